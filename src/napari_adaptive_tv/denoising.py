@@ -1,0 +1,160 @@
+"""The two functions that everything else builds on."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from .checks import check_choice
+from .models import Model
+from .noise import GaussianNoise, Noise
+from .pipeline.calibrate import measure_noise
+from .pipeline.control import Control, Progress, supervised
+from .pipeline.memory import check_memory
+from .pipeline.plan import (
+    geometry_for,
+    make_plan,
+    no_valid_pixels,
+    warn_unless_converged,
+)
+from .pipeline.region import denoise_region
+from .pipeline.sample import FULL, draw_sample
+from .pipeline.source import Source, is_lazy
+from .report import Result
+from .settings import NOISE_CHOICES, Settings
+
+# The share of the progress bar that choosing the parameters takes.
+_PLANNING = 0.05
+
+
+def denoise(
+    image: Any,
+    model: str | Model = "structure",
+    *,
+    strength: float = 1.0,
+    noise: str | Noise | Sequence[Noise] = "auto",
+    axes: str | None = None,
+    spacing: Sequence[float] | None = None,
+    mask: Any = None,
+    solver: str = "fast",
+    tol: float | None = None,
+    max_num_iter: int | None = None,
+    workers: int | None = None,
+    progress: Progress | None = None,
+) -> Result:
+    """Denoise an image by minimising a variational energy.
+
+    Parameters
+    ----------
+    image : array
+        Real numbers with any axes. It is never changed. A dask or zarr array
+        gives dask arrays, which are solved in tiles when they are computed.
+    model : str or Model, optional
+        A name in `MODELS`, or an instance; its class gives the energy. Fields
+        left at None are chosen from the data. With `fidelity` set, the model
+        runs on the pixel values as they are.
+    strength : float, optional
+        Multiplies the smoothing: larger is smoother.
+    noise : str or Noise or sequence of Noise, optional
+        The kind to estimate: "auto" (which picks one of the next two),
+        "gaussian", "poisson-gaussian" or "rician". Or known figures, for all
+        channels or for each.
+    axes : str, optional
+        One letter per axis, such as "TZCYX". Z, Y and X are smoothed together,
+        and T, C and S (colour samples) apart. Guessed from the shape by default.
+    spacing : sequence of float, optional
+        Voxel size for each smoothed axis, in the image's order. Only the ratios
+        count.
+    mask : array of bool, optional
+        True where pixels are valid. Others, like NaN and infinite ones, come
+        back unchanged and do not affect their neighbours.
+    solver : {"fast", "published"}, optional
+        The second is the paper's own scheme and stop rule, in 2D.
+    tol : float, optional
+        The fast solver stops when its estimate of the RMS distance to the
+        minimiser falls below `tol` noise levels, by default 0.02. With 0, exactly
+        `max_num_iter` steps are taken.
+    max_num_iter : int, optional
+        The most steps to take; 5000 for the fast solver by default.
+    workers : int, optional
+        Threads, by default one per core. The result does not depend on it.
+    progress : callable, optional
+        Called in this thread with a number from 0 to 1, about 30 times a
+        second. An exception from it cancels the run.
+
+    Returns
+    -------
+    Result
+        With `denoised`, `residual`, `edges` and `report`.
+
+    Raises
+    ------
+    ValueError, TypeError
+        For a bad argument, before any work.
+    MemoryError
+        If the outputs of an image in memory would not fit there.
+
+    Warns
+    -----
+    ConvergenceWarning
+        If the steps run out before the tolerance is reached.
+    """
+    arguments: Any = (model, strength, noise, axes, spacing, solver, tol, max_num_iter)
+    settings = Settings(*arguments)
+    source = Source.checked(image, mask, getattr(settings.model, "guide", None))
+    if not is_lazy(source.image):
+        check_memory(source.image.shape, source.image.dtype)
+
+    def work(control: Control) -> Result:
+        plan = make_plan(source, settings, control)
+        if is_lazy(source.image):
+            from .pipeline.lazy import lazy_result  # dask is slow to import.
+
+            return lazy_result(plan, source)
+        control.fraction = _PLANNING
+        *arrays, trace = denoise_region(plan, source, plan.geometry.whole, control)
+        return Result(*arrays, plan.report(trace))
+
+    result = supervised(work, workers, progress)
+    warn_unless_converged(result.report)
+    return result
+
+
+def estimate_noise(
+    image: Any,
+    kind: str = "auto",
+    *,
+    axes: str | None = None,
+    mask: Any = None,
+) -> Noise | tuple[Noise, ...]:
+    """Estimate the noise of an image, as `denoise` does.
+
+    Parameters
+    ----------
+    image : array
+        In memory or lazy; a bounded sample of it is read.
+    kind : {"auto", "gaussian", "poisson-gaussian", "rician"}, optional
+        "auto" picks Gaussian or Poisson-Gaussian noise.
+    axes, mask : optional
+        As for `denoise`.
+
+    Returns
+    -------
+    Noise or tuple of Noise
+        The figures, or those of each channel if there are several. `denoise`
+        accepts either as its `noise`.
+    """
+    kind = check_choice("kind", kind, NOISE_CHOICES)
+    source = Source.checked(image, mask)
+    geometry = geometry_for(tuple(source.image.shape), Settings(axes=axes))
+    samples = [
+        []
+        if geometry.is_alpha(number)
+        else draw_sample(source, geometry, number, FULL, Control())
+        for number in range(geometry.channel_count)
+    ]
+    if not any(samples):
+        raise no_valid_pixels()
+    volume = geometry.scales[0] > 0
+    figures = [
+        measure_noise(s, kind, volume) if s else GaussianNoise(0) for s in samples
+    ]
+    return tuple(figures) if len(figures) > 1 else figures[0]

@@ -1,0 +1,50 @@
+"""What is minimised: one frozen dataclass per model."""
+
+from typing import Any
+
+from ..checks import check_choice
+from .adaptive_diffusivity import AdaptiveDiffusivity
+from .adaptive_huber import AdaptiveHuber
+from .anisotropic_tv import AnisotropicTV
+from .base import Model
+from .difference_curvature import DifferenceCurvature
+from .hotv import HOTV
+from .hybrid_diffusion import HybridDiffusion
+from .rof import ROF
+from .structure import Structure
+from .tensor_tv import TensorTV
+from .tgv import TGV
+from .tikhonov import Tikhonov
+from .variable_exponent import VariableExponent
+from .weighted_tv import WeightedTV
+
+MODELS: dict[str, type[Model]] = {
+    model.name: model  # type: ignore[type-abstract]
+    for model in (
+        Structure,
+        AdaptiveDiffusivity,
+        AnisotropicTV,
+        DifferenceCurvature,
+        HybridDiffusion,
+        AdaptiveHuber,
+        ROF,
+        Tikhonov,
+        WeightedTV,
+        VariableExponent,
+        HOTV,
+        TGV,
+        TensorTV,
+    )
+}
+
+
+def as_model(model: Any) -> Model:
+    """Return the model for a name or an instance."""
+    if isinstance(model, Model):
+        return model
+    if not isinstance(model, str):
+        raise TypeError(
+            f'model must be a name, such as "rof", or an instance, such as ROF(), '
+            f"not {model!r}."
+        )
+    return MODELS[check_choice("model", model, MODELS)]()

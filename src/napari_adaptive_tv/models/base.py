@@ -1,0 +1,149 @@
+"""What every model is, and what it is told about the image."""
+
+import abc
+import dataclasses
+from collections.abc import Callable, Sequence
+from typing import Any, ClassVar, Self
+
+import numpy as np
+
+from ..arrays import Array, Scales
+from ..energy import Energy, FirstOrder, Pilot
+from ..filters import gaussian, squared_gradient
+from .parameters import number, parameters_of
+
+
+@dataclasses.dataclass(frozen=True)
+class Frame:
+    """A stack of planes to be denoised.
+
+    Attributes
+    ----------
+    pixels, guide
+        Float32 arrays (Z, Y, X), divided by `unit` and without invalid pixels.
+    unit
+        The noise level σ in the image's units, which the parameters are in.
+    """
+
+    pixels: Array
+    unit: float
+    scales: Scales
+    guide: Array | None = None
+
+    def edge_strength(self, blur: float) -> Array:
+        """Return ``|∇G * f|²``, in squared noise levels."""
+        return squared_gradient(gaussian(self.pixels, blur, self.scales), self.scales)
+
+    def steepness(self, result: Array) -> Array:
+        """Indicate edges for models without a weight map: ½ at a step of σ."""
+        square = squared_gradient(result, self.scales)
+        return np.divide(square, square + 1, out=square)
+
+
+@dataclasses.dataclass(frozen=True)
+class Evidence:
+    """What a model may consult to choose the parameters left at ``None``.
+
+    Attributes
+    ----------
+    sigma
+        The noise level in the image's units.
+    frames
+        Returns a few representative crops of the image.
+    minimise
+        Returns the minimiser of a frame's energy after a number of steps.
+    """
+
+    sigma: float
+    scales: Scales
+    frames: Callable[[], Sequence[Frame]]
+    minimise: Callable[[Frame, Energy, int], Array]
+
+    def fidelity(self, weight: float, degree: float = 1.0) -> float:
+        """Return the λ that smooths like `weight` does in 2D at σ = 1.
+
+        `degree` is that of the penalty: 1 for total variation, 2 for a square.
+        """
+        # A voxel has more neighbours to average with, so each needs less weight.
+        neighbours = 1 + min(self.scales[0], 1) ** 2 / 2
+        return neighbours * self.sigma ** (degree - 2) / weight
+
+
+#: ROF's best weight at σ = 1 on photographs, and the steps that a pilot takes.
+ROF_WEIGHT = 0.8
+PILOT_STEPS = 24
+
+
+def rof_pilot(then: Callable[[Array], Energy | Pilot], weight: float) -> Pilot:
+    """Return a pilot that is a plain ROF result."""
+    return Pilot(Energy(FirstOrder(weight)), PILOT_STEPS, then)
+
+
+def reweighted(energy_at: Callable[[Array], Energy], rounds: int, steps: int) -> Any:
+    """Return a function that starts rounds, each weighted by the last result."""
+
+    def start(estimate: Array) -> Energy | Pilot:
+        if rounds == 0:
+            return energy_at(estimate)
+        following = reweighted(energy_at, rounds - 1, steps)
+        return Pilot(energy_at(estimate), steps, following)
+
+    return start
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class Model(abc.ABC):
+    """Base class of the models. A field left at ``None`` is chosen from the data.
+
+    Only the fields are public. The methods serve the pipeline, and may change.
+    """
+
+    name: ClassVar[str]
+    label: ClassVar[str]
+
+    fidelity: float | None = number(
+        "λ: how closely the result follows the noisy image, in the image's own "
+        "units. Smaller is smoother. When set, the model runs on the pixel "
+        "values as they are."
+    )
+
+    def __post_init__(self) -> None:
+        for name, parameter in parameters_of(self).items():
+            if (value := getattr(self, name)) is not None:
+                object.__setattr__(self, name, parameter.check(name, value))
+
+    @abc.abstractmethod
+    def resolve(self, evidence: Evidence) -> Self:
+        """Return the model with every parameter that it uses set."""
+
+    @abc.abstractmethod
+    def energy(self, frame: Frame) -> Energy | Pilot:
+        """Return what a resolved model minimises on a frame."""
+
+    @property
+    def convex(self) -> bool:
+        """Whether the result varies smoothly enough for a risk estimate."""
+        return True
+
+    def weight(self, unit: float) -> float:
+        """Return the weight of a resolved model's regulariser at σ = 1."""
+        return 1 / (self.value("fidelity") * unit)
+
+    def reach(self, unit: float) -> float:
+        """Return the distance in pixels beyond which data hardly affects a pixel."""
+        return 3 + 9 * self.weight(unit)
+
+    def value(self, name: str) -> Any:
+        """Return a parameter of a resolved model."""
+        value = getattr(self, name)
+        assert value is not None, f"{name} is not resolved"
+        return value
+
+    def filled(self, **defaults: Any) -> Self:
+        """Return a copy in which the fields at ``None`` take these values."""
+        missing = {k: v for k, v in defaults.items() if getattr(self, k) is None}
+        return dataclasses.replace(self, **missing)
+
+    def smoother(self, factor: float) -> Self:
+        """Return a resolved model whose regulariser weighs `factor` times more."""
+        return dataclasses.replace(self, fidelity=self.value("fidelity") / factor)

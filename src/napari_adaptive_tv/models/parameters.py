@@ -1,0 +1,72 @@
+"""How a model declares its parameters, for checks, widgets, flags and docs."""
+
+import dataclasses
+import math
+from typing import Any, Literal
+
+from ..checks import check_choice, check_image, check_number
+
+
+@dataclasses.dataclass(frozen=True)
+class Parameter:
+    """What is known about one field of a model. ``None`` always means automatic."""
+
+    help: str
+    kind: Literal["number", "choice", "image"] = "number"
+    choices: tuple[Any, ...] = ()
+    low: float = 0.0
+    high: float = math.inf
+    allow_low: bool = False
+
+    def check(self, name: str, value: Any) -> Any:
+        """Return a valid value in its plain type, or raise."""
+        if self.kind == "choice":
+            return check_choice(name, value, self.choices)
+        if self.kind == "image":
+            return check_image(value, name)
+        return check_number(
+            name, value, low=self.low, high=self.high, allow_low=self.allow_low
+        )
+
+
+def _field(parameter: Parameter, **options: Any) -> Any:
+    return dataclasses.field(default=None, metadata={"is": parameter}, **options)
+
+
+def number(help: str, **limits: Any) -> Any:
+    """Declare a number, which is above zero unless `limits` say otherwise."""
+    return _field(Parameter(help, **limits))
+
+
+def choice(help: str, *choices: Any) -> Any:
+    """Declare a choice between a few values."""
+    return _field(Parameter(help, "choice", choices))
+
+
+def image(help: str) -> Any:
+    """Declare a second image, of the shape of the noisy one."""
+    return _field(Parameter(help, "image"), repr=False, compare=False)
+
+
+def blur_width() -> Any:
+    """Declare the blur that comes before edges are looked for."""
+    return number(
+        "Width in pixels of the blur applied before looking for edges. "
+        "Larger ignores more noise, and more fine detail.",
+        high=32,
+        allow_low=True,
+    )
+
+
+def sensitivity(symbol: str) -> Any:
+    """Declare the factor that turns a gradient into an edge."""
+    return number(
+        f"{symbol}: how readily a slope counts as an edge. Larger keeps fainter "
+        "edges, and more noise with them.",
+        allow_low=True,
+    )
+
+
+def parameters_of(model: Any) -> dict[str, Parameter]:
+    """Return the parameters of a model or model class, by name."""
+    return {field.name: field.metadata["is"] for field in dataclasses.fields(model)}

@@ -1,0 +1,60 @@
+"""The default model."""
+
+from dataclasses import dataclass
+from typing import Self
+
+from ..energy import Energy, Hessian
+from .base import Evidence, Frame, Model
+from .parameters import blur_width, number
+from .structure_tensor import steered_variation, threshold_field, window_field
+
+
+@dataclass(frozen=True, kw_only=True)
+class Structure(Model):
+    """Smooths along edges and lines, and keeps gentle slopes: the all-rounder.
+
+    Minimises ``Σ |A∇u| + r|∇²u|_F + (λ/2)(u - f)²``: the steered term of
+    `TensorTV`, and a second-order term against staircases.
+
+    Parameters
+    ----------
+    fidelity : float, optional
+        λ, in one over the image's units.
+    second_order : float, optional
+        r, the weight of the second-order term relative to the first.
+    threshold, blur, window : float, optional
+        The shape of ``A``; see `TensorTV`.
+    """
+
+    name = "structure"
+    label = "Denoise"
+
+    second_order: float | None = number(
+        "Weight of curvature against slope. Larger gives softer, rounder shapes; "
+        "smaller gives crisper, flatter ones.",
+        allow_low=True,
+    )
+    threshold: float | None = threshold_field()
+    blur: float | None = blur_width()
+    window: float | None = window_field()
+
+    def resolve(self, evidence: Evidence) -> Self:
+        model = self.filled(
+            second_order=0.25, threshold=0.2 * evidence.sigma, blur=0.86, window=1.64
+        )
+        return model.filled(fidelity=evidence.fidelity(1.12 / model._both_terms))
+
+    @property
+    def _both_terms(self) -> float:
+        """How many times more the two terms smooth noise than the first alone."""
+        return 1 + 2.2 * self.value("second_order")
+
+    def energy(self, frame: Frame) -> Energy:
+        weight = self.weight(frame.unit)
+        shape = (self.value(name) for name in ("threshold", "blur", "window"))
+        first, edges = steered_variation(frame, weight, *shape)
+        second = Hessian(weight * self.value("second_order"))
+        return Energy(first, second, edges=lambda _: edges)
+
+    def reach(self, unit: float) -> float:
+        return 5 + 6 * self.weight(unit) * self._both_terms

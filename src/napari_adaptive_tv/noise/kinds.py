@@ -1,0 +1,185 @@
+"""The figures that describe noise."""
+
+import abc
+import dataclasses
+import math
+from typing import Any, ClassVar
+
+import numpy as np
+
+from ..arrays import Array
+from ..checks import check_choice, check_keys, check_number
+from . import rice
+
+#: Side of the blocks in whose cosine transform a spectrum is measured.
+BLOCK = 8
+
+
+@dataclasses.dataclass(frozen=True)
+class Noise(abc.ABC):
+    """Base class of the kinds of noise.
+
+    Attributes
+    ----------
+    correlation : float
+        Correlation between the noise of neighbouring pixels in a plane.
+    correlation_z : float
+        The same between neighbouring planes.
+    spectrum : tuple of tuple of float, optional
+        The variance in each frequency of an 8×8 cosine transform, with mean 1.
+        Without it, `correlation` is taken to come from a Gaussian blur.
+    """
+
+    kind: ClassVar[str]
+
+    _: dataclasses.KW_ONLY
+    correlation: float = 0.0
+    correlation_z: float = 0.0
+    spectrum: tuple[tuple[float, ...], ...] | None = dataclasses.field(
+        default=None, repr=False
+    )
+
+    def __post_init__(self) -> None:
+        for name in ("correlation", "correlation_z"):
+            self._check(name, high=0.99, allow_low=True)
+        if self.spectrum is not None:
+            if np.shape(self.spectrum) != (BLOCK, BLOCK):
+                raise ValueError(f"spectrum must be {BLOCK} rows of {BLOCK} numbers.")
+            rows = tuple(
+                tuple(check_number("spectrum", power) for power in row)
+                for row in self.spectrum
+            )
+            object.__setattr__(self, "spectrum", rows)
+
+    def _check(self, name: str, **limits: Any) -> None:
+        value = check_number(name, getattr(self, name), **limits)
+        object.__setattr__(self, name, value)
+
+    @abc.abstractmethod
+    def variance(self, intensity: Any) -> Array:
+        """Return the variance of pixels whose mean is `intensity`."""
+
+    @abc.abstractmethod
+    def _figures(self) -> str: ...
+
+    def describe(self) -> str:
+        """Return the figures as one line of text."""
+        text = self._figures()
+        if self.correlation:
+            text += f", correlation {self.correlation:.2f}"
+        if self.correlation_z:
+            text += f", {self.correlation_z:.2f} along Z"
+        return text
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the figures in a form that JSON can hold."""
+        record = {"kind": self.kind, **dataclasses.asdict(self)}
+        return record | {"spectrum": self.spectrum and list(map(list, self.spectrum))}
+
+
+@dataclasses.dataclass(frozen=True)
+class GaussianNoise(Noise):
+    """Noise that is the same at every intensity.
+
+    Parameters
+    ----------
+    sigma : float
+        Standard deviation, in the image's units. Zero leaves an image as it is.
+    correlation, correlation_z, spectrum : optional
+        See `Noise`.
+    """
+
+    kind = "gaussian"
+
+    sigma: float
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._check("sigma", allow_low=True)
+
+    def variance(self, intensity: Any) -> Array:
+        return np.full(np.shape(intensity), self.sigma**2)
+
+    def _figures(self) -> str:
+        return f"Gaussian, σ {self.sigma:.3g}" if self.sigma else "No noise"
+
+
+@dataclasses.dataclass(frozen=True)
+class PoissonGaussianNoise(Noise):
+    """A camera's noise, of variance ``gain · (intensity - offset) + read_noise²``.
+
+    Parameters
+    ----------
+    gain : float
+        The image's units per detected photon.
+    read_noise : float, optional
+        Standard deviation in the dark, in the image's units.
+    offset : float, optional
+        Mean intensity in the dark.
+    correlation, correlation_z, spectrum : optional
+        See `Noise`.
+    """
+
+    kind = "poisson-gaussian"
+
+    gain: float
+    read_noise: float = 0.0
+    offset: float = 0.0
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._check("gain")
+        self._check("read_noise", allow_low=True)
+        self._check("offset", low=-math.inf)
+
+    def variance(self, intensity: Any) -> Array:
+        shot = self.gain * (np.asarray(intensity, float) - self.offset)
+        return np.maximum(shot + self.read_noise**2, 0)
+
+    def _figures(self) -> str:
+        return (
+            f"Poisson-Gaussian, gain {self.gain:.3g}, read noise "
+            f"{self.read_noise:.3g}, offset {self.offset:.4g}"
+        )
+
+
+@dataclasses.dataclass(frozen=True)
+class RicianNoise(Noise):
+    """The noise of a magnitude MR image.
+
+    Parameters
+    ----------
+    sigma : float
+        Standard deviation of the real and of the imaginary part.
+    correlation, correlation_z, spectrum : optional
+        See `Noise`.
+    """
+
+    kind = "rician"
+
+    sigma: float
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._check("sigma")
+
+    def variance(self, intensity: Any) -> Array:
+        relative = np.asarray(intensity, float) / self.sigma
+        return self.sigma**2 * np.interp(relative, *rice.mean_and_variance())
+
+    def _figures(self) -> str:
+        return f"Rician, σ {self.sigma:.3g}"
+
+
+KINDS: dict[str, Any] = {
+    kind.kind: kind for kind in (GaussianNoise, PoissonGaussianNoise, RicianNoise)
+}
+
+
+def noise_from_dict(record: Any) -> Noise:
+    """Return the noise that `Noise.to_dict` recorded."""
+    name = record.get("kind") if isinstance(record, dict) else record
+    kind = KINDS[check_choice("the kind of noise", name, KINDS)]
+    names = [field.name for field in dataclasses.fields(kind)]
+    check_keys("noise", record, ["kind", *names])
+    return kind(**{name: record[name] for name in names if name in record})

@@ -1,0 +1,30 @@
+"""A quick estimate of the level of white noise."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..arrays import Array
+
+_MAD_TO_SIGMA = 1.4826
+
+
+def finest_details(stack: Array) -> Array:
+    """Return Haar details that hold unit-variance noise and little else."""
+    details = stack
+    if details.shape[1] > 1:
+        details = (details[:, :-1:2] - details[:, 1::2]) * 0.5**0.5
+    if details.shape[2] > 1:
+        details = (details[..., :-1:2] - details[..., 1::2]) * 0.5**0.5
+    return details[np.isfinite(details)]
+
+
+def white_level(crops: Sequence[Array]) -> float:
+    """Return σ from the median of the finest details; invalid pixels are NaN."""
+    sizes = np.abs(np.concatenate([finest_details(crop) for crop in crops]))
+    # Exact zeros come from padding and clipping. If nearly all are, so is the noise.
+    moving = sizes[sizes > 0]
+    if len(moving) <= 0.1 * len(sizes):
+        return 0.0
+    middle = len(moving) // 2
+    return _MAD_TO_SIGMA * float(np.partition(moving, middle)[middle])

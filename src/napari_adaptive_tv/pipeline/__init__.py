@@ -1,0 +1,1 @@
+"""From an image to a result: axes, sample, plan, tiles."""

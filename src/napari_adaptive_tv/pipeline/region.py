@@ -1,0 +1,149 @@
+"""Denoising a region of an image, tile by tile."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Array, Region
+from ..models import Model
+from ..models.base import Frame
+from ..solvers import fast
+from ..solvers.published import SCHEMES
+from ..solvers.solution import Solution, Solving, Trace, merge
+from .channel import Channel
+from .control import Control, Progress
+from .memory import affordable_threads
+from .plan import Plan
+from .source import Source, shifted
+from .tiles import grown, split, tile_sides
+
+
+class Outputs(NamedTuple):
+    """The three arrays of a region, and the course of its solve."""
+
+    denoised: Array
+    residual: Array
+    edges: Array
+    trace: Trace
+
+
+def _published(plan: Plan, channel: Channel, model: Model, frame: Frame) -> Solving:
+    """Run a paper's scheme on a frame of one plane, in the image's units."""
+    # Their stop rules depend on the offset, which the automatic mode must not.
+    given = plan.settings.model.fidelity is not None
+    offset = channel.centre if given else -float(frame.pixels.min()) * frame.unit
+
+    def in_units(stack: Array) -> Array:
+        return stack[0].astype(float) * frame.unit + offset
+
+    solution = yield from SCHEMES[type(model)](
+        model,
+        in_units(frame.pixels),
+        frame.unit,
+        None if frame.guide is None else in_units(frame.guide),
+        plan.settings.tol,
+        plan.settings.max_num_iter,
+    )
+    estimate = ((solution.estimate - offset) / frame.unit).astype(np.float32)
+    return Solution(estimate[None], np.asarray(solution.edges)[None], solution.trace)
+
+
+def _solver(
+    plan: Plan, channel: Channel, model: Model, frame: Frame, core: Region
+) -> Solving:
+    settings = plan.settings
+    if settings.solver == "published":
+        return _published(plan, channel, model, frame)
+    tol = fast.DEFAULT_TOL if settings.tol is None else settings.tol
+    steps = settings.max_num_iter or fast.MAX_STEPS
+    problem = model.energy(frame)
+    return fast.minimise(frame.pixels, frame.scales, problem, core, tol, steps)
+
+
+def _denoise_tile(
+    plan: Plan,
+    source: Source,
+    tile: Region,
+    outputs: list[Array],
+    control: Control,
+    report: Progress,
+) -> Trace:
+    geometry = plan.geometry
+    channel = plan.channels[geometry.channel_of(tile)]
+    window = grown(tile, geometry.per_axis(plan.stack_halo(channel), 0), geometry.shape)
+    block = source.read(geometry, window)
+    core = geometry.stack_region(shifted(tile, tuple(span.start for span in window)))
+    denoised, residual, edges = map(geometry.as_stack, outputs)
+    pixels, model = block.pixels[core], plan.model(channel)
+    prepared = model and channel.prepare(block)
+    invalid = prepared and prepared.invalid
+    if model is None or not prepared or (invalid is not None and invalid[core].all()):
+        denoised[...], residual[...], edges[...] = pixels, 0, 0
+        return Trace()
+    solver = _solver(plan, channel, model, prepared.frame, core)
+    solution = control.drive(solver, report)
+    estimate = channel.stabiliser.inverse(solution.estimate, prepared.values)
+    # Going by the difference keeps the digits that float32 took from the values.
+    np.subtract(prepared.values[core], estimate[core], out=residual)
+    residual *= channel.unit
+    edges[...] = np.asarray(solution.edges)[core]
+    with np.errstate(invalid="ignore"):
+        np.subtract(pixels, residual, out=denoised, casting="unsafe")
+        np.subtract(pixels, denoised, out=residual, casting="unsafe")
+    if invalid is not None:
+        holes = invalid[core]
+        denoised[holes], residual[holes], edges[holes] = pixels[holes], 0, 0
+    return solution.trace
+
+
+def _tiles(plan: Plan, region: Region) -> tuple[list[Region], int]:
+    """Return the tiles of a region, and the pixels in the largest with its halo."""
+    geometry, tiles, largest = plan.geometry, [], 1
+    shape = geometry.stack_shape(region)
+    for number, channel in enumerate(plan.channels):
+        part = tuple(
+            slice(max(a.start, b.start), min(a.stop, b.stop))
+            for a, b in zip(region, geometry.channel_region(number), strict=True)
+        )
+        if any(span.start >= span.stop for span in part):
+            continue
+        halo = plan.stack_halo(channel)
+        sides = tile_sides(shape, halo, channel.scales[0] > 0)
+        if plan.settings.solver == "published":
+            sides[0] = 1
+        tiles += split(part, geometry.per_axis(sides, 1))
+        padded = zip(sides, halo, geometry.stack_shape(geometry.whole), strict=True)
+        largest = max(largest, math.prod(min(s + 2 * h, n) for s, h, n in padded))
+    return tiles, largest
+
+
+def denoise_region(
+    plan: Plan, source: Source, region: Region, control: Control
+) -> Outputs:
+    """Denoise a region, given as one slice with start and stop per axis.
+
+    The source has to cover the region and `plan.halo` around it.
+    """
+    shape = tuple(span.stop - span.start for span in region)
+    origin = tuple(span.start for span in region)
+    arrays = [np.empty(shape, dtype) for dtype in (plan.dtype, plan.dtype, np.float32)]
+    tiles, largest = _tiles(plan, region)
+    share = (1 - control.fraction) / len(tiles)
+
+    def work(tile: Region) -> Trace:
+        reached = 0.0
+
+        def report(fraction: float) -> None:
+            nonlocal reached
+            control.fraction += share * max(fraction - reached, 0)
+            reached = max(reached, fraction)
+
+        outputs = [array[shifted(tile, origin)] for array in arrays]
+        trace = _denoise_tile(plan, source, tile, outputs, control, report)
+        report(1.0)
+        return trace
+
+    threads = affordable_threads(largest, math.prod(shape))
+    denoised, residual, edges = arrays
+    return Outputs(denoised, residual, edges, merge(control.map(work, tiles, threads)))

@@ -1,0 +1,97 @@
+"""Reading stacks from an image and the arrays that go with it."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..arrays import Array, Mask, Region, Sliceable
+from ..checks import check_image
+from ..settings import MISSING_IMAGE
+from .geometry import Geometry
+
+
+class Block(NamedTuple):
+    """Stacks (Z, Y, X) as they were read. They may be views, and are never changed."""
+
+    pixels: Array
+    valid: Mask | None
+    guide: Array | None
+
+
+def is_lazy(array: Any) -> bool:
+    """Whether an array is read on demand, as dask and zarr arrays are."""
+    return not isinstance(array, np.ndarray)
+
+
+def shifted(region: Region, origin: tuple[int, ...]) -> Region:
+    """Return a region in the coordinates of a piece that starts at `origin`."""
+    pairs = zip(region, origin, strict=True)
+    return tuple(slice(span.start - start, span.stop - start) for span, start in pairs)
+
+
+def _fetch(array: Sliceable, region: Region) -> Array:
+    piece = array[region]
+    # np.asarray would drop the mask of a masked dask array.
+    return np.asanyarray(piece.compute() if hasattr(piece, "compute") else piece)
+
+
+@dataclass(frozen=True)
+class Source:
+    """An image with its mask and guide, or the piece of them from `origin` on."""
+
+    image: Sliceable
+    mask: Sliceable | None = None
+    guide: Sliceable | None = None
+    origin: tuple[int, ...] | None = None
+
+    @classmethod
+    def checked(cls, image: Any, mask: Any = None, guide: Any = None) -> "Source":
+        """Return the source for a user's arguments, or refuse them."""
+        image = check_image(image)
+        if guide is MISSING_IMAGE:
+            raise ValueError(
+                "These settings were made with a guide image, which is not stored "
+                "in them. Give the guide again."
+            )
+        if guide is not None and guide.shape != image.shape:
+            raise ValueError(
+                f"guide must have the image's shape {image.shape}, not {guide.shape}."
+            )
+        return cls(image, None if mask is None else _check_mask(mask, image), guide)
+
+    def read(self, geometry: Geometry, region: Region) -> Block:
+        """Return the stacks in a region of the whole image."""
+        if self.origin:
+            region = shifted(region, self.origin)
+        pixels, valid, guide = _fetch(self.image, region), None, None
+        if np.ma.is_masked(pixels):
+            valid = ~np.ma.getmaskarray(pixels)
+        if self.mask is not None:
+            given = np.asarray(_fetch(self.mask, region), bool)
+            valid = given if valid is None else valid & given
+        if self.guide is not None:
+            guide = geometry.as_stack(np.asarray(_fetch(self.guide, region)))
+        return Block(
+            geometry.as_stack(np.asarray(pixels)),
+            None if valid is None else geometry.as_stack(valid),
+            guide,
+        )
+
+
+def _check_mask(mask: Any, image: Sliceable) -> Sliceable:
+    if not hasattr(mask, "chunks") or hasattr(mask, "dims"):
+        mask = np.asarray(mask)
+    if mask.dtype.kind not in "biu":
+        raise TypeError(
+            f"mask must be boolean, True where pixels are valid, not {mask.dtype}."
+        )
+    if mask.shape == image.shape:
+        return mask
+    sizes = zip(mask.shape[::-1], image.shape[::-1], strict=False)
+    if not 0 < mask.ndim <= len(image.shape) or any(m not in (1, n) for m, n in sizes):
+        raise ValueError(
+            f"mask must have the image's shape {image.shape}, or one that "
+            f"broadcasts to it, not {mask.shape}."
+        )
+    return np.broadcast_to(mask, image.shape)

@@ -1,0 +1,1 @@
+"""How energies are minimised: fast kernels, and the papers' own schemes."""

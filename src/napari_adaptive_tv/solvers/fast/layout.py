@@ -1,0 +1,97 @@
+"""Which terms a kernel contains, and where their fields lie in memory."""
+
+from typing import NamedTuple
+
+from ...energy import (
+    AxialCurvature,
+    AxialNorm,
+    Energy,
+    Hessian,
+    Huber,
+    Norm,
+    Power,
+    SlopeField,
+)
+
+ABSENT = -1
+NORM, AXIAL_NORM, HUBER, POWER = range(4)
+HESSIAN, AXIAL_CURVATURE, SLOPE_FIELD = range(3)
+_KINDS = {
+    type(None): ABSENT,
+    Norm: NORM,
+    AxialNorm: AXIAL_NORM,
+    Huber: HUBER,
+    Power: POWER,
+    Hessian: HESSIAN,
+    AxialCurvature: AXIAL_CURVATURE,
+    SlopeField: SLOPE_FIELD,
+}
+
+# The fields that every energy has: f, u, and u extrapolated by its last step.
+NOISY, ESTIMATE, LEADING = range(3)
+
+
+class Layout(NamedTuple):
+    """Compile-time constants of a kernel.
+
+    After the two kinds of term, each entry is the number of a field, the first
+    of several for vectors and matrices, or `ABSENT`.
+    """
+
+    volume: int
+    penalty: int
+    second: int
+    dual: int
+    second_dual: int
+    slope: int
+    leading_slope: int
+    potential: int
+    magnitude: int
+    weight: int
+    second_weight: int
+    diagonal: int
+    lower: int
+    exponent: int
+    compliance: int
+    fields: int
+
+
+class Constants(NamedTuple):
+    """Run-time numbers of an energy."""
+
+    scale_z: float
+    scale_y: float
+    weight: float
+    second_weight: float
+    huber_a: float
+    huber_b: float
+    huber_k: float
+    second_share: float
+    slope_share: float
+
+
+def layout_of(energy: Energy, volume: bool) -> Layout:
+    """Number the fields that an energy needs."""
+    first, second = energy.first, energy.second
+    penalty = _KINDS[type(first.penalty if first else None)]
+    kind = _KINDS[type(second)]
+    vector, matrix = (3, 6) if volume else (2, 3)
+    counts = {
+        "dual": vector * (first is not None),
+        "second_dual": {ABSENT: 0, AXIAL_CURVATURE: vector}.get(kind, matrix),
+        "slope": vector * (kind == SLOPE_FIELD),
+        "leading_slope": vector * (kind == SLOPE_FIELD),
+        "potential": energy.weak_norm,
+        "magnitude": penalty == POWER,
+        "weight": first is not None and not isinstance(first.weight, float),
+        "second_weight": second is not None and not isinstance(second.weight, float),
+        "diagonal": len(first.diagonal) if first else 0,
+        "lower": len(first.lower) if first else 0,
+        "exponent": penalty == POWER,
+        "compliance": energy.fidelity is not None,
+    }
+    fields, numbers = LEADING + 1, {}
+    for name, count in counts.items():
+        numbers[name] = fields if count else ABSENT
+        fields += count
+    return Layout(int(volume), penalty, kind, fields=fields, **numbers)

@@ -1,0 +1,105 @@
+"""The loop around the kernels: pilots, batches of steps and the stop rule."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from ...arrays import Array, Region, Scales
+from ...energy import Energy, Pilot, SlopeField
+from ..solution import Checkpoint, Solution, Solving, Trace
+from .layout import layout_of
+from .step_sizes import Steps
+from .workspace import Workspace
+
+#: The RMS distance to the minimiser, in noise levels, at which a solve stops.
+DEFAULT_TOL = 0.02
+MAX_STEPS = 5000
+_LONGEST_BATCH = 32
+
+
+def _checkpoints(last: int) -> Iterator[int]:
+    """Yield the step counts at which the stop rule is tested, in every tile alike."""
+    count = 0
+    while count < last:
+        batch = 8 if count < 24 else min(4 * (count // 20), _LONGEST_BATCH)
+        count = min(count + batch, last)
+        yield count
+
+
+def _prepare(
+    workspace: Workspace | None,
+    noisy: Array,
+    scales: Scales,
+    energy: Energy,
+    core: Region,
+) -> tuple[Workspace, Steps]:
+    """Load an energy, and go on from the last one's solution if it has its form."""
+    layout = layout_of(energy, scales[0] > 0)
+    if workspace is None or workspace.layout != layout:
+        workspace = Workspace(noisy, layout, scales, core)
+    steps = Steps(energy, scales)
+    workspace.load(energy, steps)
+    return workspace, steps
+
+
+def _every_plane(noisy: Array, scales: Scales) -> Array:
+    """Return the independent problems of a stack: its planes, or the one volume."""
+    return np.arange(1 if scales[0] else len(noisy))
+
+
+def take_steps(noisy: Array, scales: Scales, energy: Energy, count: int) -> Array:
+    """Return the estimate after a fixed number of steps."""
+    whole = tuple(slice(0, length) for length in noisy.shape)
+    workspace, steps = _prepare(None, noisy, scales, energy, whole)
+    workspace.run(steps.take(count), _every_plane(noisy, scales), measure=False)
+    return workspace.estimate
+
+
+def minimise(
+    noisy: Array,
+    scales: Scales,
+    problem: Energy | Pilot,
+    core: Region,
+    tol: float,
+    max_steps: int,
+) -> Solving:
+    """Minimise an energy on a stack, until its core is within `tol` of the minimiser.
+
+    Unrelated planes stop one by one, so that none depends on its neighbours.
+    """
+    workspace, active = None, _every_plane(noisy, scales)
+    while isinstance(problem, Pilot):
+        workspace, steps = _prepare(workspace, noisy, scales, problem.energy, core)
+        workspace.run(steps.take(problem.steps), active, measure=False)
+        problem = problem.then(workspace.estimate)
+        yield 0.0
+    workspace, steps = _prepare(workspace, noisy, scales, problem, core)
+    pixels = math.prod(span.stop - span.start for span in core)
+    has_gap = not (problem.weak_norm or isinstance(problem.second, SlopeField))
+    checkpoints: list[Checkpoint] = []
+    done, resolution, problems = 0, 0.0, len(active)
+    for count in _checkpoints(max_steps):
+        sizes = steps.take(count - done)
+        sums = workspace.run(sizes, active)
+        done, momentum = count, float(sizes[-1, 2])
+        squared, energy, gap = sums.sum(axis=0).tolist()
+        gap = max(gap, 0.0) if has_gap else None
+        checkpoints.append(Checkpoint(done, squared / momentum**2, energy, gap))
+        if tol == 0:
+            yield done / max_steps
+            continue
+        if done > 100 and not resolution:
+            # Steps below float32's resolution are rounding, not progress.
+            resolution = 2.0**-25 * math.sqrt(np.mean(np.square(noisy)))
+        limit = max(tol / (steps.lag * done), resolution) * momentum
+        squares = np.array([squared]) if scales[0] else sums[active, 0]
+        excess = squares * (problems / pixels / limit**2)
+        active = active[excess > 1]
+        if not len(active):
+            break
+        yield float(excess.max()) ** -0.4
+    estimate = workspace.estimate
+    edges = problem.edges(estimate) if problem.edges else None
+    trace = Trace(checkpoints, pixels, converged=tol > 0 and not len(active))
+    return Solution(estimate, edges, trace)

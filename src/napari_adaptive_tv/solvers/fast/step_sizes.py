@@ -1,0 +1,73 @@
+"""Step sizes of the accelerated primal-dual method.
+
+The constants were fitted for the fewest steps to 0.02σ, on photographs, cells
+and MRI at one and three times the usual strength.
+"""
+
+import math
+
+import numpy as np
+
+from ...arrays import Array, Scales
+from ...energy import Energy, FirstOrder, Hessian, Huber, Power, SlopeField
+
+
+def _curvature(term: FirstOrder | None) -> float:
+    """Return a typical curvature of the penalty, infinite if it has a kink."""
+    if term is None or not isinstance(term.penalty, Huber | Power):
+        return math.inf
+    weight = term.weight
+    if not isinstance(weight, float):
+        weight = float(weight[:, ::3, ::3].mean())
+    return weight * (2 * term.penalty.a if isinstance(term.penalty, Huber) else 40)
+
+
+class Steps:
+    """The sequence of step sizes for one energy.
+
+    Attributes
+    ----------
+    second_share, slope_share : float
+        The steps of the second-order dual and of TGV's field, relative to those
+        of the first-order dual and of ``u``.
+    lag : float
+        After n steps, the distance to the minimiser is at most about
+        ``lag · n`` times the last step.
+    """
+
+    def __init__(self, energy: Energy, scales: Scales) -> None:
+        first, second = energy.first, energy.second
+        gradient = 4 * sum(scale**2 for scale in scales)
+        norm = gradient if first else 0.0
+        plain = first is not None and not (first.diagonal or second)
+        self._tau, self._gamma = (1.0, 0.5) if plain else (0.25, 0.35)
+        # A smooth penalty converges geometrically, at a step that stays.
+        self._least_tau = min(0.8 / math.sqrt(gradient * _curvature(first) + 1e-9), 0.5)
+        self.second_share = self.slope_share = 0.0
+        self.lag = 0.45 if plain else 0.55
+        if isinstance(second, SlopeField):
+            # The field has no data term to speed it up, so its step must stay.
+            self.slope_share, self.second_share = a, b = 1.0, 1.0
+            self._least_tau, self.lag = 0.02, 1.2
+            trace = gradient + a + a * b * gradient
+            norm = trace / 2 + math.sqrt(trace**2 / 4 - a * b * gradient**2)
+        elif isinstance(second, Hessian):
+            self.second_share = 0.05
+            norm += self.second_share * gradient**2
+        elif second:
+            self.second_share = 1.0 if energy.weak_norm else 0.25
+            norm += self.second_share * 16 * sum(scale**4 for scale in scales)
+        if energy.weak_norm:
+            norm *= gradient
+            self._tau, self.lag = 0.1, 0.3
+        self._norm = norm
+        self._tau = max(self._tau, self._least_tau)
+
+    def take(self, count: int) -> Array:
+        """Return the next rows of primal step, dual step and extrapolation."""
+        sizes = []
+        for _ in range(count):
+            tau = self._tau
+            self._tau = max(tau / math.sqrt(1 + 2 * self._gamma * tau), self._least_tau)
+            sizes.append((tau, 1 / (self._norm * tau), self._tau / tau))
+        return np.array(sizes)

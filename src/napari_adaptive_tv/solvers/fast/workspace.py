@@ -1,0 +1,106 @@
+"""The memory in which the kernels solve one energy on one stack of planes."""
+
+import numpy as np
+
+from ...arrays import Array, Region, Scales
+from ...energy import Energy, Huber, Power
+from .kernels import Grid, kernel_for
+from .layout import ABSENT, ESTIMATE, LEADING, NOISY, Constants, Layout
+from .simd import LANES
+from .step_sizes import Steps
+
+_PAGE = 1024
+
+
+def _round_up(count: int, multiple: int) -> int:
+    return -(-count // multiple) * multiple
+
+
+class Workspace:
+    """All fields of a `Layout` in one aligned block, starting from ``u = f``."""
+
+    def __init__(self, noisy: Array, layout: Layout, scales: Scales, core: Region):
+        planes, rows, self._columns = noisy.shape
+        row = _round_up(self._columns, LANES)
+        # The stagger keeps the fields of one pixel in different cache sets.
+        field = _round_up(planes * rows * row, _PAGE) + 5 * LANES
+        # Stencils read this far outside, and multiply what they find by zero.
+        margin = (rows * layout.volume + 1) * row + LANES
+        origin = 2 * row + LANES + margin
+        size = origin + layout.fields * field + margin
+        block = np.zeros(size + LANES, np.float32)
+        self._cells = block[-block.ctypes.data // 4 % LANES :][:size]
+        self._grid = Grid(planes, rows, row, field, origin, LANES, LANES + row)
+        self._cells[LANES : LANES + self._columns - 1] = scales[2]
+        self._cells[LANES + row :][core[2]] = 1
+        self._box = (core[0].start, core[0].stop, core[1].start, core[1].stop)
+        self._scales = scales
+        self._sums = np.zeros((planes, 3))
+        self._kernel = kernel_for(layout)
+        self.layout = layout
+        for number in (NOISY, ESTIMATE, LEADING):
+            self._field(number)[...] = noisy
+        if layout.magnitude != ABSENT:
+            self._set(layout.magnitude, 1.0)
+
+    @property
+    def estimate(self) -> Array:
+        """A view of the current ``u``."""
+        return self._field(ESTIMATE)
+
+    def _padded(self, number: int) -> Array:
+        grid = self._grid
+        start = grid.origin + number * grid.field
+        cells = self._cells[start : start + grid.planes * grid.rows * grid.row]
+        return cells.reshape(grid.planes, grid.rows, grid.row)
+
+    def _field(self, number: int) -> Array:
+        return self._padded(number)[..., : self._columns]
+
+    def _set(self, number: int, *values: Array | float) -> None:
+        if number == ABSENT:
+            return
+        for offset, value in enumerate(values):
+            padded = self._padded(number + offset)
+            padded[..., : self._columns] = value
+            padded[..., self._columns :] = 1  # Safe to divide by.
+
+    def load(self, energy: Energy, steps: Steps) -> None:
+        """Set the weights of an energy, and keep the solution so far."""
+        layout, first, second = self.layout, energy.first, energy.second
+        huber = Huber(1.0, 1.0, 0.0)
+        if first:
+            self._set(layout.weight, first.weight)
+            self._set(layout.diagonal, *first.diagonal)
+            self._set(layout.lower, *first.lower)
+            if isinstance(first.penalty, Power):
+                self._set(layout.exponent, first.penalty.exponent)
+            elif isinstance(first.penalty, Huber):
+                huber = first.penalty
+        if second:
+            self._set(layout.second_weight, second.weight)
+        if energy.fidelity is not None:
+            self._set(layout.compliance, 1 / energy.fidelity)
+        weights = (
+            term.weight if term and isinstance(term.weight, float) else 0.0
+            for term in (first, second)
+        )
+        numbers = (*self._scales[:2], *weights, huber.a, huber.b, huber.k)
+        self._constants = Constants(
+            *map(float, numbers), steps.second_share, steps.slope_share
+        )
+
+    def run(self, sizes: Array, active: Array, measure: bool = True) -> Array:
+        """Take steps on the active planes.
+
+        Returns
+        -------
+        ndarray
+            For each plane, the sums over its core of the squared extrapolation,
+            the energy and the duality gap.
+        """
+        box = self._box if measure else (0, 0, 0, 0)
+        self._kernel(
+            self._cells, self._grid, self._constants, sizes, active, box, self._sums
+        )
+        return self._sums
