@@ -1,0 +1,1 @@
+"""Layers, workers and widgets: the only place that imports napari or Qt."""

@@ -1,0 +1,61 @@
+"""Sample data, made on the spot: nothing is downloaded."""
+
+from typing import Any
+
+import numpy as np
+from napari.types import LayerDataTuple
+from skimage import data
+
+from .. import phantoms
+from ..arrays import Array
+
+_CAMERA_OFFSET, _GAIN, _READ_NOISE = 100, 4, 3
+
+
+def _fluorescence(
+    name: str, truth: Array, photons: float, **properties: Any
+) -> list[LayerDataTuple]:
+    """Return what a camera records if the brightest pixels get so many photons."""
+    random = np.random.default_rng(0)
+    counts = _GAIN * random.poisson(photons * truth)
+    image = np.rint(counts + random.normal(_CAMERA_OFFSET, _READ_NOISE, truth.shape))
+    limits = [_CAMERA_OFFSET, _CAMERA_OFFSET + 0.8 * _GAIN * photons]
+    properties |= {"name": name, "contrast_limits": limits}
+    return [LayerDataTuple((image.astype(np.uint16), properties, "image"))]
+
+
+def _with_white_noise(name: str, truth: Array) -> list[LayerDataTuple]:
+    image = np.random.default_rng(0).normal(truth, 0.1).astype(np.float32)
+    return [LayerDataTuple((image, {"name": name, "contrast_limits": [0, 1]}, "image"))]
+
+
+def cells() -> list[LayerDataTuple]:
+    """Return generated fluorescent cells, with a camera's noise."""
+    return _fluorescence("cells", phantoms.cells(), 20)
+
+
+def stack() -> list[LayerDataTuple]:
+    """Return a generated Z stack of cells, with its voxel size."""
+    return _fluorescence(
+        "stack",
+        phantoms.cells((32, 192, 192)),
+        10,
+        scale=(0.5, 0.25, 0.25),
+        units=("µm",) * 3,
+        axis_labels=("z", "y", "x"),
+    )
+
+
+def flat_shapes() -> list[LayerDataTuple]:
+    """Return shapes of constant grey, with Gaussian noise."""
+    return _with_white_noise("flat shapes", phantoms.flat_shapes())
+
+
+def ramps() -> list[LayerDataTuple]:
+    """Return smooth slopes, with Gaussian noise."""
+    return _with_white_noise("ramps", phantoms.ramps())
+
+
+def photograph() -> list[LayerDataTuple]:
+    """Return scikit-image's cameraman (Lav Varshney, CC0), with Gaussian noise."""
+    return _with_white_noise("photograph", data.camera() / 255)

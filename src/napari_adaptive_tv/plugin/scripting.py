@@ -1,0 +1,135 @@
+"""Denoising layers from scripts and the console."""
+
+import os
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+from napari.layers import Image
+
+from ..models import Model
+from ..noise import Noise
+from ..pipeline.control import Progress
+from ..pipeline.plan import warn_unless_converged
+from ..settings import Settings
+from .layer_task import task_for
+from .outputs import show_outcome
+from .reading import image_layer, unwrapped
+from .task import Outcome
+
+if TYPE_CHECKING:
+    from .jobs import Worker
+
+
+def denoise_layer(
+    viewer: Any,
+    model: str | Model = "structure",
+    *,
+    layer: Image | str | None = None,
+    keep: bool = False,
+    folder: str | os.PathLike[str] | None = None,
+    strength: float = 1.0,
+    noise: str | Noise | Sequence[Noise] = "auto",
+    axes: str | None = None,
+    spacing: Sequence[float] | None = None,
+    mask: Any = None,
+    solver: str = "fast",
+    tol: float | None = None,
+    max_num_iter: int | None = None,
+    workers: int | None = None,
+    progress: Progress | None = None,
+) -> tuple[Image, Image, Image]:
+    """Denoise an image layer at full resolution, and add the results as layers.
+
+    This is what a widget's Run button does, but it blocks and needs no Qt.
+
+    Parameters
+    ----------
+    viewer : napari.Viewer or napari.components.ViewerModel
+    model : str or Model, optional
+        As for `denoise`.
+    layer : napari.layers.Image or str, optional
+        The layer or its name; by default the active one.
+    keep : bool, optional
+        Add new layers, and keep those of this model's last run on the layer. By
+        default they are updated.
+    folder : path-like, optional
+        Save the results in this folder as OME-Zarr, tile by tile, and open them
+        as multiscale layers. Needed for an image that does not fit in memory.
+    axes, spacing : optional
+        As for `denoise`. By default they come from the layer: its axis labels and
+        `rgb`, and its scale in common units.
+    strength, noise, mask, solver, tol, max_num_iter, workers, progress : optional
+        As for `denoise`.
+
+    Returns
+    -------
+    denoised, residual, edges : napari.layers.Image
+        Each has the run's `Report` in ``metadata["report"]``.
+
+    Raises
+    ------
+    ValueError, TypeError
+        If there is no image layer, or for a bad argument.
+    MemoryError
+        If the results would not fit in memory, and there is no `folder`.
+    """
+    viewer = unwrapped(viewer)
+    source = image_layer(viewer, layer)
+    arguments: Any = (model, strength, noise, axes, spacing, solver, tol, max_num_iter)
+    task = task_for(
+        source, Settings(*arguments), mask=mask, folder=folder, workers=workers
+    )
+    outcome = task(progress)
+    warn_unless_converged(outcome.report)
+    return show_outcome(viewer, source, outcome, keep)
+
+
+def denoise_layer_async(
+    viewer: Any,
+    model: str | Model = "structure",
+    *,
+    layer: Image | str | None = None,
+    keep: bool = False,
+    **options: Any,
+) -> "Worker":
+    """Start `denoise_layer` in the background, which needs Qt's event loop.
+
+    Parameters
+    ----------
+    viewer, model, layer, keep, **options
+        As for `denoise_layer`, except for `progress`.
+
+    Returns
+    -------
+    napari.qt.threading.WorkerBase
+        It starts by itself. Its signals are ``progressed(fraction)``, then
+        ``returned(layers)`` with the three layers, ``errored(exception)`` or,
+        after ``quit()`` or if the layer is deleted, ``aborted()``; and in every
+        case ``finished()``.
+
+    Raises
+    ------
+    ValueError, TypeError, MemoryError
+        As `denoise_layer` does, before any work.
+    """
+    from .jobs import Worker, notify  # `denoise_layer` has to work without Qt.
+
+    viewer = unwrapped(viewer)
+    source = image_layer(viewer, layer)
+    extras = {k: options.pop(k) for k in ("mask", "folder", "workers") if k in options}
+    task = task_for(source, Settings(model, **options), **extras)  # type: ignore[arg-type]
+
+    def finish(outcome: Outcome) -> tuple[Image, Image, Image]:
+        warn_unless_converged(outcome.report)
+        return show_outcome(viewer, source, outcome, keep)
+
+    def quit_if_deleted(event: Any) -> None:
+        if event.value is source:
+            worker.quit()
+
+    worker, removed = Worker(task, finish), viewer.layers.events.removed
+    removed.connect(quit_if_deleted)
+    worker.finished.connect(lambda: removed.disconnect(quit_if_deleted))
+    worker.errored.connect(notify)
+    worker.start()
+    return worker

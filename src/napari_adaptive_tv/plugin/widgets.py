@@ -1,0 +1,10 @@
+"""A widget class for each model, such as `ROFWidget`, for the manifest to name."""
+
+from ..models import MODELS
+from .denoise_widget import DenoiseWidget
+
+WIDGETS = {
+    name: type(f"{model.__name__}Widget", (DenoiseWidget,), {"model": model})
+    for name, model in MODELS.items()
+}
+globals().update({widget.__name__: widget for widget in WIDGETS.values()})
