@@ -18,15 +18,19 @@ FILES_KEY = "files"
 _LARGEST_FILE = 2**26
 
 
-def write_json(record: Any, path: Path) -> None:
-    """Write a JSON file, which appears whole or not at all."""
-    text = json.dumps(record, indent=2, default=float) + "\n"
+def write_text(text: str, path: Path) -> None:
+    """Write a text file, which appears whole or not at all."""
     draft = path.with_name(f".{uuid.uuid4().hex}.partial")
     try:
-        draft.write_text(text, encoding="utf-8")
+        draft.write_text(text, encoding="utf-8", newline="")
         draft.replace(path)
     finally:
         draft.unlink(missing_ok=True)
+
+
+def write_json(record: Any, path: Path) -> None:
+    """Write a JSON file, which appears whole or not at all."""
+    write_text(json.dumps(record, indent=2, default=float) + "\n", path)
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

@@ -1,0 +1,29 @@
+"""The ``adaptive-tv`` command."""
+
+import io
+import sys
+from collections.abc import Sequence
+
+from .arguments import parse
+from .batch import denoise_files
+from .messages import explain
+from .queries import list_models, print_noise
+
+_FAILED, _MISUSED, _INTERRUPTED = 1, 2, 130
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command, and return its exit code."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # Not every console has σ.
+            stream.reconfigure(errors="backslashreplace")
+    arguments = parse(sys.argv[1:] if argv is None else argv)
+    commands = {"denoise": denoise_files, "models": list_models, "noise": print_noise}
+    try:
+        return 0 if commands[arguments.command](arguments) else _FAILED
+    except KeyboardInterrupt:
+        print("Interrupted. Repeat the command to go on.", file=sys.stderr)
+        return _INTERRUPTED
+    except (ValueError, TypeError, OSError, ImportError) as error:
+        print(f"adaptive-tv: error: {explain(error)}", file=sys.stderr)
+        return _MISUSED

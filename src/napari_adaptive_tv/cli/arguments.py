@@ -1,0 +1,143 @@
+"""The command's flags. Those of the models come from their dataclasses."""
+
+import argparse
+import re
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, NoReturn
+
+from ..models import MODELS
+from ..models.parameters import Parameter, parameters_of
+from ..report import package_version
+from ..settings import NOISE_CHOICES, SOLVERS
+
+#: The fields of the kinds of noise that can be given as known figures.
+NOISE_FIGURES = {
+    "sigma": "standard deviation of Gaussian or Rician noise",
+    "gain": "the camera's grey levels per photon, for Poisson-Gaussian noise",
+    "read_noise": "its standard deviation in the dark, in grey levels",
+    "offset": "its mean in the dark, in grey levels",
+    "correlation": "between the noise of neighbouring pixels",
+    "correlation_z": "between the noise of neighbouring planes",
+}
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **options: Any) -> None:
+        # An abbreviation would stop working when a flag is added.
+        super().__init__(allow_abbrev=False, **options)
+
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"adaptive-tv: error: {message} (see {self.prog} --help)\n")
+
+
+def flag(name: str) -> str:
+    """Return the flag of an argument or a field."""
+    return "--" + name.replace("_", "-")
+
+
+def placeholder(parameter: Parameter) -> str:
+    """Return what stands for a parameter's value in the help."""
+    choices = "{" + ",".join(map(str, parameter.choices)) + "}"
+    return {"number": "NUMBER", "image": "FILE", "choice": choices}[parameter.kind]
+
+
+def model_parameters() -> dict[str, dict[str, Parameter]]:
+    """Return, for each field of any model, the models that have it."""
+    fields: dict[str, dict[str, Parameter]] = {}
+    for model in MODELS.values():
+        for name, parameter in parameters_of(model).items():
+            fields.setdefault(name, {})[model.name] = parameter
+    return fields
+
+
+def _sizes(text: str) -> tuple[float, ...]:
+    try:
+        return tuple(map(float, text.replace(",", " ").split()))
+    except ValueError:
+        raise argparse.ArgumentTypeError(
+            f"needs numbers such as 0.5,0.1,0.1, not {text!r}"
+        ) from None
+
+
+def _add_inputs(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument
+    add("inputs", nargs="+", type=Path, metavar="INPUT", help="a file or a folder")
+    add("--axes", help="one letter per axis, such as TZCYX (default: the file's)")
+    add("--mask", type=Path, metavar="FILE", help="an image, nonzero where valid")
+    add("--noise", choices=NOISE_CHOICES, help="the kind of noise (default: auto)")
+
+
+def _add_outputs(group: Any) -> None:
+    add = group.add_argument
+    add("-o", "--output", required=True, type=Path, metavar="DIR", help="their folder")
+    for name, text in {
+        "residual": "also write the image minus the result",
+        "edges": "also write the model's edge indicator",
+        "keep_dtype": "keep the input's integer type, rounded and clipped",
+        "overwrite": "replace outputs that exist; an input is never replaced",
+    }.items():
+        add(flag(name), action="store_true", help=text)
+
+
+def _add_settings(group: Any) -> None:
+    add = group.add_argument
+    add("--model", choices=MODELS, metavar="NAME", help="(default: structure)")
+    add("--strength", type=float, help="larger is smoother (default: 1)")
+    add("--spacing", type=_sizes, help="such as 0.5,0.1,0.1 (default: the file's)")
+    add("--solver", choices=SOLVERS, help="published is the paper's own, in 2D")
+    add("--tol", type=float, help="error at which to stop, in noise levels")
+    add("--max-num-iter", type=int, metavar="N", help="the most steps to take")
+    add("--settings", type=Path, metavar="FILE", help="saved ones; flags come first")
+    add("--recorded-noise", action="store_true", help="use that file's noise figures")
+
+
+def _add_denoise(command: argparse.ArgumentParser) -> None:
+    _add_inputs(command)
+    _add_outputs(command.add_argument_group("outputs"))
+    _add_settings(command.add_argument_group("settings"))
+    add = command.add_argument_group("running").add_argument
+    add("--workers", type=int, metavar="N", help="threads (default: one per core)")
+    add("--scheduler", metavar="ADDRESS", help="run on this dask.distributed cluster")
+    add("--quiet", action="store_true", help="print only warnings and errors")
+    add = command.add_argument_group("known noise figures").add_argument
+    for name, text in NOISE_FIGURES.items():
+        add(flag(name), type=float, metavar="NUMBER", help=text)
+    add = command.add_argument_group(
+        "model parameters",
+        "Each is chosen from the data unless it is given. "
+        "'adaptive-tv models NAME' explains those of a model.",
+    ).add_argument
+    for name, models in model_parameters().items():
+        kinds = set(map(placeholder, models.values()))
+        owners = "every model" if len(models) == len(MODELS) else ", ".join(models)
+        add(flag(name), metavar="VALUE" if len(kinds) > 1 else kinds.pop(), help=owners)
+
+
+def _join_spacing(argv: Sequence[str]) -> list[str]:
+    """Read ``--spacing 2 1 1`` as one value, without taking a file for a number."""
+    words: list[str] = []
+    for word in argv:
+        if words[-2:-1] == ["--spacing"] and re.fullmatch(
+            r"[-+]?[\d.][-+\d.,e]*", word
+        ):
+            words[-1] += " " + word
+        else:
+            words.append(word)
+    return words
+
+
+def parse(argv: Sequence[str]) -> argparse.Namespace:
+    """Return the arguments, or exit with one line that says what is wrong."""
+    parser = _Parser(
+        prog="adaptive-tv", description="Denoise microscopy and medical images."
+    )
+    parser.add_argument("--version", action="version", version=package_version())
+    add = parser.add_subparsers(dest="command", required=True).add_parser
+    usage = "%(prog)s INPUT... -o DIR [options]"
+    _add_denoise(add("denoise", usage=usage, help="denoise files and folders"))
+    add("models", help="list the models, or explain one").add_argument(
+        "name", nargs="?", choices=MODELS, metavar="NAME"
+    )
+    _add_inputs(add("noise", help="print the estimated noise"))
+    return parser.parse_args(_join_spacing(argv))

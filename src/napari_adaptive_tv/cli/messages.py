@@ -1,0 +1,76 @@
+"""What the command says about each input, one line at a time."""
+
+import contextlib
+import re
+import sys
+import warnings
+from collections.abc import Iterator
+from typing import Any
+
+from tqdm import tqdm
+
+# The messages of the Python interface, in the command's terms.
+_FLAGS = {
+    r"\bmax_num_iter\b": "--max-num-iter",
+    r'\bsolver="(\w+)"': r"--solver \1",
+}
+
+
+class _Log:
+    """Turns each drawing of a progress bar into a line."""
+
+    def write(self, text: str) -> None:
+        if text.strip():
+            print(text.strip(), file=sys.stderr, flush=True)
+
+
+def progress_bar(total: int, *, quiet: bool) -> Any:
+    """Return a bar on a terminal, and elsewhere one that logs a line a minute."""
+    options: dict[str, Any] = {"dynamic_ncols": True}
+    if not sys.stderr.isatty():
+        options = {"file": _Log(), "mininterval": 60, "maxinterval": 120}
+    return tqdm(
+        total=total,
+        bar_format="{l_bar}{bar}| {elapsed}<{remaining}",
+        disable=quiet or not total,
+        miniters=0,
+        smoothing=0,
+        **options,
+    )
+
+
+def explain(error: BaseException) -> str:
+    """Return an error or a warning as one line."""
+    text = " ".join(str(error).split())
+    if isinstance(error, OSError) and error.strerror:
+        text = ": ".join(str(part) for part in (error.strerror, error.filename) if part)
+    elif not text or not isinstance(
+        error, ValueError | TypeError | OSError | ImportError | MemoryError | Warning
+    ):
+        text = f"{type(error).__name__}: {text}".removesuffix(": ")
+    for pattern, flag in _FLAGS.items():
+        text = re.sub(pattern, flag, text)
+    return text
+
+
+class Tally:
+    """Reports the faults of each input, so that the others can go on."""
+
+    def __init__(self) -> None:
+        self.failures = 0
+
+    @contextlib.contextmanager
+    def attempt(self, label: str) -> Iterator[None]:
+        """Print the warnings and the error that some work on an input raises."""
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", UserWarning)
+            try:
+                yield
+            # The libraries meet a damaged file with every kind of exception.
+            except Exception as error:
+                self.failures += 1
+                tqdm.write(f"{label}: error: {explain(error)}", sys.stderr)
+                return
+        messages = (w.message for w in caught if isinstance(w.message, Warning))
+        for text in dict.fromkeys(map(explain, messages)):
+            tqdm.write(f"{label}: warning: {text}", sys.stderr)

@@ -1,0 +1,43 @@
+"""The commands that only print: ``models`` and ``noise``."""
+
+import textwrap
+from argparse import Namespace
+
+from ..denoising import estimate_noise
+from ..models import MODELS
+from ..models.parameters import parameters_of
+from ..pipeline.control import Control
+from .arguments import flag, placeholder
+from .companions import read_mask
+from .inputs import find_inputs
+from .messages import Tally
+
+
+def list_models(arguments: Namespace) -> bool:
+    """Print a line on each model, or the parameters of one."""
+    width = max(map(len, MODELS))
+    for name in [arguments.name] if arguments.name else MODELS:
+        summary = (MODELS[name].__doc__ or "").partition("\n")[0]
+        print(f"{name:{width}}  {summary}")
+    if arguments.name:
+        for name, parameter in parameters_of(MODELS[arguments.name]).items():
+            print(f"\n{flag(name)} {placeholder(parameter)}")
+            print(textwrap.indent(textwrap.fill(parameter.help, 74), "    "))
+    return True
+
+
+def print_noise(arguments: Namespace) -> bool:
+    """Print the noise of each channel of each input; return whether all went well."""
+    tally = Tally()
+    for item in find_inputs(arguments.inputs, tally):
+        with tally.attempt(item.label):
+            image = item.read()
+            mask = arguments.mask and read_mask(arguments.mask, image, None, Control())
+            kind, axes = arguments.noise or "auto", arguments.axes or image.axes
+            noise = estimate_noise(image.data, kind, axes=axes, mask=mask)
+            if not isinstance(noise, tuple):
+                print(f"{item.label}: {noise.describe()}")
+                continue
+            for number, channel in enumerate(noise):
+                print(f"{item.label}, channel {number}: {channel.describe()}")
+    return not tally.failures

@@ -1,0 +1,155 @@
+"""From flags and a settings file to the settings for each image."""
+
+import dataclasses
+import warnings
+from argparse import Namespace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..axes import smoothed_axes
+from ..checks import check_count
+from ..files.image import ImageFile
+from ..models import MODELS, Model
+from ..models.parameters import parameters_of
+from ..noise.kinds import KINDS, Noise
+from ..pipeline.geometry import Geometry
+from ..settings import MISSING_IMAGE, Settings
+from ..stored import FILES_KEY, load_settings, read_json
+from .arguments import NOISE_FIGURES, flag, model_parameters
+
+
+@dataclasses.dataclass(frozen=True)
+class Request:
+    """What is asked for every input.
+
+    Attributes
+    ----------
+    settings
+        With the axes and spacing of the flags alone.
+    saved_axes, saved_spacing
+        Those of the settings file, which hold for the images that they fit.
+    """
+
+    settings: Settings
+    saved_axes: str | None
+    saved_spacing: tuple[float, ...] | None
+    mask: Path | None
+    guide: Path | None
+    outputs: tuple[str, ...]
+    keep_dtype: bool
+
+    def settings_for(self, image: ImageFile) -> tuple[Settings, list[str]]:
+        """Return an image's settings, and the names of those that its file gave."""
+        axes, spacing = self.settings.axes, self.settings.spacing
+        if not axes and len(self.saved_axes or "") == len(image.axes):
+            axes = self.saved_axes
+        from_file = [] if axes else ["axes"]
+        axes = Geometry.of(image.data.shape, axes or image.axes, None).axes
+        own = image.spacing_for(axes)
+        if self.saved_axes and not self.settings.axes and self.saved_axes != image.axes:
+            _warn(
+                f"The settings have axes {self.saved_axes}, the file {image.axes}", axes
+            )
+        fits = len(self.saved_spacing or ()) == len(smoothed_axes(axes))
+        if not spacing and fits and self.saved_axes in (None, axes):
+            spacing = self.saved_spacing
+            if own and spacing and np.ptp(np.log(np.divide(own, spacing))) > 0.01:
+                _warn(f"The settings have spacing {spacing}, the file {own}", spacing)
+        from_file += [] if spacing else ["spacing"]
+        settings = dataclasses.replace(self.settings, axes=axes, spacing=spacing or own)
+        return settings, from_file
+
+
+def _warn(conflict: str, used: object) -> None:
+    warnings.warn(f"{conflict}; using {used}.", stacklevel=2)
+
+
+def _given(arguments: Namespace, names: Any) -> dict[str, Any]:
+    return {n: value for n in names if (value := getattr(arguments, n)) is not None}
+
+
+def _model(arguments: Namespace, saved: Model) -> Model:
+    model = (
+        saved if arguments.model in (None, saved.name) else MODELS[arguments.model]()
+    )
+    values: dict[str, Any] = {}
+    for name, text in _given(arguments, owners := model_parameters()).items():
+        if (parameter := parameters_of(model).get(name)) is None:
+            raise ValueError(
+                f"{flag(name)} is no parameter of the model {model.name}. Choose "
+                f"one that has it with --model: {', '.join(owners[name])}."
+            )
+        try:
+            value: Any = float(text)
+        except ValueError:
+            value = text
+        if text == "auto":
+            values[name] = None
+        elif parameter.kind == "image":
+            values[name] = MISSING_IMAGE  # Until each job reads it.
+        else:
+            values[name] = parameter.check(flag(name), value)
+    return dataclasses.replace(model, **values)
+
+
+def _known_noise(kind: str | None, figures: dict[str, float]) -> Noise:
+    if kind in (None, "auto"):
+        camera = figures.keys() & {"gain", "read_noise", "offset"}
+        kind = "poisson-gaussian" if camera else "gaussian"
+    fields = dataclasses.fields(noise := KINDS[str(kind)])
+    for name in figures.keys() - {field.name for field in fields}:
+        raise ValueError(f"{flag(name)} is no figure of {kind} noise.")
+    for field in fields:
+        if field.default is dataclasses.MISSING and field.name not in figures:
+            raise ValueError(f"Known {kind} noise needs {flag(field.name)}.")
+    return noise(**figures)
+
+
+def _saved(arguments: Namespace) -> Settings:
+    """Return the settings file, less the geometry that its run read from a file."""
+    if arguments.settings is None:
+        if arguments.recorded_noise:
+            raise ValueError("--recorded-noise needs --settings FILE.")
+        return Settings()
+    saved = load_settings(arguments.settings, recorded_noise=arguments.recorded_noise)
+    if saved.axes and not saved.spacing:
+        spacing = (1.0,) * len(smoothed_axes(saved.axes))
+        saved = dataclasses.replace(saved, spacing=spacing)
+    files = read_json(arguments.settings).get(FILES_KEY)
+    from_file = files.get("from_input", ()) if isinstance(files, dict) else ()
+    unset: Any = {name: None for name in ("axes", "spacing") if name in from_file}
+    return dataclasses.replace(saved, **unset)
+
+
+def request_of(arguments: Namespace) -> Request:
+    """Return what the arguments ask for, or refuse them before any work."""
+    saved = _saved(arguments)
+    changes = _given(arguments, ["strength", "noise", "solver", "tol", "max_num_iter"])
+    if figures := _given(arguments, NOISE_FIGURES):
+        changes["noise"] = _known_noise(arguments.noise, figures)
+    if arguments.recorded_noise and "noise" in changes:
+        raise ValueError("--recorded-noise cannot go with --noise or known figures.")
+    if arguments.workers is not None:
+        check_count("--workers", arguments.workers)
+    model = _model(arguments, saved.model)
+    guided = getattr(model, "guide", None) is not None
+    if guided and arguments.guide is None:
+        raise ValueError("These settings were made with a guide. Give it with --guide.")
+    guide = Path(arguments.guide).absolute() if guided else None
+    mask = arguments.mask and arguments.mask.absolute()
+    for path in (mask, guide):
+        if path and not path.exists():
+            raise FileNotFoundError(f"There is no file {path}.")
+    changes |= {"model": model, "axes": arguments.axes, "spacing": arguments.spacing}
+    extras = [name for name in ("residual", "edges") if getattr(arguments, name)]
+    return Request(
+        dataclasses.replace(saved, **changes),
+        saved.axes,
+        saved.spacing,
+        mask,
+        guide,
+        ("denoised", *extras),
+        arguments.keep_dtype,
+    )

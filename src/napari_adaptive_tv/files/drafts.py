@@ -1,0 +1,109 @@
+"""Streaming a run's outputs into its workspace."""
+
+import math
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Sliceable
+from ..pipeline.control import Control
+from ..pipeline.lazy import block_sides
+from ..pipeline.plan import Plan, make_plan
+from ..pipeline.source import Source
+from ..report import Report
+from ..settings import Settings
+from .blocks import Share, solve_into
+from .libraries import need
+from .limits import check_disk
+from .ome_zarr import OmeZarr
+from .pyramid import Pyramid
+from .staging import is_wasteful, staged
+from .workspace import Workspace
+
+# The shares of the progress bar.
+_PLANNING, _SOLVING = 0.03, 0.87
+# Only an image that is mostly blank compresses to less than this.
+_BEST_COMPRESSION = 0.1
+
+
+def _stream(
+    source: Source,
+    settings: Settings,
+    types: dict[str, Any],
+    create: Callable[[Path, Sequence[int], Any], Any],
+    job: Any,
+    workspace: Workspace,
+    control: Control,
+) -> tuple[Report, dict[str, Any]]:
+    """Solve into arrays made by `create`; a type of None is that of the result."""
+    plan: Plan = make_plan(source, settings, control)
+    control.fraction += _PLANNING
+    sides = block_sides(plan, source.image)
+    usual = {name: np.float32 if name == "edges" else plan.dtype for name in types}
+    types = {name: np.dtype(types[name] or usual[name]) for name in types}
+    workspace.resume([job, plan.report().to_dict(), sides, types])
+    image, mask, guide = (
+        staged(array, workspace.scratch / name, control)
+        if is_wasteful(array := getattr(source, name), sides)
+        else array
+        for name in ("image", "mask", "guide")
+    )
+    targets = {n: create(workspace.drafts / n, sides, types[n]) for n in types}
+    solving = Share(control, _SOLVING, control.workers)
+    source, done = Source(image, mask, guide), workspace.drafts / "done"
+    trace = solve_into(targets, plan, source, sides, done, solving)
+    return plan.report(trace), targets
+
+
+def _check_room(workspace: Workspace, shape: Sequence[int], copies: float) -> None:
+    if not workspace.drafts.exists():  # Or else some of the room is taken already.
+        check_disk(workspace.folder, 4 * math.prod(shape) * copies)
+
+
+def draft_pyramids(
+    like: OmeZarr,
+    source: Source,
+    settings: Settings,
+    types: dict[str, Any],
+    workspace: Workspace,
+    control: Control,
+) -> Report:
+    """Write each named output as OME-Zarr, under that name among the drafts."""
+    _check_room(workspace, like.data.shape, _BEST_COMPRESSION * len(types))
+
+    def create(path: Path, sides: Sequence[int], dtype: Any) -> Any:
+        return Pyramid(path, like).begin(sides, dtype)
+
+    job = [like.axes, like.spacing, like.zarr_format]
+    report, full = _stream(source, settings, types, create, job, workspace, control)
+    for name in types:
+        pyramid = Pyramid(workspace.drafts / name, like)
+        pyramid.finish(full[name], control, intensities=name == "denoised")
+        control.fraction += (1 - _PLANNING - _SOLVING) / len(types)
+    return report
+
+
+def draft_arrays(
+    axes: str,
+    source: Source,
+    settings: Settings,
+    names: Sequence[str],
+    workspace: Workspace,
+    control: Control,
+) -> tuple[Report, dict[str, Sliceable]]:
+    """Return the named outputs as arrays on disk, which are quick to read by plane."""
+    zarr, shape = need("zarr", "Streaming a large image"), source.image.shape
+    _check_room(workspace, shape, (1 + _BEST_COMPRESSION) * len(names))
+
+    def create(path: Path, sides: Sequence[int], dtype: Any) -> Any:
+        if (path / "zarr.json").exists():
+            return zarr.open_array(path, mode="r+")
+        planes = [n if a in "YXS" else 1 for a, n in zip(axes, sides, strict=True)]
+        return zarr.create_array(
+            path, shape=shape, dtype=dtype, chunks=tuple(planes), shards=tuple(sides)
+        )
+
+    types = dict.fromkeys(names)
+    return _stream(source, settings, types, create, axes, workspace, control)

@@ -1,0 +1,131 @@
+"""A hidden folder in which outputs grow, and from which they are moved when whole."""
+
+import contextlib
+import hashlib
+import json
+import os
+import shutil
+import threading
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import locket
+
+from ..stored import read_json, write_json
+
+# A run that was cancelled in this process may take a moment to let go.
+_IN_USE: dict[Path, threading.Lock] = {}
+
+
+def digest(record: Any) -> str:
+    """Return a short fingerprint of anything that JSON can hold."""
+    text = json.dumps(record, sort_keys=True, default=str)
+    return hashlib.sha256(text.encode()).hexdigest()[:16]
+
+
+def _remove(path: Path) -> None:
+    if path.is_dir() and not path.is_symlink():
+        shutil.rmtree(path)
+    else:
+        path.unlink(missing_ok=True)
+
+
+def refuse_existing(paths: list[Path], remedy: str) -> None:
+    """Raise if anything lies at one of the paths."""
+    for path in paths:
+        if os.path.lexists(path):
+            raise FileExistsError(f"{path} exists. {remedy}")
+
+
+@dataclass(frozen=True)
+class Workspace:
+    """The unfinished work of the job whose report will be `report`.
+
+    The report is moved into place last, so it vouches for its outputs.
+    """
+
+    report: Path
+
+    @property
+    def folder(self) -> Path:
+        """Beside the report, so that moving an output out of it is atomic."""
+        return self.report.with_name(f".{digest(self.report.name.casefold())}.partial")
+
+    @property
+    def drafts(self) -> Path:
+        """The folder of the outputs, and of the record of their finished blocks."""
+        return self.folder / "drafts"
+
+    @property
+    def scratch(self) -> Path:
+        """The folder of copies that last only as long as the run."""
+        return self.folder / "scratch"
+
+    @property
+    def _moves(self) -> Path:
+        return self.folder / "moves"
+
+    @contextlib.contextmanager
+    def opened(self) -> Iterator[None]:
+        """Hold the folder. After a failure it stays only if a rerun can use it."""
+        with _IN_USE.setdefault(self.folder, threading.Lock()):
+            yield from self._held()
+
+    def _held(self) -> Iterator[None]:
+        self.folder.mkdir(parents=True, exist_ok=True)
+        lock = locket.lock_file(self.folder / "lock", timeout=0)
+        try:
+            lock.acquire()
+        except locket.LockError:
+            raise OSError(f"Another run is writing {self.report}.") from None
+        keep = False
+        try:
+            self._move_out()  # The last run may have been killed while at it.
+            _remove(self.scratch)
+            self.scratch.mkdir()
+            yield
+        except BaseException:
+            keep = self._moves.exists() or any(self.drafts.glob("done/*"))
+            raise
+        finally:
+            shutil.rmtree(self.scratch, ignore_errors=True)
+            lock.release()
+            if not keep:
+                shutil.rmtree(self.folder, ignore_errors=True)
+
+    def resume(self, job: Any) -> None:
+        """Keep the drafts if they belong to this very job, and else start afresh."""
+        stamp = self.drafts / digest(job)
+        if not stamp.exists():
+            _remove(self.drafts)
+            self.drafts.mkdir()
+            stamp.touch()
+
+    def publish(self, outputs: dict[Path, Path], record: Any) -> None:
+        """Move each draft to its place, over what lies there, and add the report."""
+        write_json(record, self.drafts / "report")
+        moves = outputs | {self.drafts / "report": self.report}
+        for draft in filter(Path.is_file, moves):
+            with draft.open("r+b") as file:
+                os.fsync(file.fileno())
+        write_json({draft.name: to.name for draft, to in moves.items()}, self._moves)
+        self._move_out()
+
+    def _move_out(self) -> None:
+        if not self._moves.exists():
+            return
+        if (self.drafts / "report").exists():
+            self.report.unlink(missing_ok=True)
+        for name, final_name in read_json(self._moves).items():
+            draft, final = self.drafts / name, self.report.with_name(final_name)
+            if not draft.exists():
+                continue
+            # A folder cannot be replaced in one step, nor deleted in one.
+            if os.path.lexists(final) and (draft.is_dir() or final.is_dir()):
+                _remove(old := self.drafts / f"old-{name}")
+                final.rename(old)
+            draft.replace(final)
+        self._moves.unlink()
+        _remove(self.drafts)
