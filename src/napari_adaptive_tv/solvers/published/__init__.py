@@ -1,9 +1,22 @@
-"""Each paper's own scheme and stop rule, in plain NumPy, for one plane."""
+"""Each paper's own scheme and stop rule, in plain NumPy, for one plane.
+
+The files keep their paper's symbols and equation numbers.
+"""
 
 from collections.abc import Callable
 
-from ...models import Model
+from ... import models
 from ..solution import Solving
+from . import chen, hsieh, liu, pang, prasath, tv_sb
 
-#: Called as ``scheme(model, image, sigma, guide, tol, max_num_iter)``.
-SCHEMES: dict[type[Model], Callable[..., Solving]] = {}
+#: Called as ``scheme(model, image, sigma, guide, tol, max_num_iter)``, with a
+#: resolved model and float64 planes in the image's units. A `tol` or
+#: `max_num_iter` of None is the scheme's own.
+SCHEMES: dict[type[models.Model], Callable[..., Solving]] = {
+    models.AdaptiveDiffusivity: hsieh.solve,
+    models.AnisotropicTV: pang.solve,
+    models.DifferenceCurvature: chen.solve,
+    models.HybridDiffusion: liu.solve,
+    models.AdaptiveHuber: prasath.solve,
+    models.ROF: tv_sb.solve,
+}
