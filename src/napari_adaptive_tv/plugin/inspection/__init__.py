@@ -1,0 +1,1 @@
+"""The widgets that compare results, plot them, find edges and add noise."""

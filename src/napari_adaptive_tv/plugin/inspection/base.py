@@ -1,0 +1,92 @@
+"""What the inspecting widgets share: two fields, and where their layers came from."""
+
+import weakref
+from typing import Any, Literal
+
+from magicgui.widgets import ComboBox, Container, LineEdit
+from napari.layers import Image
+from qtpy.QtWidgets import QWidget
+
+from ...axes import check_axes
+from ...settings import NOISE_CHOICES
+from ..controls import group
+from ..fields import AUTO
+from ..layer_widget import LayerWidget
+from ..outputs import source_of
+from ..reading import axes_of
+
+Role = Literal["compared", "indicator", "noisy"]
+
+_made: weakref.WeakKeyDictionary[Image, tuple[Role, weakref.ref[Image]]] = (
+    weakref.WeakKeyDictionary()
+)
+
+
+def remember(layer: Image, role: Role, source: Image) -> None:
+    """Record what a layer was made from."""
+    _made[layer] = role, weakref.ref(source)
+
+
+def made_from(layer: Image, *roles: Role) -> Image | None:
+    """Return the source of a layer, if the layer has one of these roles."""
+    return _made[layer][1]() if layer in _made and _made[layer][0] in roles else None
+
+
+def holding(widget: QWidget) -> Container:
+    """Return a container around a Qt widget."""
+    container = group([])
+    container.native.layout().addWidget(widget)
+    return container
+
+
+class InspectionWidget(LayerWidget):
+    """Has `axes` and `noise` fields, and stays with an image while its results show."""
+
+    def __init__(self, napari_viewer: Any) -> None:
+        super().__init__(napari_viewer)
+        self.image.label = "Image"
+        self.axes = LineEdit(
+            name="axes",
+            label="Axes",
+            tooltip="One letter per axis, if the guess is wrong. Z, Y and X belong "
+            "together. T (time), C (channel) and S (colour) are kept apart.",
+        )
+        self.noise = ComboBox(
+            choices=list(NOISE_CHOICES),
+            name="noise",
+            label="Noise",
+            tooltip="The kind of noise to measure. Magnitude MRI is rician.",
+        )
+        self.image.changed.connect(self.on_image_chosen, max_args=0)
+
+    def arrange(self, *parts: Any) -> None:
+        """Show the parts, and the state that goes with the chosen image."""
+        super().arrange(*parts)
+        if self.images() and not isinstance(self.viewer.layers.selection.active, Image):
+            # A Shapes layer is active while a line is drawn, over the top image.
+            self.image.value = self.followed(self.images()[-1])
+        self.on_image_chosen()
+
+    def on_image_chosen(self) -> None:
+        """Forget the axes that were typed for another image."""
+        layer = self.image.value
+        self.axes.value = ""
+        hint = AUTO if layer is None else f"{AUTO} ({axes_of(layer)})"
+        self.axes.native.setPlaceholderText(hint)
+
+    def axes_for(self, layer: Image) -> str:
+        """Return the axes that were typed, or else the layer's."""
+        return check_axes(self.axes.value.strip() or axes_of(layer))
+
+    def images(self) -> list[Image]:
+        """Return the image layers that can be chosen."""
+        return [layer for layer in self.image.choices if layer is not None]
+
+    def origin(self, layer: Image) -> Image | None:
+        """Return the image of which a layer shows a result."""
+        return source_of(layer) or made_from(layer, "compared", "indicator")
+
+    def followed(self, active: Image) -> Image:
+        """Choose the source when one of its results becomes active."""
+        source = self.origin(active)
+        return source if source in self.viewer.layers else active

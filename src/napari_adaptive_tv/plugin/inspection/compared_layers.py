@@ -1,0 +1,96 @@
+"""The layers of a comparison: linked, and shown in a grid or one at a time."""
+
+import weakref
+from typing import Any
+
+from napari.experimental import link_layers, unlink_layers
+from napari.layers import Image
+
+from ...arrays import Region
+from ...comparison import Row
+from ..placing import bring_forward, layer_on, look_of, restyle, selection_kept
+from .base import remember
+
+_LINKED = ("colormap", "contrast_limits", "gamma", "interpolation2d", "rendering")
+
+
+def _label(layer: Image, shown: bool) -> None:
+    layer.name_overlay.update({"visible": shown, "font_size": 9})
+
+
+class ComparedLayers:
+    """The results of one comparison, beside the image and its reference."""
+
+    def __init__(
+        self,
+        viewer: Any,
+        source: Image,
+        reference: Image | None,
+        rows: tuple[Row, ...],
+        region: Region,
+    ) -> None:
+        self._viewer = viewer
+        self._inputs = [weakref.ref(layer) for layer in (source, reference) if layer]
+        #: One for each row. The user may have deleted some from the viewer.
+        self.results: list[Image] = []
+        for row in rows:
+            layer = layer_on(
+                source,
+                row.denoised,
+                [span.start for span in region],
+                # The method goes first, as a grid cuts long names short.
+                name=f"{row.name}: {source.name}",
+                metadata={"report": row.report, "region": region},
+                **look_of(source),
+            )
+            remember(layer, "compared", source)
+            bring_forward(viewer, layer, [source, *self.results])
+            _label(layer, True)
+            self.results.append(layer)
+        link_layers([source, *self.results], _LINKED)
+
+    @property
+    def source(self) -> Image | None:
+        """The image that was denoised, while it exists."""
+        return self._inputs[0]()
+
+    def show_grid(self) -> None:
+        """Show the inputs and all results side by side, each with its name."""
+        self._label_inputs(True)
+        for layer in self._present([*(ref() for ref in self._inputs), *self.results]):
+            restyle(layer, visible=True)
+        self._set_grid(True)
+
+    def show_alone(self, number: int) -> None:
+        """Show one result, over the image."""
+        chosen = self.results[number]
+        if chosen not in self._viewer.layers:
+            raise ValueError(f"The layer {chosen.name!r} was deleted. Run again.")
+        self._set_grid(False)
+        self._label_inputs(False)
+        for layer in self._present(self.results):
+            restyle(layer, visible=layer is chosen)
+        if self.source in self._viewer.layers:
+            bring_forward(self._viewer, chosen, [self.source])
+
+    def remove(self) -> None:
+        """Take the results out of the viewer."""
+        self._label_inputs(False)
+        for layer in self.results:
+            unlink_layers([layer])
+        with selection_kept(self._viewer):
+            for layer in self._present(self.results):
+                self._viewer.layers.remove(layer)
+
+    def _present(self, layers: list[Any]) -> list[Image]:
+        return [layer for layer in layers if layer in self._viewer.layers]
+
+    def _label_inputs(self, shown: bool) -> None:
+        for layer in self._present([ref() for ref in self._inputs]):
+            _label(layer, shown)
+
+    def _set_grid(self, enabled: bool) -> None:
+        grid = self._viewer.canvas.grid
+        if enabled:
+            grid.stride = 1 if grid.stride > 0 else -1
+        grid.enabled = enabled

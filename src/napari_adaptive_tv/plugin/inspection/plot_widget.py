@@ -1,0 +1,221 @@
+"""The "Plots" widget."""
+
+import functools
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from magicgui.widgets import ComboBox
+from matplotlib.backends.backend_qtagg import FigureCanvasQTAgg
+from matplotlib.figure import Figure
+from napari.layers import Image, Shapes
+from qtpy.QtCore import QTimer
+from qtpy.QtWidgets import QFileDialog
+
+from ...denoising import estimate_noise
+from ...metrics.noise_curve import noise_curve
+from ...pipeline.control import Control, supervised
+from ...pipeline.plan import geometry_for
+from ...pipeline.sample import FULL, draw_sample
+from ...pipeline.source import Source
+from ...settings import Settings
+from ..controls import button, group
+from ..jobs import Job, Work, explain
+from ..layer_widget import layer_box
+from ..outputs import report_of
+from ..reading import pixels_of
+from . import charts
+from .base import InspectionWidget, holding, made_from
+from .profile import Track, drawn_line, spaced_along
+
+CONVERGENCE, NOISE, PROFILE = "Convergence", "Noise variance", "Line profile"
+_SETTLE_MS = 60
+
+#: Works out, in the background, what is to be drawn.
+_Measure = Callable[[Control], charts.Chart]
+
+
+def _noise_chart(pixels: Any, kind: str, axes: str, control: Control) -> charts.Chart:
+    found = estimate_noise(pixels, kind, axes=axes)
+    figures = found if isinstance(found, tuple) else (found,)
+    source = Source.checked(pixels)
+    geometry, curves = geometry_for(tuple(pixels.shape), Settings(axes=axes)), {}
+    for number, noise in enumerate(figures):
+        if geometry.is_alpha(number):
+            continue
+        sample = draw_sample(source, geometry, number, FULL, control)
+        curve = charts.NoiseCurve(noise, *noise_curve(sample, noise))
+        if len(curve.intensities):
+            channel = f"Channel {number}: " if len(figures) > 1 else ""
+            curves[channel + noise.describe().replace(", ", "\n", 1)] = curve
+    if not curves:
+        raise ValueError("The image is too small or too flat to plot its noise.")
+    return functools.partial(charts.noise_variance, curves=curves)
+
+
+class PlotWidget(InspectionWidget):
+    """Plots convergence, noise or a line profile, and keeps the plot up to date."""
+
+    def __init__(self, napari_viewer: Any) -> None:
+        super().__init__(napari_viewer)
+        self.plot = ComboBox(
+            choices=[CONVERGENCE, NOISE, PROFILE],
+            name="plot",
+            label="Plot",
+            tooltip="How the solvers converged on this image; its noise against its "
+            "intensity, with the fit; or all its results along a line.",
+        )
+        self.line = layer_box(
+            self.viewer,
+            Shapes,
+            name="line",
+            label="Line in",
+            tooltip="A Shapes layer. Its selected line is used, or else the last one.",
+        )
+        self.save = button(
+            "save", "Save figure…", "Save as PNG, SVG or PDF.", self._save
+        )
+        self.figure = Figure(figsize=(3, 4), layout="constrained")
+        canvas = FigureCanvasQTAgg(self.figure)
+        canvas.setMinimumHeight(400)
+        self._chart: charts.Chart | None = None
+        self._watched: list[Any] = []
+        self._live, self._following = Job(), True
+        self._live.failed.connect(self._explain)
+        self._timer = QTimer(self.native)
+        self._timer.setSingleShot(True)
+        self._timer.timeout.connect(self._refresh)
+        self.run.tooltip = "Plot again."
+        fields = [self.image, self.plot, self.line, self.noise, self.axes]
+        self.arrange(group(fields), self.controls, holding(canvas), self.save)
+        for field in fields:
+            field.changed.connect(self._refresh_soon)
+        layers = self.viewer.layers
+        for emitter in (layers.events.inserted, layers.events.removed):
+            emitter.connect(self._on_view_changed)
+        self.viewer.dims.events.point.connect(self._on_view_changed)
+        self.viewer.events.theme.connect(self._redraw)
+        self.native_parent_changed.connect(self._resume)
+        self._refresh()
+
+    def prepare(self) -> tuple[Work, Callable[[charts.Chart], None]]:
+        """Return the measuring of the chosen plot, and its drawing."""
+        source = self.source()
+        if self.plot.value == NOISE:
+            arguments = pixels_of(source), self.noise.value, self.axes_for(source)
+            measure: _Measure = functools.partial(_noise_chart, *arguments)
+        elif self.plot.value == PROFILE:
+            measure = self._profile(source)
+        else:
+            measure = self._convergence(source)
+        return lambda progress: supervised(measure, 1, progress), self._show
+
+    def stop(self) -> None:
+        """End the run, and follow the viewer no further."""
+        super().stop()
+        self._following = False
+        self._live.abandon()
+
+    def abandon(self) -> None:
+        """Do the same without touching Qt."""
+        super().abandon()
+        self._following = False
+        self._live.abandon()
+
+    def _convergence(self, source: Image) -> _Measure:
+        histories, seen = {}, set()
+        for layer in self.viewer.layers:
+            report = report_of(layer) if source in (layer, self.origin(layer)) else None
+            # The three layers of a run share their report.
+            if report and report.history.iterations and id(report) not in seen:
+                seen.add(id(report))
+                histories[layer.name] = report.history
+        if not histories:
+            raise ValueError(
+                f"Denoise {source.name!r} first, to see how that converges."
+            )
+        return lambda _: functools.partial(charts.convergence, histories=histories)
+
+    def _profile(self, source: Image) -> _Measure:
+        viewer = self.viewer
+        distances, points = spaced_along(
+            viewer, source, drawn_line(viewer, self.line.value)
+        )
+        others = [
+            layer
+            for layer in self.images()
+            if layer is not source
+            and (layer.visible or made_from(layer, "compared") is source)
+            and made_from(layer, "indicator") is None
+        ]
+        tracks = {one.name: Track.of(viewer, one, points) for one in (source, *others)}
+        unit = f"{(viewer.layers.extent.units or source.units)[-1]:~P}"
+
+        def measure(_control: Control) -> charts.Chart:
+            profiles = {name: track.read() for name, track in tracks.items()}
+            return lambda figure: charts.profile(figure, distances, unit, profiles)
+
+        return measure
+
+    def _resume(self) -> None:
+        self._following = self.native.parent() is not None
+        self._refresh_soon()
+
+    def _on_view_changed(self, *_: Any) -> None:
+        if self._following and self.plot.value != NOISE:
+            self._refresh_soon()
+
+    def _refresh_soon(self, *_: Any) -> None:
+        if self._following and not self._timer.isActive():
+            self._timer.start(_SETTLE_MS)
+
+    def _refresh(self) -> None:
+        """Plot without being asked, and so without a notification if that fails."""
+        if not self._following:
+            return
+        self.line.visible = self.plot.value == PROFILE
+        self.noise.visible = self.axes.visible = self.plot.value == NOISE
+        self._watch()
+        try:
+            self._live.start(*self.prepare())
+        except (ValueError, TypeError) as error:
+            self._live.abandon()
+            self._explain(error)
+
+    def _watch(self) -> None:
+        for emitter in self._watched:
+            emitter.disconnect(self._on_view_changed)
+        events = ["data", "name", "visible"]
+        self._watched = [one.events[n] for one in self.images() for n in events]
+        if (shapes := self.line.value) is not None:
+            self._watched += [
+                shapes.events.data,
+                shapes.selected_data.events.items_changed,
+            ]
+        for emitter in self._watched:
+            emitter.connect(self._on_view_changed)
+
+    def _explain(self, error: Exception) -> None:
+        self._show(None)
+        self.controls.status.say(explain(error))
+
+    def _show(self, chart: charts.Chart | None) -> None:
+        self._chart, self.save.enabled = chart, chart is not None
+        self.controls.status.say("")
+        self._redraw()
+
+    def _redraw(self, *_: Any) -> None:
+        if self._following:
+            charts.draw(self.figure, self._chart, self.viewer.theme)
+
+    def _save(self) -> None:
+        path, _ = QFileDialog.getSaveFileName(
+            self.native, "Save figure", "plot.png", "Figure (*.png *.svg *.pdf)"
+        )
+        if path:
+            with self.controls.errors_shown():
+                # Given a format, matplotlib adds nothing to the confirmed name.
+                self.figure.savefig(
+                    path, format=Path(path).suffix[1:] or "png", dpi=300
+                )
+                self.controls.status.say(f"Figure saved as {Path(path).name}.")

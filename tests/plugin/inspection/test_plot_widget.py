@@ -1,0 +1,121 @@
+"""The "Plots" widget in a real viewer."""
+
+import numpy as np
+import pytest
+from matplotlib.colors import to_hex
+from napari.utils.theme import get_theme
+
+import napari_adaptive_tv as atv
+
+
+@pytest.fixture
+def plots(open_widget, wait):
+    """A function that opens the widget on a plot, and waits until it is drawn."""
+
+    def plots(kind):
+        widget = open_widget("Plots")
+        widget.plot.value = kind
+        wait(lambda: widget.figure.axes)
+        return widget
+
+    return plots
+
+
+def curves(widget):
+    """Return the values of the first panel's lines, by their entry in the legend."""
+    labels = [text.get_text() for text in widget.figure.legends[0].texts]
+    lines = widget.figure.axes[0].lines
+    return {label: line.get_ydata() for label, line in zip(labels, lines, strict=True)}
+
+
+def test_convergence_shows_each_runs_history(viewer, noisy, plots):
+    denoised, *_ = atv.denoise_layer(viewer, model="rof")
+    history = denoised.metadata["report"].history
+    widget = plots("Convergence")
+    assert list(curves(widget)) == [denoised.name]
+    rows = history.change, history.energy, history.gap
+    for axes, values in zip(widget.figure.axes, rows, strict=True):
+        np.testing.assert_array_equal(
+            axes.lines[0].get_data(), [history.iterations, values]
+        )
+
+
+def test_convergence_leaves_out_what_a_solver_does_not_have(viewer, noisy, plots):
+    atv.denoise_layer(viewer, model="rof", solver="published")
+    assert [a.get_ylabel() for a in plots("Convergence").figure.axes] == [
+        "Step change / σ"
+    ]
+
+
+def test_the_noise_plot_shows_the_variance_and_its_fit(viewer, plots):
+    ramp = np.linspace(20, 200, 256) * np.ones((256, 1))
+    layer = viewer.add_image(atv.add_noise(ramp, atv.PoissonGaussianNoise(2)))
+    (axes,) = plots("Noise variance").figure.axes
+    intensities, variances = axes.collections[0].get_offsets().T
+    assert np.polyfit(intensities, variances, 1)[0] == pytest.approx(2, rel=0.1)
+    across, fit = axes.lines[0].get_data()
+    np.testing.assert_allclose(fit, atv.estimate_noise(layer.data).variance(across))
+
+
+def test_the_profile_runs_through_all_compared_layers_and_follows_the_line(
+    viewer, noisy, run_compare, plots, wait
+):
+    results = run_compare("rof", "gaussian", view="One at a time").layers.results
+    shapes = viewer.add_shapes([[[45, 7], [45, 107]]], shape_type="line")
+    widget = plots("Line profile")
+    for layer in (noisy, *results):
+        np.testing.assert_allclose(curves(widget)[layer.name], layer.data[20, :51])
+    np.testing.assert_allclose(
+        widget.figure.axes[0].lines[0].get_xdata(), range(0, 101, 2)
+    )
+    shapes.add_lines([[[1, 27], [25, 27]]])
+    wait(lambda: len(curves(widget)["noisy"]) == 13)
+    expected = [np.nan, np.nan, *noisy.data[:11, 10]]
+    np.testing.assert_allclose(curves(widget)["noisy"], expected)
+
+
+def test_the_profile_follows_the_plane_of_a_mirrored_multiscale_layer(
+    viewer, plots, wait
+):
+    stack = np.random.default_rng(0).random((5, 20, 20))
+    viewer.add_image([stack, stack[:, ::2, ::2]], name="_$a^$", scale=(3, 1, -1))
+    viewer.add_shapes([[[4, 0], [4, -10]]], shape_type="line", ndim=2)
+    viewer.dims.set_point(0, 3)
+    widget = plots("Line profile")
+    np.testing.assert_allclose(curves(widget)["_$a^$"], stack[1, 4, :11])
+    viewer.dims.set_point(0, 12)
+    wait(lambda: np.allclose(curves(widget)["_$a^$"], stack[4, 4, :11]))
+    widget.figure.canvas.draw()
+
+
+def test_what_is_missing_is_said_without_a_notification(
+    noisy, open_widget, wait, messages
+):
+    widget = open_widget("Plots")
+    wait(lambda: "Denoise 'noisy' first" in widget.controls.status.value)
+    widget.plot.value = "Line profile"
+    wait(lambda: "draw a line" in widget.controls.status.value)
+    assert not messages
+
+
+def test_the_figure_follows_the_theme_and_is_saved(
+    viewer, noisy, plots, save_as, tmp_path
+):
+    widget = plots("Noise variance")
+    viewer.theme = "light"
+    theme = get_theme("light")
+    assert to_hex(widget.figure.get_facecolor()) == to_hex(theme.background.as_hex())
+    assert widget.figure.axes[0].xaxis.label.get_color() == theme.text.as_hex()
+    save_as(tmp_path / "noise.svg")
+    widget.save.native.click()
+    assert "<svg" in (tmp_path / "noise.svg").read_text()
+
+
+def test_a_closed_widget_lets_the_viewer_go_on(viewer, noisy, plots, qtbot):
+    widget = plots("Noise variance")
+    widget.plot.value = "Convergence"
+    viewer.window.remove_dock_widget(widget.native)
+    viewer.add_image(np.zeros((3, 8, 8)))
+    viewer.dims.set_point(0, 2)
+    qtbot.wait(150)
+    assert widget.figure.axes[0].get_ylabel() == "Noise variance"
