@@ -1,12 +1,12 @@
 """The two functions that everything else builds on."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
-from .checks import check_choice
+from .checks import check_choice, check_number
 from .models import Model
 from .noise import GaussianNoise, Noise
-from .pipeline.calibrate import measure_noise
 from .pipeline.control import Control, Progress, supervised
 from .pipeline.memory import check_memory
 from .pipeline.plan import (
@@ -18,6 +18,7 @@ from .pipeline.plan import (
 from .pipeline.region import denoise_region
 from .pipeline.sample import FULL, draw_sample
 from .pipeline.source import Source, is_lazy
+from .pipeline.survey import Survey
 from .report import Result
 from .settings import NOISE_CHOICES, Settings
 
@@ -110,8 +111,8 @@ def denoise(
 
             return lazy_result(plan, source)
         control.fraction = _PLANNING
-        *arrays, trace = denoise_region(plan, source, plan.geometry.whole, control)
-        return Result(*arrays, plan.report(trace))
+        out = denoise_region(plan, source, plan.geometry.whole, control)
+        return Result(out.denoised, out.residual, out.edges, plan.report(out.trace))
 
     result = supervised(work, workers, progress)
     warn_unless_converged(result.report)
@@ -124,6 +125,7 @@ def estimate_noise(
     *,
     axes: str | None = None,
     mask: Any = None,
+    offset: float | None = None,
 ) -> Noise | tuple[Noise, ...]:
     """Estimate the noise of an image, as `denoise` does.
 
@@ -135,6 +137,10 @@ def estimate_noise(
         "auto" picks Gaussian or Poisson-Gaussian noise.
     axes, mask : optional
         As for `denoise`.
+    offset : float, optional
+        The camera's dark level, if known. One image cannot tell it from read
+        noise, so without it the offset is taken to be zero, or the least that
+        the variance allows. Denoising does not depend on that split.
 
     Returns
     -------
@@ -143,6 +149,8 @@ def estimate_noise(
         accepts either as its `noise`.
     """
     kind = check_choice("kind", kind, NOISE_CHOICES)
+    if offset is not None:
+        offset = check_number("offset", offset, low=-math.inf)
     source = Source.checked(image, mask)
     geometry = geometry_for(tuple(source.image.shape), Settings(axes=axes))
     samples = [
@@ -155,6 +163,9 @@ def estimate_noise(
         raise no_valid_pixels()
     volume = geometry.scales[0] > 0
     figures = [
-        measure_noise(s, kind, volume) if s else GaussianNoise(0) for s in samples
+        Survey(sample, find_padding=True).noise(kind, volume, offset)
+        if sample
+        else GaussianNoise(0)
+        for sample in samples
     ]
     return tuple(figures) if len(figures) > 1 else figures[0]

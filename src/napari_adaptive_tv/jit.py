@@ -6,7 +6,7 @@ from typing import Any
 import numba
 
 # Kernels see finite numbers only: the pipeline fills invalid pixels first.
-_OPTIONS = {"nogil": True, "fastmath": True, "error_model": "numpy"}
+_OPTIONS: Any = {"nogil": True, "fastmath": True, "error_model": "numpy"}
 
 
 def kernel(function: Callable[..., Any]) -> Any:
@@ -23,6 +23,5 @@ def kernel(function: Callable[..., Any]) -> Any:
 
 def inlined(function: Callable[..., Any]) -> Any:
     """Compile a helper that melts into the kernel which calls it."""
-    return numba.njit(
-        forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS
-    )(function)
+    only_inlined: Any = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return numba.njit(forceinline=True, **only_inlined, **_OPTIONS)(function)

@@ -19,7 +19,7 @@ from .variable_exponent import VariableExponent
 from .weighted_tv import WeightedTV
 
 MODELS: dict[str, type[Model]] = {
-    model.name: model  # type: ignore[type-abstract]
+    model.name: model
     for model in (
         Structure,
         AdaptiveDiffusivity,

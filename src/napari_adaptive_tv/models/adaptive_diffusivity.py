@@ -11,7 +11,7 @@ from ..energy import SQUARE, Energy, FirstOrder, Norm, Pilot, Power
 from ..filters import squared_gradient
 from .base import ROF_WEIGHT, Evidence, Frame, Model, reweighted, rof_pilot
 from .curvature import edge_share, largest_curvature, max_curvature_field
-from .parameters import choice, image, number
+from .parameters import choice, number, second_image
 from .varying_power import default_grey_level, grey_level_field, power_weight
 
 _ROUNDS, _STEPS_PER_ROUND = 6, 12
@@ -46,6 +46,7 @@ class AdaptiveDiffusivity(Model):
 
     name = "adaptive-diffusivity"
     label = "Adaptive diffusivity"
+    measured = ("max_curvature",)
 
     p: float | None = number(
         "Order of the penalty. 1 suits photographs; 0.4 to 0.6 gives flat "
@@ -57,7 +58,9 @@ class AdaptiveDiffusivity(Model):
         1,
         2,
     )
-    guide: Any = image("A cleaner image of the same scene that says where edges are.")
+    guide: Any = second_image(
+        "A cleaner image of the same scene that says where edges are."
+    )
     epsilon: float | None = number(
         "Slopes below this, in the image's units, all count as flat."
     )
@@ -90,23 +93,20 @@ class AdaptiveDiffusivity(Model):
 
     def resolve(self, evidence: Evidence) -> Self:
         model = self.filled(q=2, exponent="constant", epsilon=0.05 * evidence.sigma)
-        # The paper's γ, which is for images from 0 to 255.
-        grey_level, penalty = default_grey_level(self.fidelity, evidence), 5 / 255
         if model._varies:
             model = model.filled(
-                grey_level=grey_level,
-                penalty=penalty,
+                grey_level=default_grey_level(self.fidelity, evidence),
+                penalty=5 / 255,
                 fidelity=evidence.fidelity(3.0, degree=2),
             )
             if model.max_curvature is not None:
                 return model
             return model.filled(max_curvature=largest_curvature(evidence, ROF_WEIGHT))
         p = self.p or 1.0
-        return model.filled(
-            p=p,
-            fidelity=evidence.fidelity(ROF_WEIGHT if p == 1 else 1.25, degree=p),
-            penalty=penalty * grey_level ** (p - 2),
-        )
+        weight = ROF_WEIGHT if p == 1 else 1.25
+        model = model.filled(p=p, fidelity=evidence.fidelity(weight, degree=p))
+        # The paper's γ = 5/255 at the λ of its tables, and the same at any scale.
+        return model.filled(penalty=model.value("fidelity") * (0.392 + 2.3 * (1 - p)))
 
     def weight(self, unit: float) -> float:
         degree = 2 if self._varies else self.value("p")

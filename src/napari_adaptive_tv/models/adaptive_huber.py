@@ -60,6 +60,7 @@ class AdaptiveHuber(Model):
 
     name = "adaptive-huber"
     label = "Adaptive Huber"
+    measured = ("threshold", "threshold_from")
 
     edge_sensitivity: float | None = sensitivity("K")
     blur: float | None = blur_width()

@@ -52,12 +52,15 @@ class Evidence:
         Returns a few representative crops of the image.
     minimise
         Returns the minimiser of a frame's energy after a number of steps.
+    softness
+        0 for a scene that is sharp at the scale of a pixel, 1 for an oversampled one.
     """
 
     sigma: float
     scales: Scales
     frames: Callable[[], Sequence[Frame]]
     minimise: Callable[[Frame, Energy, int], Array]
+    softness: float = 0.25
 
     def fidelity(self, weight: float, degree: float = 1.0) -> float:
         """Return the λ that smooths like `weight` does in 2D at σ = 1.
@@ -65,7 +68,7 @@ class Evidence:
         `degree` is that of the penalty: 1 for total variation, 2 for a square.
         """
         # A voxel has more neighbours to average with, so each needs less weight.
-        neighbours = 1 + min(self.scales[0], 1) ** 2 / 2
+        neighbours = 1 + self.scales[0] ** 2 / 2
         return neighbours * self.sigma ** (degree - 2) / weight
 
 
@@ -100,6 +103,10 @@ class Model(abc.ABC):
 
     name: ClassVar[str]
     label: ClassVar[str]
+    #: Whether `resolve` consults the softness, which is then worth searching for.
+    has_softness: ClassVar[bool] = False
+    #: The parameters that `resolve` measures on the frames.
+    measured: ClassVar[tuple[str, ...]] = ()
 
     fidelity: float | None = number(
         "λ: how closely the result follows the noisy image, in the image's own "

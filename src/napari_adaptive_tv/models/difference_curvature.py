@@ -39,6 +39,7 @@ class DifferenceCurvature(Model):
 
     name = "difference-curvature"
     label = "Difference curvature"
+    measured = ("max_curvature",)
 
     pilot: Literal["rof", "none"] | None = choice(
         "Look for edges in a first ROF result, or in the noisy image itself.",

@@ -43,7 +43,7 @@ def choice(help: str, *choices: Any) -> Any:
     return _field(Parameter(help, "choice", choices))
 
 
-def image(help: str) -> Any:
+def second_image(help: str) -> Any:
     """Declare a second image, of the shape of the noisy one."""
     return _field(Parameter(help, "image"), repr=False, compare=False)
 

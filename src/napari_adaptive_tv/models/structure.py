@@ -28,6 +28,7 @@ class Structure(Model):
 
     name = "structure"
     label = "Denoise"
+    has_softness = True
 
     second_order: float | None = number(
         "Weight of curvature against slope. Larger gives softer, rounder shapes; "
@@ -39,10 +40,16 @@ class Structure(Model):
     window: float | None = window_field()
 
     def resolve(self, evidence: Evidence) -> Self:
+        # From the constants that suit photographs and CT to those for microscopy.
+        softness = evidence.softness
         model = self.filled(
-            second_order=0.25, threshold=0.2 * evidence.sigma, blur=0.86, window=1.64
+            second_order=0.11 * 7**softness,
+            threshold=0.2 * 0.2**softness * evidence.sigma,
+            blur=0.86 * 2.1**softness,
+            window=2 * 1.5**softness,
         )
-        return model.filled(fidelity=evidence.fidelity(1.12 / model._both_terms))
+        weight = 1.1 * 1.3**softness / model._both_terms
+        return model.filled(fidelity=evidence.fidelity(weight))
 
     @property
     def _both_terms(self) -> float:
@@ -57,4 +64,4 @@ class Structure(Model):
         return Energy(first, second, edges=lambda _: edges)
 
     def reach(self, unit: float) -> float:
-        return 5 + 6 * self.weight(unit) * self._both_terms
+        return 3 + 2 * self.value("window") + 5 * self.weight(unit) * self._both_terms

@@ -7,6 +7,8 @@ import numpy as np
 from ..arrays import Array
 
 _MAD_TO_SIGMA = 1.4826
+#: Fewer details than this say nothing about the noise.
+LEAST_DETAILS = 8
 
 
 def finest_details(stack: Array) -> Array:

@@ -43,14 +43,32 @@ def effective_level(noise: Noise) -> float:
     return math.sqrt(np.average(power, weights=band))
 
 
+def _amplitude(noise: Noise, shape: tuple[int, ...]) -> Array:
+    """Return the noise's standard deviation in each frequency of a stack."""
+    along_z, *in_plane = (np.arange(n) * np.pi / n for n in shape)
+    depth = _blurred_power(noise.correlation_z, along_z)
+    power = depth[:, None, None] * plane_power(noise, *in_plane)
+    return np.sqrt(power / power.mean()).astype(np.float32)
+
+
+def probe(noise: Noise, shape: tuple[int, ...], seed: int, volume: bool) -> Array:
+    """Return a random stack (Z, Y, X) of variance 1, with the noise's correlation.
+
+    Every frequency has its expected power exactly, and only its sign is drawn.
+    That takes most of the chance out of a risk estimate.
+    """
+    from scipy import fft  # Slow to import, and not needed with a given fidelity.
+
+    signs = 2 * np.random.default_rng(seed).integers(0, 2, shape, np.int8) - 1
+    amplitude = _amplitude(noise, shape if volume else (1, *shape[1:]))
+    return fft.idctn(signs * amplitude, axes=None if volume else (1, 2), norm="ortho")
+
+
 def coloured(noise: Noise, white: Array) -> Array:
     """Give white noise (Z, Y, X) the correlation of a noise, keeping its variance."""
     if noise.spectrum is None and not (noise.correlation or noise.correlation_z):
         return white
-    from scipy import fft  # Slow to import, and not needed for white noise.
+    from scipy import fft
 
-    along_z, *in_plane = (np.arange(n) * np.pi / n for n in white.shape)
-    depth = _blurred_power(noise.correlation_z, along_z)
-    power = depth[:, None, None] * plane_power(noise, *in_plane)
-    amplitude = np.sqrt(power / power.mean()).astype(white.dtype)
-    return fft.idctn(fft.dctn(white, norm="ortho") * amplitude, norm="ortho")
+    spectrum = fft.dctn(white, norm="ortho") * _amplitude(noise, white.shape)
+    return fft.idctn(spectrum, norm="ortho")

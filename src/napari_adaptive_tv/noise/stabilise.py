@@ -1,8 +1,21 @@
 """Transforms after which noise is the same at every intensity, and back."""
 
+import math
 from dataclasses import dataclass
 
-from ..arrays import Array
+import numpy as np
+
+from ..arrays import PLANAR, Array
+from ..filters import gaussian
+from . import rice
+from .kinds import Noise, PoissonGaussianNoise, RicianNoise
+from .spectrum import effective_level
+
+# Width in pixels of the neighbourhood whose mean `Anscombe` restores.
+_FLUX_WINDOW = 12.0
+# A denoised magnitude this close to the noise floor, in σ, is mostly background.
+_FLOOR_DOUBT = 0.12
+_DARK = 3 / 8
 
 
 @dataclass(frozen=True)
@@ -16,19 +29,134 @@ class Stabiliser:
     Attributes
     ----------
     variance, slope
-        Before the transform, a pixel's variance is ``variance + slope · value``.
+        Before the transform, a pixel's variance is ``variance · (1 + slope · value)``.
     """
 
     variance: float = 1.0
     slope: float = 0.0
 
-    #: Pixels around a result that `inverse` reads.
+    #: Extra pixels in the plane that `inverse` needs around a tile.
     reach = 0
 
     def forward(self, values: Array) -> Array:
         """Return the values with their noise made even."""
         return values
 
-    def inverse(self, estimate: Array, values: Array) -> Array:
-        """Return the expected values for a denoised transform of `values`."""
+    def expected_values(self, estimate: Array, values: Array) -> Array:
+        """Return the mean of `values` that their denoised transform stands for."""
         return estimate
+
+    def inverse(self, estimate: Array, values: Array) -> Array:
+        """Return the signal that the denoised transform of `values` stands for."""
+        return self.expected_values(estimate, values)
+
+    def local_noise(self, values: Array) -> tuple[Array | float, Array | float]:
+        """Return each pixel's variance, and the transform's slope as noise meets it."""
+        return self.variance, 1.0
+
+
+@dataclass(frozen=True)
+class Anscombe(Stabiliser):
+    """The generalised Anscombe transform, ``2√(photons + 3/8)``, shifted and scaled.
+
+    `photons` counts the variance of the read noise as photons too.
+
+    Attributes
+    ----------
+    darkest
+        ``√(1 + slope · value)`` in the darkest areas. Only noise reaches below,
+        so the transform goes on as a line, where a root would make it outliers.
+    """
+
+    darkest: float = 1.0
+
+    reach = 6
+
+    @property
+    def _root_at_zero(self) -> float:
+        """``√(1 + slope · value)`` without any photons."""
+        return math.sqrt(_DARK * self.variance) * self.slope
+
+    def forward(self, values: Array) -> Array:
+        """Return the values with their noise made even."""
+        dark = self.darkest
+        lit = np.maximum(values, (dark**2 - 1) / self.slope)
+        return 2 * lit / (np.sqrt(1 + self.slope * lit) + 1) + (values - lit) / dark
+
+    def expected_values(self, estimate: Array, values: Array) -> Array:
+        """Return the mean of `values` that their denoised transform stands for.
+
+        This is the exact unbiased inverse of Mäkitalo and Foi (2011), in its closed
+        form. It assumes a perfect estimate and a perfect noise model, so what
+        is still missing from the local mean is then put back.
+        """
+        dark = self.darkest
+        lit = np.maximum(estimate, 2 * (dark - 1) / self.slope)
+        nearness = self._root_at_zero / (1 + self.slope / 2 * lit)
+        bias = 1 / 4 + nearness * (1 / 4 + nearness * (nearness * 5 / 12 - 11 / 12))
+        result = lit + self.slope * (lit * lit / 4 + self.variance * bias)
+        result += (estimate - lit) * dark
+        return result + gaussian(values - result, _FLUX_WINDOW, PLANAR)
+
+    def local_noise(self, values: Array) -> tuple[Array, Array]:
+        """Return each pixel's variance, and the transform's slope as noise meets it.
+
+        Stein's identity holds for counts with the slope over the last photon.
+        """
+        photon = self.variance * self.slope
+        square = np.maximum(1 + self.slope * values - self._root_at_zero**2, 0)
+        lit = np.maximum(1 + self.slope * values, self.darkest**2)
+        before = np.maximum(lit - self.slope * photon, self.darkest**2)
+        return self.variance * square, 2 / (np.sqrt(lit) + np.sqrt(before))
+
+
+@dataclass(frozen=True)
+class Magnitude(Stabiliser):
+    """Rician noise, whose variance needs no transform but whose mean is too high.
+
+    Attributes
+    ----------
+    zero
+        The value of an intensity of zero.
+    """
+
+    zero: float = 0.0
+
+    def _in_sigmas(self, values: Array) -> Array:
+        return (values - self.zero) / math.sqrt(self.variance)
+
+    def inverse(self, estimate: Array, values: Array) -> Array:
+        """Return the signal whose mean magnitude is the estimate."""
+        means, _ = rice.mean_and_variance()
+        # The exact inverse is vertical at the floor, where it would magnify noise.
+        trust = 1 - np.exp(-(((means - means[0]) / _FLOOR_DOUBT) ** 2))
+        magnitude = np.maximum(self._in_sigmas(estimate), means[0])
+        bias = np.interp(magnitude, means, means - rice.SIGNALS * trust)
+        signal = (magnitude - bias).astype(np.float32)
+        return signal * math.sqrt(self.variance) + self.zero
+
+    def local_noise(self, values: Array) -> tuple[Array, float]:
+        """Return each pixel's variance, and the transform's slope as noise meets it."""
+        magnitude = self._in_sigmas(gaussian(values, 1.5, PLANAR))
+        share = np.interp(magnitude, *rice.mean_and_variance())
+        return (self.variance * share).astype(np.float32), 1.0
+
+
+def stabiliser_for(
+    noise: Noise, typical: float, darkest: float
+) -> tuple[Stabiliser, float, float]:
+    """Return a noise's stabiliser, with the centre and unit that it expects.
+
+    `typical` is the image's median, and `darkest` the mean of its darkest areas.
+    """
+    level = effective_level(noise)
+    if isinstance(noise, PoissonGaussianNoise):
+        centre = max(typical, noise.offset - noise.read_noise**2 / noise.gain)
+        photons = noise.variance([centre, min(darkest, centre)]) / noise.gain**2
+        root, dark = np.sqrt(photons + _DARK).tolist()
+        anscombe = Anscombe(level**-2, level / root, dark / root)
+        return anscombe, centre, noise.gain * root * level
+    if isinstance(noise, RicianNoise):
+        unit = noise.sigma * level
+        return Magnitude(level**-2, zero=-typical / unit), typical, unit
+    return Stabiliser(level**-2), typical, math.sqrt(noise.variance(typical)) * level

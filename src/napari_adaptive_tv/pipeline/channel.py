@@ -1,6 +1,6 @@
 """What all tiles of a channel share, and the way from pixels to a model's frame."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -36,7 +36,7 @@ class Channel:
     centre, unit
         Solvers see ``(image - centre) / unit``; `unit` is the noise level.
     natural_values
-        The values, in those units, whose constant patches are data. Other
+        The pixel values whose constant patches are data. Other
         patches are padding. None takes the pixels as they are, hot ones too.
     exact
         Whether float32 would lose digits that matter.
@@ -47,7 +47,7 @@ class Channel:
     centre: float = 0.0
     unit: float = 1.0
     scales: Scales = PLANAR
-    stabiliser: Stabiliser = Stabiliser()
+    stabiliser: Stabiliser = field(default_factory=Stabiliser)
     natural_values: tuple[float, ...] | None = None
     chosen_by: str = "fixed rule"
     exact: bool = False
@@ -82,7 +82,7 @@ class Channel:
         if natural is not None:
             patches = constant_patches(values)
             if natural and patches.any():
-                patches &= ~np.isin(values, natural)
+                patches &= ~np.isin(pixels, natural)
             invalid = _either(invalid, patches)
         invalid = self._fill(values, invalid)
         if natural is not None:

@@ -1,5 +1,7 @@
 """Finding the pixels that hold no measurement, and standing in for them."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ..arrays import Array, Mask
@@ -40,7 +42,7 @@ def constant_patches(stack: Array) -> Mask:
 def hot_pixels(stack: Array, variance: float, slope: float) -> Mask:
     """Mark single pixels far above or below all their neighbours in the plane.
 
-    The noise variance is ``variance + slope · value``.
+    The noise variance is ``variance · (1 + slope · value)``.
     """
     planes, rows, columns = stack.shape
     marked = np.zeros(stack.shape, np.bool_)
@@ -62,7 +64,7 @@ def hot_pixels(stack: Array, variance: float, slope: float) -> Mask:
                             low = min(low, stack[z, j, i])
                             high = max(high, stack[z, j, i])
                 excess = max(value - high, low - value)
-                noise = variance + slope * max(value, high)
+                noise = variance * (1 + slope * max(value, high, 0))
                 marked[z, y, x] = (
                     excess > _HOT_SPREADS * (high - low)
                     and excess**2 > _HOT_SIGMAS**2 * noise
@@ -70,18 +72,20 @@ def hot_pixels(stack: Array, variance: float, slope: float) -> Mask:
     return marked
 
 
-def is_padding(stack: Array, patches: Mask, value: float) -> bool:
-    """Whether the patches of one value were put there, and are not just dark.
+def is_padding(crops: Sequence[tuple[Array, Mask]], value: float) -> bool:
+    """Whether the constant patches of one value were put there, and are not data.
 
     Around a patch without photons, or a clipped one, that value stays common.
-    Padding ends abruptly.
+    Padding ends abruptly. `crops` pairs stacks with their constant patches.
     """
     from scipy import ndimage  # Slow to import, and rarely needed.
 
-    same = stack == value
-    near = ndimage.maximum_filter(patches & same, (1, _PATCH, _PATCH))
-    rim = near & ~patches
-    return np.count_nonzero(same & rim) <= 0.2 * np.count_nonzero(rim)
+    around = alike = 0
+    for stack, patches in crops:
+        same = stack == value
+        rim = ndimage.maximum_filter(patches & same, (1, _PATCH, _PATCH)) & ~patches
+        around, alike = around + int(rim.sum()), alike + int((same & rim).sum())
+    return alike <= 0.2 * around
 
 
 @kernel

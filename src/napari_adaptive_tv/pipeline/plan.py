@@ -58,15 +58,15 @@ class Plan:
             return (0, 0, 0)
         if self.settings.solver == "published":
             return (0, *self.geometry.stack_shape(self.geometry.whole)[1:])
-        reach = model.reach(channel.unit) + channel.stabiliser.reach
+        reach = model.reach(channel.unit)
         # A solve that is asked to be more exact needs to see further.
         if tol == 0:
             reach = max(reach, (self.settings.max_num_iter or math.inf) / 6)
         elif tol is not None:
             reach *= math.sqrt(max(DEFAULT_TOL / tol, 1))
         widest = _WIDEST_VOLUME_HALO if channel.scales[0] else _WIDEST_PLANAR_HALO
-        reach = min(reach, widest)
-        return tuple(math.ceil(reach * math.sqrt(scale)) for scale in channel.scales)
+        z, y, x = (math.ceil(min(reach * s**0.5, widest)) for s in channel.scales)
+        return z, y + channel.stabiliser.reach, x + channel.stabiliser.reach
 
     @property
     def halo(self) -> tuple[int, ...]:
@@ -138,7 +138,7 @@ def make_plan(source: Source, settings: Settings, control: Control) -> Plan:
             sample = draw_sample(source, geometry, number, budget, control)
         if sample:
             any_valid = True
-            channel = calibrate(sample, settings, known, geometry.scales, control)
+            channel = calibrate(sample, settings.model, known, geometry.scales, control)
         else:
             channel = Channel(GaussianNoise(0), exact=True)
         channels.append(channel)

@@ -76,9 +76,9 @@ def _denoise_tile(
     core = geometry.stack_region(shifted(tile, tuple(span.start for span in window)))
     denoised, residual, edges = map(geometry.as_stack, outputs)
     pixels, model = block.pixels[core], plan.model(channel)
-    prepared = model and channel.prepare(block)
-    invalid = prepared and prepared.invalid
-    if model is None or not prepared or (invalid is not None and invalid[core].all()):
+    prepared = channel.prepare(block) if model else None
+    invalid = prepared.invalid if prepared else None
+    if not (model and prepared) or (invalid is not None and invalid[core].all()):
         denoised[...], residual[...], edges[...] = pixels, 0, 0
         return Trace()
     solver = _solver(plan, channel, model, prepared.frame, core)

@@ -73,5 +73,5 @@ def draw_sample(
             continue
         crops.append(Block(pixels, valid, guide))
         # Padding is usually the least value, and tells nothing.
-        informative += max(np.count_nonzero(values != low), values.size // 4)
+        informative += max(int(np.count_nonzero(values != low)), values.size // 4)
     return crops or constant

@@ -12,11 +12,19 @@ from .geometry import Geometry
 
 
 class Block(NamedTuple):
-    """Stacks (Z, Y, X) as they were read. They may be views, and are never changed."""
+    """Stacks (Z, Y, X) as they were read. They may be views, and are never changed.
+
+    `valid` is None if there is no mask, except in a sample.
+    """
 
     pixels: Array
-    valid: Mask | None
+    valid: Mask | Any
     guide: Array | None
+
+    def part(self, box: Region) -> "Block":
+        """Return the stacks of a sample inside a box."""
+        guide = None if self.guide is None else self.guide[box]
+        return Block(self.pixels[box], self.valid[box], guide)
 
 
 def is_lazy(array: Any) -> bool:

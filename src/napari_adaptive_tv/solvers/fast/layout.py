@@ -71,7 +71,7 @@ class Constants(NamedTuple):
 
 
 def layout_of(energy: Energy, volume: bool) -> Layout:
-    """Number the fields that an energy needs."""
+    """Return the layout that holds just the fields of an energy."""
     first, second = energy.first, energy.second
     penalty = _KINDS[type(first.penalty if first else None)]
     kind = _KINDS[type(second)]

@@ -48,10 +48,13 @@ def _every_plane(noisy: Array, scales: Scales) -> Array:
     return np.arange(1 if scales[0] else len(noisy))
 
 
+def _whole(stack: Array) -> Region:
+    return tuple(slice(0, length) for length in stack.shape)
+
+
 def take_steps(noisy: Array, scales: Scales, energy: Energy, count: int) -> Array:
     """Return the estimate after a fixed number of steps."""
-    whole = tuple(slice(0, length) for length in noisy.shape)
-    workspace, steps = _prepare(None, noisy, scales, energy, whole)
+    workspace, steps = _prepare(None, noisy, scales, energy, _whole(noisy))
     workspace.run(steps.take(count), _every_plane(noisy, scales), measure=False)
     return workspace.estimate
 
@@ -60,14 +63,17 @@ def minimise(
     noisy: Array,
     scales: Scales,
     problem: Energy | Pilot,
-    core: Region,
+    core: Region | None,
     tol: float,
     max_steps: int,
+    jointly: bool = False,
 ) -> Solving:
     """Minimise an energy on a stack, until its core is within `tol` of the minimiser.
 
-    Unrelated planes stop one by one, so that none depends on its neighbours.
+    Unrelated planes stop one by one, so that none depends on its neighbours,
+    unless they are to stop `jointly`.
     """
+    core = core or _whole(noisy)
     workspace, active = None, _every_plane(noisy, scales)
     while isinstance(problem, Pilot):
         workspace, steps = _prepare(workspace, noisy, scales, problem.energy, core)
@@ -78,7 +84,7 @@ def minimise(
     pixels = math.prod(span.stop - span.start for span in core)
     has_gap = not (problem.weak_norm or isinstance(problem.second, SlopeField))
     checkpoints: list[Checkpoint] = []
-    done, resolution, problems = 0, 0.0, len(active)
+    done, resolution = 0, 0.0
     for count in _checkpoints(max_steps):
         sizes = steps.take(count - done)
         sums = workspace.run(sizes, active)
@@ -93,8 +99,10 @@ def minimise(
             # Steps below float32's resolution are rounding, not progress.
             resolution = 2.0**-25 * math.sqrt(np.mean(np.square(noisy)))
         limit = max(tol / (steps.lag * done), resolution) * momentum
-        squares = np.array([squared]) if scales[0] else sums[active, 0]
-        excess = squares * (problems / pixels / limit**2)
+        if scales[0] or jointly:
+            excess = np.full(len(active), squared / pixels / limit**2)
+        else:
+            excess = sums[active, 0] * (len(noisy) / pixels / limit**2)
         active = active[excess > 1]
         if not len(active):
             break

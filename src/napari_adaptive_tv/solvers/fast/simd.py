@@ -10,10 +10,9 @@ from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
-from numba import types
+from numba import extending, types
 from numba.core import cgutils
 from numba.extending import (
-    intrinsic,
     lower_builtin,
     models,
     register_model,
@@ -23,6 +22,9 @@ from numba.extending import (
 from ...jit import inlined
 
 LANES = 16
+
+# An intrinsic is called without its first argument, which mypy cannot know.
+intrinsic: Callable[..., Any] = extending.intrinsic
 
 #: Annotation for values of the vector type, which exist in compiled code only.
 Vector = Any

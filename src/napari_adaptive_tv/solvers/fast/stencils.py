@@ -17,7 +17,7 @@ class Site(NamedTuple):
     """A position in the workspace, with the inverse distances to its neighbours."""
 
     cells: Any
-    index: int
+    cell: int
     field: int
     row: int
     plane: int
@@ -33,13 +33,13 @@ class Site(NamedTuple):
 @inlined
 def read(at: Site, field: int, shift: int) -> Vector:
     """Return a field, `shift` cells further on."""
-    return load(at.cells, field * at.field + at.index + shift)
+    return load(at.cells, field * at.field + at.cell + shift)
 
 
 @inlined
 def write(at: Site, field: int, value: Vector) -> None:
     """Set a field."""
-    store(at.cells, field * at.field + at.index, value)
+    store(at.cells, field * at.field + at.cell, value)
 
 
 @inlined

@@ -86,9 +86,8 @@ class Workspace:
             for term in (first, second)
         )
         numbers = (*self._scales[:2], *weights, huber.a, huber.b, huber.k)
-        self._constants = Constants(
-            *map(float, numbers), steps.second_share, steps.slope_share
-        )
+        shares = (steps.second_share, steps.slope_share)
+        self._constants = Constants(*map(float, numbers + shares))
 
     def run(self, sizes: Array, active: Array, measure: bool = True) -> Array:
         """Take steps on the active planes.

@@ -1,0 +1,126 @@
+"""Small blocks of an image in the cosine domain, where noise and scene part ways."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from ..arrays import Array, Mask
+from .kinds import BLOCK
+
+_ROW, _COLUMN = np.divmod(np.arange(BLOCK**2), BLOCK)
+#: For each coefficient, its distance from the mean's in steps of π/8.
+RADIUS = np.hypot(_ROW, _COLUMN)
+#: The coefficients that hold the least of any scene, and those that hold the most.
+FINE = (_ROW + _COLUMN >= 8) & (np.minimum(_ROW, _COLUMN) >= 2)
+COARSE = (RADIUS > 0) & (_ROW + _COLUMN < 8)
+# Smooth shading leaks into the coefficients on the axes, and hardly into these.
+_OFF_AXIS = np.minimum(_ROW, _COLUMN) >= 2
+#: Four rings, by which a spectrum's shape is judged.
+LOWEST = (RADIUS > 0) & (RADIUS < 2.3)
+LOW = _OFF_AXIS & (RADIUS < 3.7)
+MIDDLE = _OFF_AXIS & (RADIUS > 4) & (RADIUS < 6)
+HIGH = RADIUS > 7.5
+#: Two halves of the coefficients, whose noise is uncorrelated.
+EVEN = (_ROW + _COLUMN) % 2 == 0
+
+_BASIS = np.cos(np.pi / BLOCK * np.outer(np.arange(BLOCK), np.arange(BLOCK) + 0.5))
+_BASIS /= np.linalg.norm(_BASIS, axis=1, keepdims=True)
+_TRANSFORM = np.kron(_BASIS, _BASIS).T.astype(np.float32)
+# Above this many pixels, blocks need not overlap to be numerous.
+_PLENTY = 300_000
+
+
+@dataclass(frozen=True)
+class Blocks:
+    """One row per block that holds only valid pixels.
+
+    Attributes
+    ----------
+    bottom
+        The least value of the image.
+    coefficients, power
+        The cosine transform, and its square.
+    surroundings
+        Coarse power in the blocks around, which share no pixel with this one.
+    behind
+        The row of the same block in the next plane, or -1.
+    at_bottom, at_top
+        The share of its pixels at the least and the greatest value of the image.
+    """
+
+    bottom: float
+    coefficients: Array
+    power: Array
+    surroundings: Array
+    behind: Array
+    at_bottom: Array
+    at_top: Array
+
+    @property
+    def mean(self) -> Array:
+        """The mean intensity of each block."""
+        return self.coefficients[:, 0] / BLOCK
+
+    def band(self, members: Mask, weights: Array | float = 1.0) -> Array:
+        """Return each block's mean power in some coefficients."""
+        return self.power @ (members * weights / members.sum()).astype(np.float32)
+
+
+def _cut(stack: Array, stride: int) -> Array:
+    """Return the blocks of a stack as an array (Z, Y, X, 64)."""
+    windows = sliding_window_view(stack, (BLOCK, BLOCK), axis=(1, 2))
+    windows = windows[:, ::stride, ::stride]
+    return windows.reshape(*windows.shape[:3], BLOCK**2)
+
+
+def _surroundings(power: Array, valid: Mask, distance: int) -> Array:
+    """Return the mean of `power` over the valid ones of 8 blocks around each."""
+    margin = ((0, 0), (0, 0), (distance, distance), (distance, distance))
+    padded = np.pad(np.stack([power * valid, valid]), margin)
+    rows, columns = power.shape[1:]
+    offsets = (0, distance, 2 * distance)
+    first, *others = (
+        padded[..., y : y + rows, x : x + columns]
+        for y in offsets
+        for x in offsets
+        if (y, x) != (distance, distance)
+    )
+    total, count = sum(others, first)
+    return np.where(count > 0, total / np.maximum(count, 1), power)
+
+
+def cut_blocks(crops: Sequence[Array]) -> Blocks | None:
+    """Cut float32 stacks, in which invalid pixels are NaN, into blocks."""
+    crops = [crop for crop in crops if min(crop.shape[1:]) >= BLOCK]
+    if not crops:
+        return None
+    stride = BLOCK if sum(crop.size for crop in crops) > _PLENTY else BLOCK // 2
+    bottom = min(np.fmin.reduce(crop, axis=None, initial=np.inf) for crop in crops)
+    top = max(np.fmax.reduce(crop, axis=None, initial=-np.inf) for crop in crops)
+    average = np.full(BLOCK**2, BLOCK**-2, np.float32)
+    coarse = (COARSE / COARSE.sum()).astype(np.float32)
+    parts, count = [], 0
+    for crop in crops:
+        pixels = _cut(crop, stride)
+        grid, pixels = pixels.shape[:3], pixels.reshape(-1, BLOCK**2)
+        # Without its mean, a bright block keeps the digits of its noise.
+        mean = pixels @ average
+        coefficients = (pixels - mean[:, None]) @ _TRANSFORM
+        coefficients[:, 0] = mean * BLOCK
+        power, valid = coefficients**2, np.isfinite(mean)
+        activity = np.nan_to_num(power @ coarse).reshape(grid)
+        around = _surroundings(activity, valid.reshape(grid), BLOCK // stride).ravel()
+        rows = np.where(valid, count + np.cumsum(valid) - 1, -1)
+        plane = grid[1] * grid[2]
+        behind = np.concatenate([rows[plane:], np.full(plane, -1)])
+        ends = ((pixels == end).astype(np.float32) @ average for end in (bottom, top))
+        columns = (coefficients, power, around, behind, *ends)
+        parts.append(columns if valid.all() else [c[valid] for c in columns])
+        count += int(valid.sum())
+    if not count:
+        return None
+    joined: Any = map(np.concatenate, zip(*parts, strict=True))
+    return Blocks(float(bottom), *joined)

@@ -1,0 +1,140 @@
+"""Estimating the kind of noise and its figures."""
+
+import dataclasses
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Array, Mask
+from .blocks import HIGH, MIDDLE, Blocks, cut_blocks
+from .correlation import (
+    calm_power,
+    is_scene,
+    is_white,
+    neighbour_correlation,
+    noise_spectrum,
+    plane_correlation,
+)
+from .kinds import GaussianNoise, Noise, PoissonGaussianNoise, RicianNoise
+from .level import white_level
+from .variance import (
+    Levels,
+    fit_constant,
+    fit_line,
+    fit_rician,
+    measure_levels,
+    unclipped,
+)
+
+_LEAST_BLOCKS, _LEAST_FOR_SPECTRUM = 16, 100
+# Noise counts as growing with the signal if its variance grows by this factor,
+# and by this many standard errors.
+_LEAST_GROWTH, _LEAST_SIGNIFICANCE = 1.2, 4.0
+# Noise below this share of the image's spread is float32's own.
+_ROUNDING = 1e-6
+
+
+def _line(levels: Levels, kind: str) -> tuple[float, float]:
+    """Return slope and intercept of the variance; the slope is 0 if there is none."""
+    if (
+        kind in ("auto", "poisson-gaussian")
+        and len(levels.mean) > 1
+        and levels.variance.any()
+    ):
+        slope, intercept, error = fit_line(levels)
+        dark, bright = intercept + slope * levels.mean[[0, -1]]
+        clear = bright > _LEAST_GROWTH * dark and slope > _LEAST_SIGNIFICANCE * error
+        if clear or (kind != "auto" and slope > error):
+            return slope, intercept
+    return 0.0, fit_constant(levels)
+
+
+def _expected(
+    blocks: Blocks, usable: Mask, levels: Levels, kind: str
+) -> tuple[Mask, Array]:
+    """Return the blocks that can show a spectrum, and the variance fitted to each."""
+    if kind == "rician":
+        variance = np.interp(blocks.mean, levels.mean, levels.variance)
+    else:
+        slope, intercept = _line(levels, kind)
+        variance = slope * blocks.mean + intercept
+    # Ratios to a variance near zero, as between single photons, are all chance.
+    floor = 0.2 * float(np.median(variance[usable].clip(0))) + 1e-20
+    return usable & (variance >= floor), np.maximum(variance, floor)
+
+
+def _measure(
+    blocks: Blocks, usable: Mask, kind: str, volume: bool
+) -> tuple[Levels, dict[str, Any]]:
+    """Return a pixel's variance by intensity, and the figures of its correlation."""
+    levels = measure_levels(blocks, usable)
+    telling, variance = _expected(blocks, usable, levels, kind)
+    figures: dict[str, Any] = {}
+    if telling.sum() < _LEAST_FOR_SPECTRUM:
+        return levels, figures
+    if volume:
+        figures["correlation_z"] = plane_correlation(blocks, telling, variance)
+    calm = calm_power(blocks, telling, variance)
+    if is_white(calm):
+        return levels, figures
+    if is_scene(calm):
+        return levels.scaled(min(calm.power[HIGH].mean(), 1)), {}
+    # Correlated noise is too faint at the finest scale to be measured there.
+    levels = measure_levels(blocks, usable, MIDDLE)
+    calm = calm_power(blocks, *_expected(blocks, usable, levels, kind))
+    spectrum = noise_spectrum(calm)
+    figures["correlation"] = neighbour_correlation(spectrum)
+    figures["spectrum"] = spectrum / spectrum.mean()
+    return levels.scaled(spectrum.mean()), figures
+
+
+def _quantum(crops: Sequence[Array], bottom: float) -> float:
+    """Return the step from the least value to the next."""
+    return (
+        min(float(np.min(c, where=c > bottom, initial=np.inf)) for c in crops) - bottom
+    )
+
+
+def camera_noise(gain: float, intercept: float, offset: float | None) -> Noise:
+    """Return the noise of variance ``gain · intensity + intercept``.
+
+    One image cannot tell read noise from an offset. Unless the offset is known,
+    it is zero, or more if the variance would be negative there.
+    """
+    offset = max(offset or 0.0, -intercept / gain)
+    read_noise = math.sqrt(max(intercept + gain * offset, 0))
+    return PoissonGaussianNoise(gain, read_noise, offset)
+
+
+def estimate(
+    crops: Sequence[Array],
+    centre: float,
+    unit: float,
+    kind: str,
+    volume: bool,
+    offset: float | None = None,
+) -> Noise:
+    """Estimate noise from stacks ``(image - centre) / unit``, NaN where invalid."""
+    blocks = cut_blocks(crops)
+    noise: Noise
+    if blocks is None or len(blocks.mean) < _LEAST_BLOCKS:
+        sigma = white_level(crops) * unit
+        return (
+            RicianNoise(sigma) if kind == "rician" and sigma else GaussianNoise(sigma)
+        )
+    usable = unclipped(blocks, _quantum(crops, blocks.bottom))
+    levels, figures = _measure(blocks, usable, kind, volume)
+    slope, intercept = _line(levels, kind)
+    if not slope and intercept < _ROUNDING**2:
+        return GaussianNoise(0)
+    if kind == "rician":
+        square = fit_rician(levels._replace(mean=levels.mean + centre / unit))
+        noise = RicianNoise(math.sqrt(square) * unit)
+    elif slope:
+        gain = slope * unit
+        noise = camera_noise(gain, intercept * unit**2 - gain * centre, offset)
+    else:
+        noise = GaussianNoise(math.sqrt(intercept) * unit)
+    return dataclasses.replace(noise, **figures)

@@ -1,0 +1,48 @@
+"""The mean squared error of a denoiser, estimated without a clean image.
+
+This is Stein's unbiased risk estimate, with the divergence taken from one random
+probe (Ramani, Blu and Unser 2008) that has the noise's own correlation.
+"""
+
+import numpy as np
+
+from ..arrays import Array
+from .stabilise import Stabiliser
+
+# A larger probe adds noise of its own, and so asks for more smoothing.
+_PROBE_SIZE = 0.05
+# A warm pixel is no detail worth keeping, so residuals count up to this many σ.
+_OUTLIER = 3.5
+
+
+class Trial:
+    """A stack of values, and how much each pixel's error counts.
+
+    Attributes
+    ----------
+    inputs : tuple of ndarray
+        What to denoise: the stabilised stack, and its twin with the probe added.
+    noise_power : float
+        The weighted sum of the noise's variance.
+    """
+
+    def __init__(
+        self, values: Array, weights: Array, probe: Array, stabiliser: Stabiliser
+    ) -> None:
+        variance, slope = stabiliser.local_noise(values)
+        self._probe = probe * variance**0.5
+        stabilised = stabiliser.forward(values)
+        self.inputs = stabilised, stabilised + _PROBE_SIZE * slope * self._probe
+        self.noise_power = float(np.sum(weights * variance, dtype=float))
+        self._values, self._weights, self._stabiliser = values, weights, stabiliser
+        level = np.maximum(1 + stabiliser.slope * values, 0.5)
+        self._cap = _OUTLIER**2 * stabiliser.variance * level
+
+    def squared_error(self, first: Array, twin: Array) -> float:
+        """Return the expected sum of squared errors, from the results of `inputs`."""
+        values, mean_of = self._values, self._stabiliser.expected_values
+        result = mean_of(first, values)
+        change = mean_of(twin, values + _PROBE_SIZE * self._probe) - result
+        terms = np.minimum(np.square(result - values), self._cap)
+        terms += self._probe * change * (2 / _PROBE_SIZE)
+        return float(np.sum(self._weights * terms, dtype=float)) - self.noise_power

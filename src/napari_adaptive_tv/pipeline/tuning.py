@@ -1,0 +1,71 @@
+"""Choosing a model's strength on a few crops, by their estimated risk."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ..arrays import Array, Scales
+from ..models import Model
+from ..models.base import Frame
+from ..noise import PoissonGaussianNoise
+from ..noise.risk import Trial
+from ..noise.search import Choice, least_risk
+from ..noise.spectrum import probe
+from ..solvers import fast
+from .channel import Channel
+from .control import Control
+from .crops import joined, representative_crops
+from .source import Block
+
+_LEAST_PIXELS = 6000
+_TOL = 0.035
+# An error cannot be negative. If its estimate is, the noise figures are too high.
+_LEAST_PLAUSIBLE_RISK = -0.12
+
+
+def tune(
+    sample: list[Block],
+    channel: Channel,
+    model_for: Callable[[Choice], tuple[Model, Scales]],
+    has_softness: bool,
+    control: Control,
+) -> Choice | None:
+    """Return the choice of least risk, or None if the estimate cannot be trusted."""
+    crops, noise = representative_crops(sample, channel), channel.noise
+    if sum(int(np.count_nonzero(crop.weights)) for crop in crops) < _LEAST_PIXELS:
+        return None
+    volume, trials = channel.scales[0] > 0, []
+    if not volume:
+        crops = [joined(crops[half::2]) for half in range(min(len(crops), 2))]
+    for seed, (values, guide, weights) in enumerate(crops):
+        twin = probe(noise, values.shape, seed, volume)
+        trials.append((Trial(values, weights, twin, channel.stabiliser), guide))
+    noise_power = sum(trial.noise_power for trial, _ in trials)
+    if not noise_power:
+        return None
+
+    def risk_of(choice: Choice) -> float:
+        model, scales = model_for(choice)
+
+        def squared_error(item: tuple[Trial, Array | None]) -> float:
+            trial, guide = item
+            results, tol, steps = [], _TOL, fast.MAX_STEPS
+            for pixels in trial.inputs:
+                problem = model.energy(Frame(pixels, channel.unit, scales, guide))
+                solver = fast.minimise(
+                    pixels, scales, problem, None, tol, steps, jointly=True
+                )
+                solution = control.drive(solver)
+                results.append(solution.estimate)
+                # The twin takes the very same steps, so only the probe differs.
+                tol, steps = 0.0, solution.trace.checkpoints[-1].iterations
+            return trial.squared_error(*results)
+
+        return sum(control.map(squared_error, trials)) / noise_power
+
+    # Photon noise means a microscope, and those usually oversample their optics.
+    usual = 0.9 if isinstance(noise, PoissonGaussianNoise) else 0.3
+    choice, risk = least_risk(
+        risk_of, channel.scales[0], usual if has_softness else None
+    )
+    return choice if risk > _LEAST_PLAUSIBLE_RISK else None
