@@ -13,6 +13,7 @@ from ..files import read_image
 from ..files.dicom import read_dicom, read_series, series_key
 from ..files.formats import reader_for, split_name
 from ..files.image import ImageFile
+from ..files.libraries import damage_explained
 from ..files.workspace import digest
 from .messages import Tally
 
@@ -41,7 +42,10 @@ class Input:
 
     def read(self) -> ImageFile:
         """Open the image."""
-        return read_series(self.paths) if self.paths[1:] else read_image(self.paths[0])
+        if not self.paths[1:]:
+            return read_image(self.paths[0])
+        with damage_explained():
+            return read_series(self.paths)
 
 
 def _grouped(

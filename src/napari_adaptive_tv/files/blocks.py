@@ -70,7 +70,8 @@ class _Writer:
     targets: dict[str, Any]
     done: Path
 
-    def __call__(self, block: Region, control: Control, *pieces: Any) -> Trace:
+    def denoise_block(self, block: Region, control: Control, *pieces: Any) -> Trace:
+        """Return the course of the solve, from the note if there is one already."""
         control.check()
         if not self.done.is_dir():
             raise OSError(
@@ -176,7 +177,9 @@ def solve_into(
             (source.image, source.mask, source.guide),
             window_of(plan, block),
         )
-        return _task(writer, block, part)(*(_piece(a, window) for a in arrays))
+        return _task(writer.denoise_block, block, part)(
+            *(_piece(a, window) for a in arrays)
+        )
 
     traces, count = [], _BLOCKS_PER_THREAD * threads
     for start in range(0, len(blocks), count):

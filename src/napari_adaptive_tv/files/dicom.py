@@ -14,6 +14,7 @@ from .dicom_frames import Frame, FrameStack, frames_of, read_header
 from .image import calibrated
 from .limits import is_large
 from .pieces import whole
+from .staging import staged
 from .tiff_output import TiffOutput
 
 _SAME_PLACE_MM, _UNEVEN = 1e-3, 0.1
@@ -32,8 +33,6 @@ class Dicom(TiffOutput):
 
     def seekable(self, scratch: Path, control: Control) -> Sliceable:
         """Decode each frame once."""
-        from .staging import staged  # dask is slow to import.
-
         return staged(self.data, scratch, control)
 
 

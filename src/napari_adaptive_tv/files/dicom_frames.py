@@ -87,8 +87,14 @@ def frames_of(path: Path) -> list[Frame]:
     if first.get("PhotometricInterpretation") == "PALETTE COLOR":
         raise ValueError(f"{path.name} holds indices into a palette, not intensities.")
     count = int(first.get("NumberOfFrames", 1))
-    packed = header.file_meta.TransferSyntaxUID.is_compressed
-    packed |= header.file_meta.TransferSyntaxUID.is_deflated or len(first.shape) > 2
+    syntax = header.file_meta.TransferSyntaxUID
+    if not library().pixels.get_decoder(syntax).is_available:
+        raise ImportError(
+            f"Reading {syntax.name} needs a decoder. Install one with: "
+            'pip install "pylibjpeg[all]"'
+        )
+    # Colour may be subsampled.
+    packed = syntax.is_compressed or syntax.is_deflated or len(first.shape) > 2
     size = path.stat().st_size
     check_claim((count, *first.shape), first.stored_type, size, packed=packed)
     return [Frame(path, header, index) for index in range(count)]

@@ -10,7 +10,7 @@ import numpy as np
 from ..arrays import Sliceable
 from ..pipeline.control import Control
 from ..pipeline.lazy import block_sides
-from ..pipeline.plan import Plan, make_plan
+from ..pipeline.plan import make_plan
 from ..pipeline.source import Source
 from ..report import Report
 from ..settings import Settings
@@ -38,7 +38,7 @@ def _stream(
     control: Control,
 ) -> tuple[Report, dict[str, Any]]:
     """Solve into arrays made by `create`; a type of None is that of the result."""
-    plan: Plan = make_plan(source, settings, control)
+    plan = make_plan(source, settings, control)
     control.fraction += _PLANNING
     sides = block_sides(plan, source.image)
     usual = {name: np.float32 if name == "edges" else plan.dtype for name in types}
@@ -98,6 +98,9 @@ def draft_arrays(
     _check_room(workspace, shape, (1 + _BEST_COMPRESSION) * len(names))
 
     def create(path: Path, sides: Sequence[int], dtype: Any) -> Any:
+        path = path.with_suffix(
+            ".blocks"
+        )  # The file that is made of it takes the name.
         if (path / "zarr.json").exists():
             return zarr.open_array(path, mode="r+")
         planes = [n if a in "YXS" else 1 for a, n in zip(axes, sides, strict=True)]

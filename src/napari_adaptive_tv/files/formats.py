@@ -6,6 +6,7 @@ from pathlib import Path
 
 from .dicom import is_dicom, read_dicom
 from .image import ImageFile
+from .libraries import damage_explained
 from .mrc import read_mrc
 from .nifti import read_nifti
 from .ome_zarr import is_zarr, read_ome_zarr
@@ -58,4 +59,5 @@ def read_image(path: str | os.PathLike[str]) -> ImageFile:
             f"The format of {path.name} is not known. Use TIFF, OME-Zarr, NIfTI, "
             "MRC, PNG or DICOM."
         )
-    return reader(path)
+    with damage_explained():
+        return reader(path)

@@ -1,6 +1,8 @@
 """The libraries that only some formats need."""
 
+import contextlib
 import importlib
+from collections.abc import Iterator
 from typing import Any
 
 
@@ -13,3 +15,14 @@ def need(module: str, purpose: str) -> Any:
         raise ImportError(
             f"{purpose} needs {package}. Install it with: pip install {package}"
         ) from error
+
+
+@contextlib.contextmanager
+def damage_explained() -> Iterator[None]:
+    """Turn whatever a library raises on a malformed file into a ValueError."""
+    try:
+        yield
+    except (ValueError, OSError, ImportError, MemoryError):
+        raise
+    except Exception as error:
+        raise ValueError(f"The file seems truncated or damaged: {error}") from error

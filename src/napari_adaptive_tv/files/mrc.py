@@ -9,15 +9,29 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Sliceable
+from ..arrays import Array, Sliceable
+from ..pipeline.control import Control
 from .image import SingleFile, calibrated
 from .libraries import need
 from .limits import check_claim, is_large
 from .pieces import RawArray, slab_bytes, slab_regions, whole
+from .staging import gunzipped
 
 # Tilt series and particle stacks, whatever their header says.
 _STACK_ENDINGS = (".mrcs", ".st", ".ali")
 _IMOD_STAMP, _IMOD_STAMP_AT = 1146047817, 152
+
+
+class _GzipArray(RawArray):
+    """A compressed file, which is unpacked from its start for every piece."""
+
+    def __getitem__(self, region: Any) -> Array:
+        start, stop, _ = region[0].indices(self.shape[0])
+        size = math.prod(self.shape[1:]) * self.dtype.itemsize
+        with gzip.open(self.path) as stream:
+            stream.seek(self.offset + start * size)
+            values = np.frombuffer(stream.read((stop - start) * size), self.dtype)
+        return values.reshape(stop - start, *self.shape[1:])[:, *region[1:]].copy()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,6 +41,12 @@ class Mrc(SingleFile):
     suffix: str
     header: Any
     extended_header: bytes
+
+    def seekable(self, scratch: Path, control: Control) -> Sliceable:
+        """Unpack a compressed file."""
+        if not isinstance(self.data, _GzipArray):
+            return self.data
+        return read_mrc(gunzipped(self.data.path, scratch, control)).data
 
     def ending(self, dtype: np.dtype[Any]) -> str:
         """Return the input's ending."""
@@ -79,12 +99,7 @@ def read_mrc(path: Path) -> Mrc:
     dtype, offset = _pixel_type(mrcfile, header), header.nbytes + int(header.nsymbt)
     stored = path.stat().st_size - (0 if packed else offset)
     check_claim(shape, dtype, stored, packed=packed)
-    data: Sliceable = RawArray(path, shape, dtype, offset)
-    if packed:
-        with gzip.open(path) as stream:
-            content = stream.read()
-        check_claim(shape, dtype, len(content) - offset, packed=False)
-        data = np.ndarray(shape, dtype, content, offset)
+    data = (_GzipArray if packed else RawArray)(path, shape, dtype, offset)
     suffix = Path(path.name.lower().removesuffix(".gz")).suffix
     # Space group 0 means separate images, but is also left in many volumes.
     stack = suffix in _STACK_ENDINGS or (header.ispg == 0 and header.mz <= 1)

@@ -2,7 +2,6 @@
 
 import dataclasses
 import gzip
-import math
 from pathlib import Path
 from typing import Any
 
@@ -12,8 +11,9 @@ from ..arrays import Sliceable
 from ..pipeline.control import Control
 from .image import Rounding, SingleFile, calibrated
 from .libraries import need
-from .limits import check_claim, check_disk, is_large
+from .limits import check_claim, is_large
 from .pieces import Converted, Transposed, slab_bytes, whole
+from .staging import gunzipped
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -29,14 +29,9 @@ class Nifti(SingleFile):
         """Unpack a compressed file, which can only be read from its start."""
         if not _is_packed(self.path):
             return self.data
-        itemsize = self.header.get_data_dtype().itemsize
-        check_disk(scratch.parent, math.prod(self.data.shape) * itemsize)
-        copy = scratch.with_suffix(".nii")
-        with gzip.open(self.path) as packed, copy.open("wb") as plain:
-            while piece := packed.read(2**24):
-                control.check()
-                plain.write(piece)
-        return read_nifti(copy).data
+        return read_nifti(
+            gunzipped(self.path, scratch.with_suffix(".nii"), control)
+        ).data
 
     @property
     def integer_type(self) -> np.dtype[Any] | None:

@@ -5,6 +5,7 @@ import os
 from pathlib import Path
 from typing import Any
 
+import dask.array as da
 import numpy as np
 
 from ..axes import guess_axes
@@ -54,8 +55,6 @@ def _open(path: str | os.PathLike[str]) -> Any:
 
 def read_levels(path: str | os.PathLike[str]) -> list[Any]:
     """Return the levels of an output as dask arrays, in its image's axis order."""
-    import dask.array as da  # Slow to import.
-
     group = _open(path)
     datasets = _ome(group)["multiscales"][0]["datasets"]
     levels = [da.from_zarr(group[dataset["path"]]) for dataset in datasets]

@@ -1,5 +1,6 @@
 """Copying an input to a plain file, where reading it in blocks would be slow."""
 
+import gzip
 import math
 from collections.abc import Sequence
 from pathlib import Path
@@ -36,3 +37,12 @@ def staged(array: Sliceable, path: Path, control: Control) -> RawArray:
         control.check()
         copy[region] = np.asarray(array[region])
     return copy
+
+
+def gunzipped(packed: Path, path: Path, control: Control) -> Path:
+    """Unpack a gzip file to a path, and return that."""
+    with gzip.open(packed) as source, path.open("wb") as copy:
+        while piece := source.read(2**24):
+            control.check()
+            copy.write(piece)
+    return path

@@ -18,9 +18,12 @@ from .image import Calibration, calibrated
 from .libraries import need
 from .limits import check_claim, is_large
 from .pieces import RawArray
+from .staging import staged
 from .tiff_output import TiffOutput
 
 _DAMAGE = re.compile("corrupt|missing|invalid|failed to|does not match|not match")
+# Only the description and the resolution are missed if their tags are faulty.
+_MINOR_TAG = re.compile(r"TiffTag (?!270|282|283)\d")
 _RESOLUTION_UNITS = {2: "inch", 3: "cm", 4: "mm", 5: "um"}
 _PALETTE, _RGB, _YCBCR = 3, 2, 6
 
@@ -30,8 +33,6 @@ class _PackedTiff(TiffOutput):
     """A large file whose strips or tiles have to be decoded."""
 
     def seekable(self, scratch: Path, control: Control) -> Sliceable:
-        from .staging import staged  # dask is slow to import.
-
         return staged(self.data, scratch, control)
 
 
@@ -42,8 +43,7 @@ def _damage_raises() -> Iterator[None]:
 
     def note(record: logging.LogRecord) -> bool:
         message = re.sub("<.*?> ?", "", record.getMessage())
-        # A faulty tag is skipped, and the pixels are none the worse.
-        if "TiffTag" not in record.getMessage() and _DAMAGE.search(message):
+        if _DAMAGE.search(message) and not _MINOR_TAG.search(record.getMessage()):
             faults.append(message)
         return False
 
@@ -67,6 +67,21 @@ def _only_series(tiff: Any) -> Any:
             f"The file holds {len(images)} separate images. Save each as a file."
         )
     return images[0]
+
+
+def _check_description(tiff: Any) -> None:
+    """Refuse an absurd count of planes, before tifffile makes a list of them."""
+    size = tiff.filehandle.size
+    if tiff.is_ome:
+        xml = ElementTree.fromstring(tiff.ome_metadata)
+        files = {part.text for part in xml.iterfind(".//{*}UUID")}
+        for pixels in xml.iterfind(".//{*}Pixels"):
+            shape = [int(pixels.get(f"Size{letter}", 1)) for letter in "TCZYX"]
+            check_claim(shape, np.uint8, size * max(len(files), 1))
+    elif tiff.is_imagej:
+        page, notes = tiff.pages.first, tiff.imagej_metadata
+        shape = [notes.get("images", 1), page.imagelength, page.imagewidth]
+        check_claim(shape, page.dtype, size, packed=page.compression != 1)
 
 
 def _check_complete(series: Any, size: int) -> None:
@@ -138,6 +153,7 @@ def _ome_notes(xml: str) -> tuple[dict[str, Calibration], dict[str, Any]]:
 def _open(tifffile: Any, path: Path) -> Any:
     tiff = tifffile.TiffFile(path)
     try:
+        _check_description(tiff)
         # Planes that were appended one by one each count as an image of their own.
         appended = tiff.is_shaped and not tiff.is_ome and len(tiff.series) > 1
     except BaseException:
@@ -153,8 +169,6 @@ def read_tiff(path: Path) -> TiffOutput:
     """Open a TIFF file."""
     tifffile = need("tifffile", "Reading TIFF")
     with _damage_raises(), _open(tifffile, path) as tiff:
-        if not (tiff.is_ome or tiff.is_imagej) and len(tiff.pages):
-            check_claim(tiff.pages.first.shape, tiff.pages.first.dtype)
         series = _only_series(tiff)
         page, kind = series.keyframe, TiffOutput
         _check_complete(series, tiff.filehandle.size)

@@ -83,7 +83,7 @@ class TiffOutput(SingleFile):
         }
 
     def _suits_imagej(self, dtype: np.dtype[Any]) -> bool:
-        types = "B" if self.axes.endswith("S") else "BHf"
+        types = "B" if self.axes.endswith("S") else "BHhf"
         return dtype.char in types and bool(re.fullmatch("T?Z?C?YXS?", self.axes))
 
     def _imagej(self, intensities: bool) -> dict[str, Any]:

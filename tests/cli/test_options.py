@@ -1,0 +1,171 @@
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+import tifffile
+from files.samples import SIGMA, noisy, save_imagej
+
+import napari_adaptive_tv as atv
+from napari_adaptive_tv.models.parameters import parameters_of
+
+IMAGE = noisy(6, 40, 44)
+
+
+@pytest.fixture(autouse=True)
+def _input(tmp_path):
+    tifffile.imwrite(tmp_path / "a.tif", IMAGE)
+
+
+def assert_output_is(result, name="a"):
+    output = tifffile.imread(f"out/{name}_denoised.tif")
+    np.testing.assert_array_equal(output, result.denoised)
+
+
+@pytest.mark.parametrize(
+    ("flags", "options"),
+    [
+        ("", {}),
+        (
+            "--model adaptive-diffusivity --p 0.8 --q 2 --fidelity 0.05 --workers 1",
+            {"model": atv.AdaptiveDiffusivity(p=0.8, q=2, fidelity=0.05)},
+        ),
+        (
+            "--model adaptive-huber --penalty huber --strength 2 --axes tyx",
+            {"model": atv.AdaptiveHuber(penalty="huber"), "strength": 2, "axes": "TYX"},
+        ),
+        (
+            "--model rof --tol 0 --max-num-iter 3 --spacing 2 1 1",
+            {"model": "rof", "tol": 0, "max_num_iter": 3, "spacing": (2, 1, 1)},
+        ),
+        (
+            "--model rof --gain 0.4 --read-noise 3 --offset -10 --spacing 3,1,1",
+            {"model": "rof", "spacing": (3, 1, 1)}
+            | {"noise": atv.PoissonGaussianNoise(0.4, 3, -10)},
+        ),
+        (
+            "--model rof --noise rician --sigma 18",
+            {"model": "rof", "noise": atv.RicianNoise(18)},
+        ),
+    ],
+)
+def test_flags_mean_what_the_arguments_do(run, flags, options):
+    run(f"denoise {flags} a.tif -o out")
+    assert_output_is(atv.denoise(IMAGE, **options))
+
+
+def test_mask_and_guide_are_files(run):
+    mask, guide = np.ones(IMAGE.shape[1:], bool), noisy(*IMAGE.shape, seed=1)
+    mask[5:15, 8:30] = False
+    tifffile.imwrite("mask.tif", mask.astype("uint8") * 255)
+    tifffile.imwrite("guide.tif", guide)
+    command = "denoise a.tif -o out --mask mask.tif"
+    run(f"{command} --model adaptive-diffusivity --guide guide.tif")
+    assert_output_is(
+        atv.denoise(IMAGE, atv.AdaptiveDiffusivity(guide=guide), mask=mask)
+    )
+    assert "--guide" in run(f"{command} --settings out/a_denoised.json", 2).err
+
+
+def test_a_mask_spreads_over_channels_by_its_axes(denoise):
+    save_imagej("b.tif", image := noisy(5, 2, 20, 24), "ZCYX")
+    save_imagej("mask.tif", mask := (noisy(5, 20, 24) > 950).astype("uint8"))
+    denoise("b.tif --mask mask.tif")
+    options = {"axes": "ZCYX", "spacing": (0.5, 0.2, 0.25), "mask": mask[:, None]}
+    assert_output_is(atv.denoise(image, "rof", **options), "b")
+
+
+def test_saved_settings_come_before_the_file_and_flags_before_both(run):
+    save_imagej("b.tif", IMAGE)
+    result = atv.denoise(IMAGE, atv.AnisotropicTV(blur=2), strength=1.5)
+    atv.save_settings(result.report, "saved.json")
+    command = "denoise b.tif -o out --overwrite --settings saved.json"
+    assert "warning: The settings have spacing" in run(command).err
+    assert_output_is(result, "b")
+    run(f"{command} --blur auto --strength 0.5")
+    assert_output_is(atv.denoise(IMAGE, "anisotropic-tv", strength=0.5), "b")
+
+
+def test_a_report_leaves_other_files_their_own_geometry(run, denoise):
+    save_imagej("b.tif", IMAGE * 2, "TYX")
+    denoise("a.tif")
+    first = atv.load_report("out/a_denoised.json")
+    command = "denoise b.tif -o out --overwrite --settings out/a_denoised.json"
+    run(command)
+    second = atv.load_report("out/b_denoised.json")
+    assert (second.axes, second.settings.spacing) == ("TYX", (0.2, 0.25))
+    assert second.noise != first.noise
+    run(f"{command} --recorded-noise")
+    assert atv.load_report("out/b_denoised.json").noise == first.noise
+
+
+def test_settings_from_one_plane_apply_to_a_stack(run):
+    atv.save_settings(atv.denoise(IMAGE[0], "rof").report, "saved.json")
+    assert "using ZYX" in run("denoise a.tif -o out --settings saved.json").err
+    assert_output_is(atv.denoise(IMAGE, "rof"))
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        ("--model bm3d", "invalid choice"),
+        ("--strength -1", "strength must be"),
+        ("--strength nan", "strength must be"),
+        ("--fidelity much", "--fidelity must be a number"),
+        ("--model rof --kappa 2", "--kappa is no parameter.*anisotropic-tv"),
+        ("--spacing 1,x", "--spacing: needs numbers"),
+        ("--spacing 1 0 1", "spacing must be"),
+        ("--max-num-iter 0", "--max-num-iter must be"),
+        ("--workers 0", "--workers must be"),
+        ("--offset 100", "needs --gain"),
+        ("--gain 2 --sigma 3", "--sigma is no figure"),
+        ("--solver published", "--solver published does not exist"),
+        ("--settings none.json", "No such file.*none.json"),
+        ("--recorded-noise", "needs --settings"),
+        ("--mask none.tif", "no file.*none.tif"),
+        ("-o a.tif", "needs a folder"),
+    ],
+)
+def test_bad_flags_get_one_line_before_any_work(run, flags, message):
+    (line,) = run(f"denoise a.tif -o out {flags}", 2).err.splitlines()
+    assert re.search(message, line)
+    assert not Path("out").exists()
+
+
+def test_running_out_of_steps_is_a_warning(denoise):
+    errors = denoise("a.tif --max-num-iter 2 --quiet").err
+    assert re.fullmatch(
+        "a.tif: warning: .*did not converge.*--max-num-iter.*\n", errors
+    )
+
+
+def test_every_model_and_parameter_is_listed(run):
+    names = [line.split()[0] for line in run("models").out.splitlines()]
+    assert names == list(atv.MODELS)
+    usage = run("denoise --help").out
+    for name, model in atv.MODELS.items():
+        explained = run(f"models {name}").out
+        for parameter in parameters_of(model):
+            flag = f"--{parameter.replace('_', '-')} "
+            assert flag in usage
+            assert flag in explained
+
+
+def test_noise_is_printed_for_each_channel(run):
+    flat = np.random.default_rng(0).normal(1000, SIGMA, (90, 100))
+    save_imagej("b.tif", np.float32([flat, 3 * flat]), "CYX")
+    printed = run("noise b.tif none.tif --noise gaussian", 1)
+    sigmas = [float(text) for text in re.findall(r"σ ([\d.]+)", printed.out)]
+    assert sigmas == pytest.approx([SIGMA, 3 * SIGMA], rel=0.1)
+    assert "none.tif: error" in printed.err
+
+
+def test_the_command_loads_neither_qt_nor_napari(tmp_path):
+    script = (
+        "import sys; from napari_adaptive_tv.cli import main;"
+        "assert main('denoise a.tif -o out --model rof'.split()) == 0;"
+        "assert not {'napari', 'qtpy', 'PyQt6', 'PySide6'} & set(sys.modules)"
+    )
+    subprocess.run([sys.executable, "-c", script], cwd=tmp_path, check=True)

@@ -1,0 +1,181 @@
+"""Nothing is lost, and nothing partial passes for whole."""
+
+import errno
+import subprocess
+import sys
+from pathlib import Path
+
+import imageio.v3 as iio
+import numpy as np
+import pytest
+import tifffile
+import zarr
+from files.samples import noisy, save_ome_zarr, save_series, use_blocks_of
+
+from napari_adaptive_tv.files import blocks, read_image, tiff_output
+
+# Ends the process, as a kill would, at the given call of a function.
+KILLED = """
+import os, pkgutil, sys
+from napari_adaptive_tv.cli import main
+from napari_adaptive_tv.pipeline import lazy
+
+lazy._PLANAR_SIDES = (1, 64, 64)
+owner, name, fatal, *arguments = sys.argv[1:]
+owner, calls = pkgutil.resolve_name(owner), []
+function = getattr(owner, name)
+
+def counted(*args, **options):
+    calls.append(1)
+    return os._exit(9) if len(calls) == int(fatal) else function(*args, **options)
+
+setattr(owner, name, counted)
+main([*arguments, "-o", "out", "--model", "rof", "--workers", "1"])
+"""
+
+
+def kill_at(call, line):
+    command = [sys.executable, "-c", KILLED, *call.split(), "denoise", *line.split()]
+    assert subprocess.run(command, check=False).returncode == 9
+
+
+def listed(pattern="*"):
+    return sorted(path.name for path in Path("out").glob(pattern))
+
+
+def save(*names):
+    for seed, name in enumerate(names):
+        Path(name).parent.mkdir(parents=True, exist_ok=True)
+        iio.imwrite(name, noisy(30, 34, seed=seed))
+
+
+def outputs(*stems):
+    return [f"{stem}_denoised.{end}" for stem in stems for end in ("json", "tif")]
+
+
+def test_one_bad_file_is_reported_and_the_others_go_on(denoise):
+    save("in/a.tif", "in/b.tif", "in/c.tif")
+    Path("in/b.tif").write_bytes(Path("in/b.tif").read_bytes()[:900])
+    Path("in/notes.txt").write_text("no image")
+    errors = denoise("in none.tif", 1).err
+    assert "b.tif: error" in errors
+    assert "truncated" in errors
+    assert "none.tif: error" in errors
+    assert "notes.txt" in errors
+    assert listed() == outputs("a", "c")
+
+
+def test_a_truncated_slice_fails_its_series(denoise):
+    save_series(Path("ct"), noisy(6, 20, 24))
+    Path("ct/IM302").write_bytes(Path("ct/IM302").read_bytes()[:-100])
+    denoise("ct", 1)
+    assert not listed()
+
+
+def test_a_damaged_chunk_fails_its_zarr(denoise):
+    save_ome_zarr("a.zarr", noisy(6, 20, 24))
+    chunk = next(path for path in Path("a.zarr").rglob("0") if path.is_file())
+    chunk.write_bytes(chunk.read_bytes()[:40])
+    denoise("a.zarr", 1)
+    assert not listed()
+
+
+def test_an_empty_zarr_larger_than_the_disk_is_refused(denoise, monkeypatch):
+    zarr.create_array("a.zarr", shape=(9000,) * 3, dtype="u2")
+    usage = type("Usage", (), {"free": 10**10})
+    monkeypatch.setattr("shutil.disk_usage", lambda _: usage)
+    assert "10.0 GB that are free" in denoise("a.zarr", 1).err
+
+
+def test_namesakes_do_not_collide(denoise):
+    save("x/a.tif", "y/a.tif", "y/a.png", "x_a.tif", "b.tif")
+    denoise("x y x_a.tif b.tif ./b.tif")
+    images = [tifffile.imread(path) for path in Path("out").glob("*.tif")]
+    assert len({image.tobytes() for image in images}) == len(images) == 5
+    assert {*outputs("b", "y_a_png", "y_a_tif")} < {*listed()}
+
+
+def test_an_input_is_never_overwritten(denoise):
+    save("out/a.tif", "out/a_denoised.tif")
+    before = Path("out/a_denoised.tif").read_bytes()
+    assert "is an input" in denoise("out --overwrite", 1).err
+    assert Path("out/a_denoised.tif").read_bytes() == before
+
+
+def test_a_folder_denoised_in_place_leaves_out_its_outputs(denoise):
+    save("out/a.tif")
+    denoise("out")
+    denoise("out --overwrite")
+    assert listed() == ["a.tif", *outputs("a")]
+
+
+@pytest.mark.parametrize("change", ["settings", "input", "namesake", "output"])
+def test_only_the_same_job_is_skipped_and_others_need_overwrite(denoise, change):
+    save("a.tif", "other/a.tif")
+    denoise("a.tif")
+    assert "skipped" in denoise("a.tif").out
+    line = {"settings": "a.tif --strength 2", "namesake": "other/a.tif"}.get(
+        change, "a.tif"
+    )
+    if edited := {"input": "a.tif", "output": "out/a_denoised.tif"}.get(change):
+        iio.imwrite(edited, noisy(20, 24))
+    before = Path("out/a_denoised.tif").read_bytes()
+    assert "--overwrite" in denoise(line, 1).err
+    assert Path("out/a_denoised.tif").read_bytes() == before
+    denoise(f"{line} --overwrite")
+    assert Path("out/a_denoised.tif").read_bytes() != before
+
+
+def test_a_deleted_output_is_made_again(denoise):
+    save("a.tif")
+    denoise("a.tif --residual")
+    Path("out/a_residual.tif").unlink()
+    denoise("a.tif --residual")
+    assert listed() == [*outputs("a"), "a_residual.tif"]
+
+
+def test_a_failed_write_keeps_the_earlier_outputs(denoise, monkeypatch):
+    save("a.tif")
+    denoise("a.tif")
+    before = {name: Path("out", name).read_bytes() for name in listed()}
+    write = tiff_output.TiffOutput.write
+
+    def fills_the_disk(self, path, data, *, intensities):
+        write(self, path, data, intensities=intensities)
+        if not intensities:
+            raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr(tiff_output.TiffOutput, "write", fills_the_disk)
+    assert "No space" in denoise("a.tif --strength 2 --residual --overwrite", 1).err
+    assert {name: Path("out", name).read_bytes() for name in listed()} == before
+
+
+def test_a_batch_killed_while_writing_resumes(denoise):
+    save("a.tif", "b.tif", "c.tif")
+    kill_at("tifffile:TiffWriter write 2", "a.tif b.tif c.tif")
+    assert listed("[!.]*") == outputs("a")
+    assert denoise("a.tif b.tif c.tif").out.count("skipped") == 1
+    assert listed() == outputs("a", "b", "c")
+
+
+def test_a_run_killed_between_two_outputs_is_completed(denoise):
+    save("a.tif")
+    kill_at("os replace 4", "a.tif --residual")
+    assert listed("[!.]*") == ["a_denoised.tif"]
+    assert "skipped" in denoise("a.tif --residual").out
+    assert listed() == [*outputs("a"), "a_residual.tif"]
+
+
+def test_a_killed_zarr_run_resumes(denoise, monkeypatch):
+    use_blocks_of(monkeypatch, 64)
+    zarr.save_array("a.zarr", noisy(200, 260))
+    kill_at("napari_adaptive_tv.files.blocks solve_block 4", "a.zarr")
+    assert not listed("[!.]*")
+    solved, solve = [], blocks.solve_block
+    monkeypatch.setattr(blocks, "solve_block", lambda *a: solved.append(1) or solve(*a))
+    denoise("a.zarr")
+    resumed, count = read_image("out/a_denoised.ome.zarr").data[:], len(solved)
+    denoise("a.zarr --overwrite")
+    assert len(solved) - count == count + 3
+    np.testing.assert_array_equal(resumed, read_image("out/a_denoised.ome.zarr").data)
+    assert listed() == ["a_denoised.json", "a_denoised.ome.zarr"]

@@ -1,0 +1,122 @@
+"""Small images, saved by each format's own library."""
+
+import mrcfile
+import ngff_zarr
+import nibabel
+import numpy as np
+import pydicom
+import tifffile
+from pydicom.uid import CTImageStorage, generate_uid
+
+from napari_adaptive_tv.pipeline import lazy
+
+SIGMA = 20.0
+AFFINE = np.array([[0, -1.0, 0, 9], [1.5, 0, 0, -7], [0, 0, 3.0, 2], [0, 0, 0, 1]])
+
+
+def noisy(*shape, dtype="uint16", seed=0):
+    """Return steps on a ramp, around 1000, with Gaussian noise of SIGMA."""
+    grid = np.ogrid[tuple(map(slice, shape))]
+    steps = sum(np.sin(axis / 5 + number) for number, axis in enumerate(grid)) > 0
+    clean = 900 + 150 * steps + grid[-1]
+    return np.random.default_rng(seed).normal(clean, SIGMA).astype(dtype)
+
+
+def use_blocks_of(monkeypatch, planar, volume=(8, 16, 16)):
+    """Make small images fall into several blocks, as large ones do."""
+    monkeypatch.setattr(lazy, "_PLANAR_SIDES", (1, planar, planar))
+    monkeypatch.setattr(lazy, "_VOLUME_SIDES", volume)
+
+
+def save_imagej(path, image, axes="ZYX", **options):
+    metadata = {"axes": axes, "spacing": 0.5, "unit": "\\u00B5m", "finterval": 3}
+    tifffile.imwrite(
+        path, image, imagej=True, resolution=(4, 5), metadata=metadata, **options
+    )
+
+
+def save_ome_tiff(path, image, axes="ZYX", **options):
+    metadata = {"axes": axes, "PhysicalSizeZ": 0.5, "PhysicalSizeY": 200}
+    metadata |= {"PhysicalSizeX": 250, "PhysicalSizeXUnit": "nm"}
+    metadata |= {"PhysicalSizeYUnit": "nm", **options.pop("metadata", {})}
+    tifffile.imwrite(path, image, ome=True, metadata=metadata, **options)
+
+
+def save_nifti(path, image, slope=1.0, shift=0.0, kind=nibabel.Nifti1Image):
+    nifti = kind(image, AFFINE)
+    nifti.header.set_xyzt_units("mm", "sec")
+    nifti.header.set_slope_inter(slope, shift)
+    nifti.header.extensions.append(nibabel.nifti1.Nifti1Extension("comment", b"kept"))
+    nifti.to_filename(path)
+
+
+def save_mrc(path, image):
+    with mrcfile.new(path, compression="gzip" if path.suffix == ".gz" else None) as mrc:
+        mrc.set_data(image)
+        mrc.voxel_size = (2.0, 2.5, 5.0)
+        mrc.header.origin = (1, 2, 3)
+
+
+def save_ome_zarr(path, image, version="0.5", chunks=16):
+    dims = list("tczyx"[-image.ndim :])
+    described = ngff_zarr.to_ngff_image(
+        image,
+        dims,
+        scale={"z": 0.5, "y": 0.2, "x": 0.25},
+        translation={"z": 4.0, "y": 5.0, "x": 6.0},
+        axes_units=dict.fromkeys("zyx", "micrometer"),
+    )
+    scales = ngff_zarr.to_multiscales(described, [], chunks=chunks)
+    ngff_zarr.to_ome_zarr(path, scales, version=version)
+
+
+def dicom(pixels, depth=0.0, series="1.2.3", **attributes):
+    dataset = pydicom.Dataset()
+    dataset.SOPClassUID, dataset.SOPInstanceUID = CTImageStorage, generate_uid()
+    dataset.set_pixel_data(pixels, "MONOCHROME2", 16)
+    dataset.update(
+        {
+            "SeriesInstanceUID": series,
+            "SeriesNumber": int(series[-1]),
+            "PixelSpacing": [0.5, 0.75],
+            "ImageOrientationPatient": [1, 0, 0, 0, 1, 0],
+            "ImagePositionPatient": [-10, -20, depth],
+            "RescaleSlope": 1,
+            "RescaleIntercept": -1024,
+        }
+        | attributes
+    )
+    return dataset
+
+
+def save_dicom(path, pixels, *arguments, **attributes):
+    dicom(pixels, *arguments, **attributes).save_as(path, enforce_file_format=True)
+
+
+def save_series(folder, volume, series="1.2.3"):
+    """Save slices 2 mm apart, without endings, under names in another order."""
+    folder.mkdir(exist_ok=True)
+    names = np.random.default_rng(1).permutation(len(volume))
+    for index, (name, plane) in enumerate(zip(names, volume, strict=True)):
+        save_dicom(folder / f"IM{series[-1]}{name:02}", plane, 2.0 * index, series)
+
+
+#: How to save a volume under each name.
+VOLUMES = {
+    "imagej.tif": save_imagej,
+    "swapped.tif": lambda p, image: save_imagej(p, image, byteorder=">"),
+    "packed.tif": lambda p, image: save_imagej(p, image, compression="zlib"),
+    "big.tif": lambda p, image: tifffile.imwrite(p, image, bigtiff=True),
+    "bare.tif": lambda p, image: tifffile.imwrite(
+        p, image, metadata=None, compression="lzw"
+    ),
+    "tiled.ome.tif": lambda p, image: save_ome_tiff(
+        p, image, tile=(16, 16), compression="zstd"
+    ),
+    "plain.ome.tif": save_ome_tiff,
+    "brain.nii": save_nifti,
+    "brain.nii.gz": save_nifti,
+    "tomogram.mrc": save_mrc,
+    "density.map.gz": save_mrc,
+    "frames.dcm": lambda p, image: save_dicom(p, image, RescaleIntercept=0),
+}
