@@ -1,18 +1,36 @@
 """Fixtures for tests in a real viewer, which need a display (`make test` has one)."""
 
+import os
+import pkgutil
+import sys
 import threading
 
+import npe2
 import pytest
+from napari.components import ViewerModel
 from napari.utils.notifications import notification_manager
 
+PLUGIN = "napari-adaptive-tv"
 # The first run in a process may have to compile the kernels.
 PATIENCE_MS = 180_000
 
 
+@pytest.fixture(scope="session")
+def qapp_args(qapp_args):
+    """Fail the tests that need a display, where Qt would abort the whole run."""
+    screens = {"DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM"} & set(os.environ)
+    if sys.platform == "linux" and not screens:
+        pytest.fail("This test needs a display: use `make test` or xvfb-run.")
+    return qapp_args
+
+
 @pytest.fixture
-def viewer(make_napari_viewer, qtbot):
-    """A real viewer. After the test, no work may be left running."""
-    viewer = make_napari_viewer()
+def viewer(request, qtbot):
+    """Give a real viewer, and check that the test leaves no work running."""
+    if hasattr(request, "param"):
+        viewer = ViewerModel()
+    else:
+        viewer = request.getfixturevalue("make_napari_viewer")()
     yield viewer
     viewer.layers.clear()
     qtbot.waitUntil(
@@ -21,18 +39,24 @@ def viewer(make_napari_viewer, qtbot):
 
 
 @pytest.fixture
-def open_widget(viewer):
-    """Opens a widget by its name in the manifest."""
+def open_widget(viewer, qtbot):
+    """Open a widget by its name in the manifest."""
 
     def open_widget(name="Denoise"):
-        return viewer.window.add_plugin_dock_widget("napari-adaptive-tv", name)[1]
+        if hasattr(viewer, "window"):
+            return viewer.window.add_plugin_dock_widget(PLUGIN, name)[1]
+        listed = npe2.PluginManifest.from_distribution(PLUGIN).contributions
+        (command,) = (entry for entry in listed.commands if entry.title == name)
+        widget = pkgutil.resolve_name(command.python_name)(viewer)
+        qtbot.addWidget(widget.native)
+        return widget
 
     return open_widget
 
 
 @pytest.fixture
 def wait(qtbot):
-    """Runs the event loop until a condition holds."""
+    """Run the event loop until a condition holds."""
     return lambda condition: qtbot.waitUntil(
         lambda: bool(condition()), timeout=PATIENCE_MS
     )
@@ -40,7 +64,7 @@ def wait(qtbot):
 
 @pytest.fixture
 def run(wait):
-    """Presses a widget's Run button, and waits until it can be pressed again."""
+    """Press a widget's Run button, and wait until it can be pressed again."""
 
     def run(widget):
         widget.run.native.click()
@@ -51,7 +75,7 @@ def run(wait):
 
 @pytest.fixture
 def messages(monkeypatch):
-    """The texts of the notifications, which are not shown."""
+    """Collect the texts of the notifications, and show none."""
     texts = []
     monkeypatch.setattr(
         notification_manager, "dispatch", lambda note: texts.append(note.message)

@@ -15,7 +15,9 @@ _PERCENT = 100
 
 def group(widgets: Sequence[Widget], **options: Any) -> Container:
     """Return a container without margins of its own."""
-    container = Container(widgets=widgets, **options)
+    container = Container(**options)
+    # Only when widgets are added later does magicgui line up their labels.
+    container.extend(widgets)
     container.margins = (0, 0, 0, 0)
     return container
 

@@ -75,7 +75,7 @@ class DenoiseWidget(LayerWidget):
         )
         self._connect()
         self._on_layer_chosen()
-        warm_up(self.model.name)
+        self._compiling = warm_up(self.model.name)
 
     def apply(self, settings: Settings) -> None:
         """Show settings of this widget's model."""
@@ -91,6 +91,9 @@ class DenoiseWidget(LayerWidget):
         except DoesNotFit:
             self._options.unfold()
             raise
+
+        if self._compiling.is_alive():
+            self.controls.status.say("Compiling the solver. Later runs are faster.")
 
         def finish(outcome: Outcome) -> None:
             show_outcome(self.viewer, source, outcome, self.keep.value)

@@ -71,6 +71,8 @@ class StrengthSlider(FloatSlider):
         self._slider = slider = self.native.findChild(QSlider)
         slider.setPageStep(10 * slider.singleStep())
         slider.actionTriggered.connect(self._snap)
+        self._readout = self.native.findChild(QDoubleSpinBox)
+        self._show_decimals(2)
 
     def read(self) -> float:
         """Return the strength, without the slider's rounding error."""
@@ -79,9 +81,18 @@ class StrengthSlider(FloatSlider):
     def write(self, value: float) -> None:
         """Show a strength, even one beyond the slider's range or its steps."""
         decimals = len(f"{value:.5f}".rstrip("0").partition(".")[2])
-        self.native.findChild(QDoubleSpinBox).setDecimals(max(decimals, 2))
+        self._show_decimals(max(decimals, 2))
         self.range = (min(self.min, value), max(self.max, value))
         self.value = value
+
+    def _show_decimals(self, count: int) -> None:
+        self._readout.setDecimals(count)
+        # napari's style gives the readout half of the slider's room.
+        width = self._readout.fontMetrics().horizontalAdvance("0" * (count + 2))
+        self._readout.setStyleSheet(
+            f"background: transparent; border: 0; padding: 0; min-width: {width}px; "
+            f"max-width: {width + 8}px"
+        )
 
     def _snap(self, _action: int) -> None:
         step = self._slider.singleStep()

@@ -65,7 +65,7 @@ class SettingsForm:
             name="parameters",
         )
         self.noise = ComboBox(
-            choices=list(NOISE_CHOICES),
+            choices=self._noise_choices,
             name="noise",
             label="Noise",
             tooltip="The kind of noise to measure. auto tells Gaussian from "
@@ -135,8 +135,8 @@ class SettingsForm:
             if value is not None and read_field(field) is None:
                 remarks.append(f"Choose the {field.name} image again.")
         known = not isinstance(settings.noise, str)
-        self._known_noise = settings.noise
-        self.noise.choices = [*NOISE_CHOICES, _KNOWN] if known else list(NOISE_CHOICES)
+        self._known_noise = settings.noise if known else None
+        self.noise.reset_choices()
         self.noise.value = _KNOWN if known else settings.noise
         self.solver.value = settings.solver
         self.tol.write(settings.tol)
@@ -157,6 +157,9 @@ class SettingsForm:
             if isinstance(field, NumberField):
                 values = {getattr(model, field.name) for model in models}
                 field.hint(values.pop() if len(values) == 1 else None)
+
+    def _noise_choices(self, _box: ComboBox) -> list[str]:
+        return [*NOISE_CHOICES, _KNOWN] if self._known_noise else [*NOISE_CHOICES]
 
     def _axes(self) -> str | None:
         text = self.axes.value.strip() or self._guessed

@@ -9,6 +9,7 @@ from napari.layers import Image
 
 from ..models import Model, Structure
 from ..report import Report
+from ..streaming import OUTPUTS
 from .placing import (
     COVERING,
     MIXING,
@@ -21,8 +22,6 @@ from .placing import (
 )
 from .task import Outcome
 from .view import whole
-
-ROLES = ("denoised", "residual", "edges")
 
 
 @dataclass
@@ -88,11 +87,12 @@ def show_outcome(
         if origin.model == model.name and not origin.kept:
             origin.kept = keep
             earlier |= {} if keep else {origin.role: layer}
-    stem = _free_stem(viewer, source, model, [r for r in ROLES if r not in earlier])
+    stem = _free_stem(viewer, source, model, [r for r in OUTPUTS if r not in earlier])
     start = [span.start for span in outcome.region]
+    others = [it for it in results_of(viewer, source) if it not in earlier.values()]
     layers: list[Image] = []
     for role, data, look in zip(
-        ROLES, outcome.arrays, _looks(source, outcome), strict=True
+        OUTPUTS, outcome.arrays, _looks(source, outcome), strict=True
     ):
         look["metadata"] = {"report": outcome.report, "region": outcome.region}
         layer = old = earlier.get(role)
@@ -103,7 +103,7 @@ def show_outcome(
             if old is not None:
                 with selection_kept(viewer):
                     viewer.layers.remove(old)
-        bring_forward(viewer, layer, [source, *layers])
+        bring_forward(viewer, layer, [source, *others, *layers])
         layers.append(layer)
     denoised, residual, edges = layers
     if denoised.blending in MIXING:

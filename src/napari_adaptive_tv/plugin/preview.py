@@ -189,8 +189,8 @@ class Preview:
         if not (self.layer and refill(self.layer, source, data, start, **properties)):
             self._remove_layer()
             self.layer = layer_on(source, data, start, **properties)
-        shown = [layer for layer in results_of(self._viewer, source) if layer.visible]
-        bring_forward(self._viewer, self.layer, [source, *shown])
+        below = [source, *results_of(self._viewer, source)]
+        bring_forward(self._viewer, self.layer, below)
 
     def _remove_layer(self) -> None:
         layer, self.layer = self.layer, None

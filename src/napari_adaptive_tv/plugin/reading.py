@@ -76,16 +76,21 @@ def matrix_of(layer: Layer) -> Array:
     return matrix
 
 
-def spacing_of(layer: Image, axes: str) -> tuple[float, ...] | None:
-    """Return the voxel size along the smoothed axes, or None if all are equal.
+def voxel_size(layer: Image, axes: str) -> tuple[float, ...]:
+    """Return the distance between neighbours along each smoothed axis.
 
-    It is the distance between neighbours, so an affine counts as a scale does.
+    It is in the unit of the last of them, and an affine counts as a scale does.
     """
     smoothed = smoothed_axes(axes)
     if not smoothed or smoothed[-1] >= layer.ndim:
-        return None
+        return ()
     common = conversion(layer.units, [layer.units[smoothed[-1]]] * layer.ndim)
     steps = common[:, None] * matrix_of(layer)[:-1, smoothed]
     # Rounding keeps rotated square pixels square.
-    sizes = tuple(float(f"{size:.7g}") for size in np.linalg.norm(steps, axis=0))
-    return sizes if len(set(sizes)) > 1 else None
+    return tuple(float(f"{size:.7g}") for size in np.linalg.norm(steps, axis=0))
+
+
+def spacing_of(layer: Image, axes: str) -> tuple[float, ...] | None:
+    """Return the `spacing` of a layer: its voxel size, unless all sides are equal."""
+    size = voxel_size(layer, axes)
+    return size if len(set(size)) > 1 else None

@@ -1,6 +1,5 @@
 """Denoising layers from scripts and the console."""
 
-import os
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -11,6 +10,7 @@ from ..noise import Noise
 from ..pipeline.control import Progress
 from ..pipeline.plan import warn_unless_converged
 from ..settings import Settings
+from ..stored import PathLike
 from .layer_task import task_for
 from .outputs import show_outcome
 from .reading import image_layer, unwrapped
@@ -26,7 +26,7 @@ def denoise_layer(
     *,
     layer: Image | str | None = None,
     keep: bool = False,
-    folder: str | os.PathLike[str] | None = None,
+    folder: PathLike | None = None,
     strength: float = 1.0,
     noise: str | Noise | Sequence[Noise] = "auto",
     axes: str | None = None,
@@ -53,7 +53,7 @@ def denoise_layer(
         Add new layers, and keep those of this model's last run on the layer. By
         default they are updated.
     folder : path-like, optional
-        Save the results in this folder as OME-Zarr, tile by tile, and open them
+        Save the results as OME-Zarr in a new subfolder of this one, and open them
         as multiscale layers. Needed for an image that does not fit in memory.
     axes, spacing : optional
         As for `denoise`. By default they come from the layer: its axis labels and

@@ -9,6 +9,7 @@ import dask.array as da
 import numpy as np
 
 from ..arrays import Array, Region
+from ..files.ome_zarr import read_levels
 from ..pipeline.control import Control, Progress, supervised
 from ..pipeline.memory import available_bytes, fits_in_memory, needed_bytes
 from ..pipeline.plan import Plan, geometry_for, make_plan
@@ -17,6 +18,7 @@ from ..pipeline.source import Source, is_lazy
 from ..pipeline.tiles import grown
 from ..report import Report
 from ..settings import Settings
+from ..streaming import OUTPUTS, denoise_to_zarr
 
 # The share of the progress bar that choosing the parameters takes.
 _PLANNING = 0.05
@@ -93,14 +95,15 @@ class Task:
     ----------
     folder
         The OME-Zarr folder for the results, or None to keep them in memory.
-    units
-        Of the image's axes, for the folder's metadata.
+    unit
+        Of the spacing, for the folder's metadata.
     """
 
     source: Source
     settings: Settings
     region: Region
     folder: Path | None = None
+    unit: str | None = None
     workers: int | None = None
 
     def __post_init__(self) -> None:
@@ -133,4 +136,26 @@ class Task:
         return Outcome(tuple(arrays), plan.report(trace), self.region, limit)
 
     def _on_disk(self, folder: Path, progress: Progress | None) -> Outcome:
-        raise NotImplementedError
+        image, mask, guide = (
+            # A whole image stays as it is, so that a run on it can be resumed.
+            array
+            if array is None or shape_of(self.region) == array.shape
+            else _lazy(array)[self.region]
+            for array in (self.source.image, self.source.mask, self.source.guide)
+        )
+        arguments = self.settings.arguments()
+        if guide is not None:
+            arguments["model"] = dataclasses.replace(arguments["model"], guide=guide)
+        stored = denoise_to_zarr(
+            image,
+            folder,
+            **arguments,
+            mask=mask,
+            workers=self.workers,
+            progress=progress,
+            units=self.unit,
+        )
+        levels = tuple(read_levels(stored.paths[name]) for name in OUTPUTS)
+        return Outcome(
+            levels, stored.report, self.region, _residual_limit(levels[1][0])
+        )

@@ -1,0 +1,106 @@
+"""How fast the viewer answers: the preview to the slider, and a run to Cancel.
+
+Needs a display; without one, put `xvfb-run -a` before the command.
+"""
+
+import argparse
+import statistics
+import time
+
+import napari
+import numpy as np
+from qtpy.QtWidgets import QApplication
+
+import napari_adaptive_tv as atv
+from napari_adaptive_tv import phantoms
+from napari_adaptive_tv.plugin.view import camera_of
+from napari_adaptive_tv.plugin.warm_up import warm_up
+
+SIDE, VIEW = 4096, 512
+
+
+def wait(condition, patience=300):
+    """Run the viewer until a condition holds; return the time and longest stall."""
+    began = last = time.perf_counter()
+    stall = 0.0
+    while not condition():
+        if last - began > patience:
+            raise TimeoutError("The viewer did not get there.")
+        time.sleep(0.001)
+        QApplication.processEvents()
+        now = time.perf_counter()
+        stall, last = max(stall, now - last), now
+    return time.perf_counter() - began, stall
+
+
+def pause(seconds):
+    end = time.perf_counter() + seconds
+    wait(lambda: time.perf_counter() > end)
+
+
+def shown_strength(widget):
+    layer = widget.live.layer
+    return layer and layer.metadata["report"].settings.strength
+
+
+def follow(widget, strength):
+    """Return the time from moving the slider until the layer has the new pixels."""
+    began = time.perf_counter()
+    widget.strength.value = strength
+    wait(lambda: shown_strength(widget) == strength)
+    return time.perf_counter() - began
+
+
+def measure(viewer, model):
+    _, widget = viewer.window.add_plugin_dock_widget("napari-adaptive-tv", model.label)
+    _, stall = wait(lambda: not warm_up(model.name).is_alive())
+    pause(0.3)
+    camera_of(viewer).zoom = np.sqrt(np.prod(viewer.canvas.size)) / VIEW
+    widget.preview.value = True
+    follow(widget, 1.0)
+    delays = []
+    for strength in np.linspace(0.5, 2, 16).round(2):
+        pause(0.3)
+        delays.append(follow(widget, strength))
+    for strength in np.linspace(3, 0.55, 50).round(2):
+        widget.strength.value = strength
+        pause(0.01)
+    pause(2)
+    rows, columns = widget.live.layer.data.shape
+    burst = "last value" if shown_strength(widget) == 0.55 else "STALE"
+    widget.preview.value = False
+
+    widget.form.tol.value, widget.form.max_num_iter.value = 0, 10**9
+    widget.run.native.click()
+    pause(2)
+    widget.cancel.native.click()
+    cancel, _ = wait(lambda: widget.run.enabled)
+    viewer.window.remove_dock_widget(widget.native)
+    print(
+        f"| {model.name} | {rows}×{columns} | {statistics.median(delays) * 1e3:.0f} | "
+        f"{max(delays) * 1e3:.0f} | {burst} | {cancel * 1e3:.0f} | {stall * 1e3:.0f} |"
+    )
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("models", nargs="*", default=["structure", "rof"])
+    models = [atv.MODELS[name] for name in parser.parse_args().models]
+
+    truth = np.tile(phantoms.cells((VIEW, VIEW)), (SIDE // VIEW, SIDE // VIEW))
+    viewer = napari.Viewer()
+    viewer.window.resize(1366, 768)
+    viewer.add_image(np.random.default_rng(0).poisson(30 * truth).astype(np.uint16))
+    pause(1)
+    print(f"A {SIDE}² layer. Times in ms; the preview's target is a median of 200.")
+    print(
+        "| Model | Preview | Median | Slowest | Burst of 50 | Cancel | Stall at start |"
+    )
+    print("|---|---|---|---|---|---|---|")
+    for model in models:
+        measure(viewer, model)
+    viewer.close()
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,4 @@
+import os
+
+# Neither the tests nor the scripts that they start may touch the user's settings.
+os.environ["NAPARI_CONFIG"] = ""

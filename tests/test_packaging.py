@@ -1,0 +1,71 @@
+"""Installed outside the checkout, the plugin is found and denoises."""
+
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[1]
+CHECK = """
+import sys, npe2, numpy, napari_adaptive_tv as atv
+from napari.components import ViewerModel
+
+site = sys.argv[1]
+manager = npe2.PluginManager.instance()
+manager.discover()
+manifest = manager.get_manifest("napari-adaptive-tv")
+assert atv.__file__.startswith(site) and str(manifest._source_file).startswith(site)
+for widget in manifest.contributions.widgets:
+    assert callable(widget.get_callable())
+viewer = ViewerModel()
+(noisy,) = viewer.open_sample("napari-adaptive-tv", "flat_shapes")
+denoised, _, _ = atv.denoise_layer(viewer, "rof")
+assert denoised.data[:15].std() < noisy.data[:15].std() / 3
+"""
+
+
+def run(*command, **options):
+    done = subprocess.run(command, capture_output=True, text=True, **options)
+    assert done.returncode == 0, done.stdout + done.stderr
+
+
+@pytest.fixture
+def checkout(tmp_path):
+    copy = tmp_path / "checkout"
+    shutil.copytree(ROOT / "src", copy / "src", ignore=lambda *_: ["__pycache__"])
+    for name in ("pyproject.toml", "README.md", "LICENSE", "napari.yaml"):
+        shutil.copy(ROOT / name, copy, follow_symlinks=False)
+    return copy
+
+
+def wheel(checkout):
+    # By way of the source distribution, so that it is tested too.
+    run(sys.executable, "-m", "build", "--no-isolation", cwd=checkout)
+    (built,) = checkout.glob("dist/*-py3-none-any.whl")
+    return built
+
+
+def git_url(checkout):
+    git = ["git", "-c", "user.name=test", "-c", "user.email=test@example.invalid"]
+    for command in ("init", "add .", "commit --no-gpg-sign --no-verify -m test"):
+        run(*git, *command.split(), cwd=checkout)
+    return f"git+{checkout.as_uri()}"
+
+
+@pytest.mark.parametrize("package", [wheel, git_url])
+def test_an_installed_copy_is_found_and_denoises(checkout, tmp_path, package):
+    site = tmp_path / "site"
+    offline = ["--no-deps", "--no-index", "--no-build-isolation", "--no-compile"]
+    pip = [sys.executable, "-m", "pip"]
+    run(*pip, "install", *offline, "--target", site, package(checkout))
+    shutil.rmtree(checkout, ignore_errors=True)
+    environment = os.environ | {"PYTHONPATH": str(site)}
+    run(sys.executable, "-c", CHECK, site, cwd=tmp_path, env=environment)
+
+
+def test_the_manifest_at_the_root_is_the_real_one():
+    real = ROOT / "src/napari_adaptive_tv/napari.yaml"
+    assert (ROOT / "napari.yaml").resolve() == real.resolve()
