@@ -21,6 +21,7 @@ from .kinds import GaussianNoise, Noise, PoissonGaussianNoise, RicianNoise
 from .level import white_level
 from .variance import (
     Levels,
+    background_only,
     fit_constant,
     fit_line,
     fit_rician,
@@ -127,6 +128,8 @@ def estimate(
     usable = unclipped(blocks, _quantum(crops, blocks.bottom))
     levels, figures = _measure(blocks, usable, kind, volume)
     slope, intercept = _line(levels, kind)
+    if kind == "auto" and (square := background_only(levels, blocks.bottom)):
+        slope, intercept = 0.0, square
     if not slope and intercept < _ROUNDING**2:
         return GaussianNoise(0)
     if kind == "rician":

@@ -86,17 +86,20 @@ class Anscombe(Stabiliser):
     def expected_values(self, estimate: Array, values: Array) -> Array:
         """Return the mean of `values` that their denoised transform stands for.
 
-        This is the exact unbiased inverse of Mäkitalo and Foi (2011), in its closed
-        form. It assumes a perfect estimate and a perfect noise model, so what
-        is still missing from the local mean is then put back.
+        The unbiased inverse assumes a perfect estimate and a perfect noise model,
+        so what is still missing from the local mean is put back.
         """
+        result = self.unbiased(estimate)
+        return result + gaussian(values - result, _FLUX_WINDOW, PLANAR)
+
+    def unbiased(self, estimate: Array) -> Array:
+        """Apply the closed form of the exact inverse of Mäkitalo and Foi (2011)."""
         dark = self.darkest
         lit = np.maximum(estimate, 2 * (dark - 1) / self.slope)
         nearness = self._root_at_zero / (1 + self.slope / 2 * lit)
         bias = 1 / 4 + nearness * (1 / 4 + nearness * (nearness * 5 / 12 - 11 / 12))
         result = lit + self.slope * (lit * lit / 4 + self.variance * bias)
-        result += (estimate - lit) * dark
-        return result + gaussian(values - result, _FLUX_WINDOW, PLANAR)
+        return result + (estimate - lit) * dark
 
     def local_noise(self, values: Array) -> tuple[Array, Array]:
         """Return each pixel's variance, and the transform's slope as noise meets it.

@@ -21,8 +21,10 @@ class Levels(NamedTuple):
     mean: Array
     variance: Array
     blocks: Array
+    #: The share of the measured power that was taken for noise.
+    credited: Array
 
-    def scaled(self, factor: Array | float) -> "Levels":
+    def scaled(self, factor: float) -> "Levels":
         """Return the levels with their variance multiplied."""
         return self._replace(variance=self.variance * factor)
 
@@ -55,7 +57,7 @@ def _bins(mean: Array) -> list[Array]:
     return [group for group in groups if len(group) >= 8] or [order]
 
 
-def _share_of_noise(tilts: Array) -> Array | float:
+def _share_of_noise(tilts: Array) -> Array:
     """Discount the intensities at which even plain blocks are mostly texture.
 
     Noise has the same spectrum at every intensity, so theirs stands out by
@@ -63,7 +65,7 @@ def _share_of_noise(tilts: Array) -> Array | float:
     """
     flattest = max(float(np.quantile(tilts, 0.1)), 1.0)
     if flattest > _STEEPEST_NOISE:
-        return 1.0
+        return np.ones_like(tilts)
     return np.maximum(tilts / (_TOLERATED_TILT * flattest), 1) ** -2
 
 
@@ -82,8 +84,9 @@ def measure_levels(blocks: Blocks, usable: Mask, band: Mask = FINE) -> Levels:
         variance = np.minimum(fine[plain], cap or np.inf).mean()
         tilt = middle[plain].sum() / max(high[plain].sum(), 1e-30)
         points.append((mean[plain].mean(), variance, len(plain), tilt))
-    *levels, tilts = np.array(points, float).T
-    return Levels(*levels).scaled(_share_of_noise(tilts))
+    means, variances, counts, tilts = np.array(points, float).T
+    credited = _share_of_noise(tilts)
+    return Levels(means, variances * credited, counts, credited)
 
 
 def _weights(levels: Levels) -> Array:
@@ -109,7 +112,7 @@ def fit_constant(levels: Levels) -> float:
 
 def fit_line(levels: Levels) -> tuple[float, float, float]:
     """Return slope and intercept of the variance, and the slope's standard error."""
-    mean, variance, _ = levels
+    mean, variance = levels.mean, levels.variance
     expected = np.maximum(variance, 1e-4 * variance.max())
     floor, weights = expected.min() / 2, _weights(levels)
     trust = weights
@@ -121,6 +124,24 @@ def fit_line(levels: Levels) -> tuple[float, float, float]:
         expected = np.maximum(level + slope * (mean - centre), floor)
         trust = _robust(np.log(np.maximum(variance, floor) / expected), weights)
     return float(slope), float(level - slope * centre), float(spread**-0.5)
+
+
+def background_only(levels: Levels, bottom: float) -> float | None:
+    """Return σ² if only a Rayleigh background shows the noise, as in a fine MRI.
+
+    In such a background variance and mean vary together, and texture hides the
+    noise elsewhere. A line through them would rise where the noise does not.
+    """
+    dark = levels.mean < levels.mean[0] + np.sqrt(levels.variance[0])
+    if dark.all() or np.median(levels.credited[~dark]) > 0.8:
+        return None
+    variance = float(np.average(levels.variance[dark], weights=levels.blocks[dark]))
+    height = np.average(levels.mean[dark], weights=levels.blocks[dark]) - bottom
+    # Magnitudes lie 1.9σ above their least value, or 3σ from several coils, and
+    # Gaussian noise 4σ or more.
+    if not 1.5**2 * variance < height**2 < 3.5**2 * variance:
+        return None
+    return variance / float(rice.mean_and_variance()[1][0])
 
 
 def fit_rician(levels: Levels) -> float:

@@ -46,9 +46,10 @@ class Grid(NamedTuple):
 
 
 @inlined
-def _site(
+def site(
     cells: Any, grid: Grid, layout: Layout, c: Constants, z: int, y: int, x: int
 ) -> Site:
+    """Return the site of the 16 pixels from (z, y, x) on."""
     plane = grid.rows * grid.row
     return Site(
         cells,
@@ -114,21 +115,21 @@ def _turn(
     if 0 <= z < grid.planes:
         for y in range(max(top, 0), min(top + rows, grid.rows)):
             for x in range(0, grid.row if layout.penalty != ABSENT else 0, LANES):
-                at = _site(cells, grid, layout, c, z, y, x)
+                at = site(cells, grid, layout, c, z, y, x)
                 ascend_first(at, layout, c, splat(sigma))
             for x in range(0, grid.row if layout.second != ABSENT else 0, LANES):
-                at = _site(cells, grid, layout, c, z, y, x)
+                at = site(cells, grid, layout, c, z, y, x)
                 ascend_second(at, layout, c, splat(sigma * c.second_share))
     z, top = z - lag * layout.volume, top - lag
     if 0 <= z < grid.planes:
         for y in range(max(top, 0), min(top + rows, grid.rows)):
             for x in range(0, grid.row, LANES):
-                _descend(_site(cells, grid, layout, c, z, y, x), layout, c, tau, theta)
+                _descend(site(cells, grid, layout, c, z, y, x), layout, c, tau, theta)
     z, top = z - layout.volume, top - 1
     if layout.potential != ABSENT and 0 <= z < grid.planes:
         for y in range(max(top, 0), min(top + rows, grid.rows)):
             for x in range(0, grid.row, LANES):
-                _follow_potential(_site(cells, grid, layout, c, z, y, x), layout, theta)
+                _follow_potential(site(cells, grid, layout, c, z, y, x), layout, theta)
 
 
 @inlined
@@ -201,7 +202,7 @@ def _measure(
         for y in range(box[2], box[3]):
             changes, energies, gaps = splat(0), splat(0), splat(0)
             for x in range(0, grid.row, LANES):
-                at = _site(cells, grid, layout, c, z, y, x)
+                at = site(cells, grid, layout, c, z, y, x)
                 inside = load(cells, grid.measured_x + x)
                 change = read(at, LEADING, 0) - read(at, ESTIMATE, 0)
                 energy, gap = _measure_site(at, layout, c)

@@ -161,7 +161,7 @@ def _two_to_the(builder: Any, whole: Any) -> Any:
 
 @inlined
 def power(base: Vector, exponent: Vector) -> Vector:
-    """Raise a positive base, to five digits; libm's ``pow`` has no vector form."""
+    """Raise a positive base, to four digits; libm's ``pow`` has no vector form."""
     m = _mantissa(base) - 1.0
     # Chebyshev fits of log2(1 + m) / m and (2**x - 1) / x between 0 and 1.
     log = -0.30163801 + m * (0.14447110 + m * -0.03382205)

@@ -48,7 +48,7 @@ class Steps:
         if isinstance(second, SlopeField):
             # The field has no data term to speed it up, so its step must stay.
             self.slope_share, self.second_share = a, b = 1.0, 1.0
-            self._least_tau, self.lag = 0.02, 1.2
+            self._least_tau, self.lag = 0.02, 1.8
             trace = gradient + a + a * b * gradient
             norm = trace / 2 + math.sqrt(trace**2 / 4 - a * b * gradient**2)
         elif isinstance(second, Hessian):
