@@ -1,0 +1,40 @@
+"""Seeded images with a known truth."""
+
+import numpy as np
+from scipy import ndimage
+from skimage import data
+
+
+def rms(values):
+    return float(np.sqrt(np.mean(np.square(values, dtype=float))))
+
+
+def white(shape, seed=0):
+    return np.random.default_rng(seed).standard_normal(shape)
+
+
+def correlated(shape, correlation, seed=0):
+    """Return unit noise with this correlation between neighbours in a plane."""
+    if not correlation:
+        return white(shape, seed)
+    # Three taps (t, 1, t) give 2t / (1 + 2t²).
+    tap = (1 - np.sqrt(1 - 2 * correlation**2)) / (2 * correlation)
+    noise = white(shape, seed)
+    for axis in (-1, -2):
+        noise = ndimage.convolve1d(noise, [tap, 1, tap], axis, mode="wrap")
+    return noise / (1 + 2 * tap**2)
+
+
+def photograph(rows=128, columns=144):
+    """Return a piece of a photograph, from 0 to 255."""
+    return data.camera()[60 : 60 + 2 * rows : 2, :: 2 if columns <= 256 else 1][
+        :, -columns - 40 : -40
+    ].astype(float)
+
+
+def blobs(shape, seed=0, width=5.0):
+    """Return smooth shapes with edges on a dark background, from 0 to 1."""
+    field = ndimage.gaussian_filter(white(shape, seed + 100), width, mode="wrap")
+    field /= field.std()
+    scene = np.clip(field, 0, None) + 0.8 / (1 + np.exp(-12 * (field - 0.3)))
+    return scene / scene.max()
