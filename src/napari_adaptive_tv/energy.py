@@ -93,6 +93,9 @@ class Energy:
         Measure ``u - f`` in the H⁻¹ norm instead of L².
     edges
         Computes the edge indicator from the minimiser.
+    steps
+        Replaces the stop rule in the last round of a problem that is not convex.
+        It has no one minimiser to approach, and all tiles must do the same.
     """
 
     first: FirstOrder | None = None
@@ -100,6 +103,7 @@ class Energy:
     fidelity: Array | None = None
     weak_norm: bool = False
     edges: Callable[[Array], Array] | None = None
+    steps: int | None = None
 
 
 @dataclass(frozen=True)

@@ -20,6 +20,12 @@ from .base import (
 from .parameters import blur_width, choice, number, sensitivity
 
 _ROUNDS, _STEPS_PER_ROUND = 2, 12
+# For each weighting, K and the weight of total variation that it equals, at σ = 1.
+_DEFAULTS = {
+    "fixed": (2.65, 1.65),
+    "reweighted": (0.4, 1.15),
+    "pixel-fidelity": (2.65, 9.0),
+}
 #: ε² of equation 19, in noise levels.
 FLAT_GRADIENT = 1e-3
 
@@ -104,26 +110,22 @@ class AdaptiveHuber(Model):
 
     def resolve(self, evidence: Evidence) -> Self:
         sigma = evidence.sigma
-        model = self.filled(
-            penalty="adaptive",
-            weighting="fixed",
-            edge_sensitivity=2.65 / sigma**2,
-            blur=1.0,
-        )
+        model = self.filled(penalty="adaptive", weighting="fixed")
+        sensitivity, weight = _DEFAULTS[model.value("weighting")]
+        model = model.filled(edge_sensitivity=sensitivity / sigma**2, blur=1.0)
         if model.penalty == "adaptive":
             model = model.filled(a=1.0, b=0.05 * (self.a or 1.0))
         if model.threshold is None:
             model = model.filled(threshold_from="noise")
             model = model.filled(threshold=model._spread(evidence) * sigma)
-        fidelity = evidence.fidelity(1.65 / model._slope(sigma), degree=2)
-        if model.weighting == "pixel-fidelity":
-            fidelity *= 0.3 * sigma
-        return model.filled(fidelity=fidelity)
+        degree = 3 if model.weighting == "pixel-fidelity" else 2
+        weight /= model._slope(sigma)
+        return model.filled(fidelity=evidence.fidelity(weight, degree))
 
     def _spread(self, evidence: Evidence) -> float:
         """Return the automatic k in noise levels."""
         if self.threshold_from == "noise":
-            return 1.5 if self.penalty == "tukey" else 0.155
+            return 3.0 if self.penalty == "tukey" else 0.155
         magnitudes = []
         for frame in evidence.frames():
             source = frame.pixels
@@ -138,7 +140,7 @@ class AdaptiveHuber(Model):
         k = self.value("threshold") / unit
         if self.penalty == "adaptive":
             return Huber(self.value("a"), self.value("b"), k)
-        return Huber(0.5, 0.0, 0.2 * k if self.penalty == "tukey" else k)
+        return Huber(0.5, 0.0, 0.125 * k if self.penalty == "tukey" else k)
 
     def _slope(self, unit: float) -> float:
         """Return φ' at a gradient typical of noise, which says how much φ smooths."""
@@ -150,7 +152,7 @@ class AdaptiveHuber(Model):
         return scale / self.value("fidelity")
 
     def reach(self, unit: float) -> float:
-        return (6 + 6 * self.weight(unit) * self._slope(unit)) * (2 - self.convex)
+        return 6 + 6 * self.weight(unit) * self._slope(unit)
 
     def energy(self, frame: Frame) -> Energy | Pilot:
         sensitivity = self.value("edge_sensitivity") * frame.unit**2

@@ -87,7 +87,7 @@ def reweighted(energy_at: Callable[[Array], Energy], rounds: int, steps: int) ->
 
     def start(estimate: Array) -> Energy | Pilot:
         if rounds == 0:
-            return energy_at(estimate)
+            return dataclasses.replace(energy_at(estimate), steps=2 * steps)
         following = reweighted(energy_at, rounds - 1, steps)
         return Pilot(energy_at(estimate), steps, following)
 

@@ -76,7 +76,10 @@ class Control:
         for helper in helpers:
             helper.join()
         if errors:
-            raise errors[0]
+            try:
+                raise errors[0]
+            finally:
+                errors.clear()  # Or the traceback's cycle keeps the arrays alive.
         return results
 
 

@@ -83,6 +83,10 @@ def minimise(
     workspace, steps = _prepare(workspace, noisy, scales, problem, core)
     pixels = math.prod(span.stop - span.start for span in core)
     has_gap = not (problem.weak_norm or isinstance(problem.second, SlopeField))
+    converged = False
+    if problem.steps and tol:
+        wanted = math.ceil(problem.steps * DEFAULT_TOL / tol)
+        tol, converged, max_steps = 0.0, wanted <= max_steps, min(wanted, max_steps)
     checkpoints: list[Checkpoint] = []
     done, resolution = 0, 0.0
     for count in _checkpoints(max_steps):
@@ -104,10 +108,10 @@ def minimise(
         else:
             excess = sums[active, 0] * (len(noisy) / pixels / limit**2)
         active = active[excess > 1]
-        if not len(active):
+        if converged := not len(active):
             break
         yield float(excess.max()) ** -0.4
     estimate = workspace.estimate
     edges = problem.edges(estimate) if problem.edges else None
-    trace = Trace(checkpoints, pixels, converged=tol > 0 and not len(active))
+    trace = Trace(checkpoints, pixels, converged)
     return Solution(estimate, edges, trace)

@@ -44,11 +44,12 @@ class Steps:
         # A smooth penalty converges geometrically, at a step that stays.
         self._least_tau = min(0.8 / math.sqrt(gradient * _curvature(first) + 1e-9), 0.5)
         self.second_share = self.slope_share = 0.0
-        self.lag = 0.45 if plain else 0.55
+        even = plain and first is not None and isinstance(first.weight, float)
+        self.lag = 0.45 if even else 0.57 if energy.fidelity is None else 0.8
         if isinstance(second, SlopeField):
             # The field has no data term to speed it up, so its step must stay.
-            self.slope_share, self.second_share = a, b = 1.0, 1.0
-            self._least_tau, self.lag = 0.02, 1.8
+            self.slope_share, self.second_share = a, b = 4.0, 0.5
+            self._least_tau, self.lag = 0.02, 1.3
             trace = gradient + a + a * b * gradient
             norm = trace / 2 + math.sqrt(trace**2 / 4 - a * b * gradient**2)
         elif isinstance(second, Hessian):
@@ -59,7 +60,7 @@ class Steps:
             norm += self.second_share * 16 * sum(scale**4 for scale in scales)
         if energy.weak_norm:
             norm *= gradient
-            self._tau, self.lag = 0.1, 0.3
+            self._tau, self.lag = 0.1, 0.38
         self._norm = norm
         self._tau = max(self._tau, self._least_tau)
 
