@@ -55,12 +55,19 @@ def git_url(checkout):
     return f"git+{checkout.as_uri()}"
 
 
-@pytest.mark.parametrize("package", [wheel, git_url])
-def test_an_installed_copy_is_found_and_denoises(checkout, tmp_path, package):
-    site = tmp_path / "site"
+def install(package, site):
+    """Install without a network, and return the package's files."""
     offline = ["--no-deps", "--no-index", "--no-build-isolation", "--no-compile"]
-    pip = [sys.executable, "-m", "pip"]
-    run(*pip, "install", *offline, "--target", site, package(checkout))
+    run(sys.executable, "-m", "pip", "install", *offline, "--target", site, package)
+    files = (site / "napari_adaptive_tv").rglob("*.*")
+    return {file.relative_to(site): file.read_bytes() for file in files}
+
+
+def test_wheel_and_git_url_install_a_plugin_that_denoises(checkout, tmp_path):
+    site = tmp_path / "site"
+    # The two are the same to the byte, so only one has to be compiled and run.
+    from_git = install(git_url(checkout), tmp_path / "other")
+    assert install(wheel(checkout), site) == from_git
     shutil.rmtree(checkout, ignore_errors=True)
     environment = os.environ | {"PYTHONPATH": str(site)}
     run(sys.executable, "-c", CHECK, site, cwd=tmp_path, env=environment)

@@ -71,7 +71,7 @@ class StrengthSlider(FloatSlider):
         self._slider = slider = self.native.findChild(QSlider)
         slider.setPageStep(10 * slider.singleStep())
         slider.actionTriggered.connect(self._snap)
-        self._readout = self.native.findChild(QDoubleSpinBox)
+        self._number = self.native.findChild(QDoubleSpinBox)
         self._show_decimals(2)
 
     def read(self) -> float:
@@ -86,10 +86,10 @@ class StrengthSlider(FloatSlider):
         self.value = value
 
     def _show_decimals(self, count: int) -> None:
-        self._readout.setDecimals(count)
+        self._number.setDecimals(count)
         # napari's style gives the readout half of the slider's room.
-        width = self._readout.fontMetrics().horizontalAdvance("0" * (count + 2))
-        self._readout.setStyleSheet(
+        width = self._number.fontMetrics().horizontalAdvance("0" * (count + 2))
+        self._number.setStyleSheet(
             f"background: transparent; border: 0; padding: 0; min-width: {width}px; "
             f"max-width: {width + 8}px"
         )

@@ -91,9 +91,20 @@ class SettingsForm:
         self.max_num_iter = NumberField(
             name="max_num_iter", label="Most steps", tooltip="Give up after this many."
         )
-        options = [self.noise, self.spacing, self.solver, self.tol, self.max_num_iter]
+        options: list[Any] = [
+            self.noise,
+            self.spacing,
+            self.solver,
+            self.tol,
+            self.max_num_iter,
+        ]
         self.options = [f for f in options if f is not self.solver or model in SCHEMES]
-        self.fields = [self.strength, self.axes, self.parameters, *self.options]
+        self.fields: list[Any] = [
+            self.strength,
+            self.axes,
+            self.parameters,
+            *self.options,
+        ]
         self.axes.changed.connect(self._describe)
 
     def show_layer(self, layer: Image | None) -> None:
@@ -158,7 +169,7 @@ class SettingsForm:
                 values = {getattr(model, field.name) for model in models}
                 field.hint(values.pop() if len(values) == 1 else None)
 
-    def _noise_choices(self, _box: ComboBox) -> list[str]:
+    def _noise_choices(self, _box: Any) -> list[str]:
         return [*NOISE_CHOICES, _KNOWN] if self._known_noise else [*NOISE_CHOICES]
 
     def _axes(self) -> str | None:

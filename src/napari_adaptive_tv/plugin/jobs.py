@@ -65,6 +65,8 @@ class Worker(WorkerBase):
         The signal `returned` carries what it returns.
     """
 
+    signals: Any
+    finished: Any
     _unfinished: ClassVar[set["Worker"]] = set()
 
     def __init__(self, work: Work, then: Callable[[Any], Any]) -> None:

@@ -37,7 +37,7 @@ def layer_box(
 ) -> ComboBox:
     """Return a list of a viewer's layers of one kind, after a choice of none."""
 
-    def choices(_box: ComboBox) -> list[tuple[str, Layer | None]]:
+    def choices(_box: Any) -> list[tuple[str, Layer | None]]:
         layers = [
             (layer.name, layer)
             for layer in viewer.layers
@@ -142,8 +142,9 @@ class LayerWidget(Container):
     def _make_scrollable(self) -> None:
         # napari docks `native`, which lies inside magicgui's own scroll area.
         content, area = QWidget(), QScrollArea()
-        content.setLayout(self.native.layout())
-        content.layout().addStretch()
+        layout = self.native.layout()
+        layout.addStretch()
+        content.setLayout(layout)
         area.setWidget(content)
         area.setWidgetResizable(True)
         area.setFrameShape(QFrame.Shape.NoFrame)

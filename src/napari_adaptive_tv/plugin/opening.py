@@ -18,7 +18,7 @@ def open_with_settings(
     model = settings.model
     # A widget that was opened from the menu is docked under another name.
     docked = viewer.window.dock_widgets.values()
-    widget = next((w for w in docked if isinstance(w, WIDGETS[model.name])), None)
+    widget: Any = next((w for w in docked if isinstance(w, WIDGETS[model.name])), None)
     if widget is None:
         _, widget = viewer.window.add_plugin_dock_widget(
             PLUGIN, model.label, tabify=True

@@ -81,7 +81,8 @@ def show_outcome(
     """Add a run's layers, or update those of the last run of this model."""
     if source not in viewer.layers:
         raise ValueError(f"The layer {source.name!r} was deleted during the run.")
-    model, earlier = outcome.report.settings.model, {}
+    model = outcome.report.settings.model
+    earlier: dict[str, Image] = {}
     for layer in results_of(viewer, source):
         origin = _origins[layer]
         if origin.model == model.name and not origin.kept:

@@ -67,7 +67,8 @@ class Preview:
         self._viewer, self._inputs = viewer, inputs
         self.layer: Image | None = None
         self._planning, self._solving = Job(), Job()
-        self._timer: QTimer | None = None
+        self._on, self._timer = False, QTimer()
+        self._timer.timeout.connect(self.refresh)
         self._plan: Plan | None = None
         # What was last asked of the two jobs, and when the solve began.
         self._planned_for: Any = None
@@ -81,8 +82,7 @@ class Preview:
 
     def start(self) -> None:
         """Switch the preview on."""
-        self._timer = QTimer()
-        self._timer.timeout.connect(self.refresh)
+        self._on = True
         self._timer.start(_POLL_MS)
         for emitter in self._triggers:
             emitter.connect(self.refresh_soon)
@@ -94,10 +94,8 @@ class Preview:
         self._remove_layer()
 
     def abandon(self) -> None:
-        """End the work, without touching the viewer."""
-        if self._timer is not None:
-            self._timer.stop()
-            self._timer = None
+        """End the work, without touching Qt or the layers."""
+        self._on = False
         for emitter in self._triggers:
             emitter.disconnect(self.refresh_soon)
         self.forget()
@@ -110,7 +108,8 @@ class Preview:
 
     def refresh(self) -> None:
         """Start whatever work it takes to show the current view and settings."""
-        if self._timer is None:
+        if not self._on:
+            self._timer.stop()
             return
         self._timer.setInterval(_POLL_MS)
         if self.layer is not None and self.layer not in self._viewer.layers:
@@ -130,7 +129,7 @@ class Preview:
 
     def refresh_soon(self, *_: Any) -> None:
         """Refresh on the event loop's next turn, once for a burst of changes."""
-        if self._timer is not None:
+        if self._on:
             self._timer.setInterval(0)
 
     def _request_plan(self, source: Source, settings: Settings) -> None:

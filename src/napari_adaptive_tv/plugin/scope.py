@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import Any
 
+from magicgui.types import FileDialogMode
 from magicgui.widgets import ComboBox, FileEdit
 from napari.layers import Image, Shapes
 
@@ -32,7 +33,7 @@ class Scope:
             "one, or else the last one drawn.",
         )
         self.folder = FileEdit(
-            mode="d",
+            mode=FileDialogMode.EXISTING_DIRECTORY,
             name="folder",
             label="Save to",
             tooltip="A folder in which the results are saved as OME-Zarr, tile by "

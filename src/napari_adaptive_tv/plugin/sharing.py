@@ -1,7 +1,7 @@
 """The buttons that save and load a widget's settings, and copy them as Python."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from magicgui.widgets import Container
 from qtpy.QtWidgets import QApplication, QFileDialog
@@ -29,20 +29,20 @@ class SharingButtons(Container):
                 "Save…",
                 "Save these settings, to load them later or to run them on a folder "
                 "with adaptive-tv denoise --settings.",
-                self._save,
+                self._on_save,
             ),
-            button("load_settings", "Load…", "Load saved settings.", self._load),
+            button("load_settings", "Load…", "Load saved settings.", self._on_load),
             button(
                 "copy_python",
                 "Copy as Python",
                 "Copy the call that gives the same result in a script.",
-                self._copy,
+                self._on_copy,
             ),
         ]
         super().__init__(widgets=buttons, layout="horizontal", labels=False)
         self.margins = (0, 0, 0, 0)
 
-    def _save(self) -> None:
+    def _on_save(self) -> None:
         owner = self._owner
         with owner.controls.errors_shown():
             settings, report = owner.form.read(), owner.report
@@ -59,7 +59,7 @@ class SharingButtons(Container):
             save_settings(record, file, overwrite=file == Path(path))
             owner.controls.status.say(f"Settings saved as {file.name}.")
 
-    def _load(self) -> None:
+    def _on_load(self) -> None:
         owner = self._owner
         path, _ = QFileDialog.getOpenFileName(self.native, "Load settings", "", _FILTER)
         if not path:
@@ -74,12 +74,13 @@ class SharingButtons(Container):
                     f"These settings went to the {settings.model.label} widget."
                 )
 
-    def _copy(self) -> None:
+    def _on_copy(self) -> None:
         owner = self._owner
         with owner.controls.errors_shown():
             settings, region = owner.form.read(), None
             if (layer := owner.image.value) is not None:
                 region = owner.scope.region(layer, settings.axes or "")
                 region = None if region == whole(layer) else region
-            QApplication.clipboard().setText(python_call(settings, region))
+            clipboard: Any = QApplication.clipboard()
+            clipboard.setText(python_call(settings, region))
             owner.controls.status.say("The Python call is on the clipboard.")
