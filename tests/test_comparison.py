@@ -83,6 +83,7 @@ def test_a_peer_is_smoother_when_stronger_and_ignores_gain_and_offset(peer):
     )
 
 
+@pytest.mark.filterwarnings("ignore:Level value of 1 is too high")
 @pytest.mark.parametrize("peer", PEERS)
 @pytest.mark.parametrize("shape", [(1, 60), (2, 2), (6, 12, 14), (12, 14, 3)])
 def test_peers_take_any_shape(peer, shape):

@@ -1,5 +1,8 @@
+import functools
+
 import numpy as np
 import pytest
+from qtpy.QtWidgets import QFileDialog
 
 from napari_adaptive_tv.phantoms import flat_shapes
 
@@ -19,10 +22,11 @@ def noisy(viewer, clean):
 
 @pytest.fixture
 def run_compare(open_widget, run):
-    """A function that runs "Compare" on the active layer, and returns the widget."""
+    """Return a function that runs "Compare" and returns the widget."""
+    open_once = functools.cache(open_widget)
 
     def run_compare(*methods, **fields):
-        widget = open_widget("Compare")
+        widget = open_once("Compare")
         for box in widget.methods:
             box.value = box.name in methods
         for name, value in fields.items():
@@ -35,9 +39,7 @@ def run_compare(open_widget, run):
 
 @pytest.fixture
 def save_as(monkeypatch):
-    """Answers the next file dialogs with a path."""
-    from qtpy.QtWidgets import QFileDialog
-
+    """Answer the next file dialogs with a path."""
     return lambda path: monkeypatch.setattr(
         QFileDialog, "getSaveFileName", lambda *_: (str(path), "")
     )

@@ -4,6 +4,7 @@ import csv
 
 import numpy as np
 import pytest
+from plugin.layer_checks import without_window
 from qtpy.QtCore import Qt
 from skimage.metrics import peak_signal_noise_ratio, structural_similarity
 
@@ -26,13 +27,12 @@ def sort_by(widget, title, order=Qt.SortOrder.AscendingOrder):
 
 
 def test_the_table_shows_the_measures_of_the_layers(viewer, clean, noisy, run_compare):
-    table = shown(run_compare("rof", "wavelet", reference=clean))
+    table = shown(run_compare("rof", "wavelet", reference=clean, data_range="2"))
     assert table["Method"] == ["ROF", "Wavelet"]
-    peak = float(np.ptp(clean.data))
     for row, method in enumerate(table["Method"]):
         layer = viewer.layers[f"{method}: noisy"]
-        psnr = peak_signal_noise_ratio(clean.data, layer.data, data_range=peak)
-        ssim = structural_similarity(clean.data, layer.data, data_range=peak)
+        psnr = peak_signal_noise_ratio(clean.data, layer.data, data_range=2)
+        ssim = structural_similarity(clean.data, layer.data, data_range=2)
         level = np.std(noisy.data - layer.data) / 0.1
         assert float(table["PSNR"][row]) == pytest.approx(psnr, abs=0.006)
         assert float(table["SSIM"][row]) == pytest.approx(ssim, abs=1e-4)
@@ -55,6 +55,8 @@ def test_results_are_linked_and_labelled_in_a_grid(viewer, noisy, run_compare):
     )
     assert viewer.layers.selection.active is noisy
     assert "PSNR" not in shown(widget)
+    viewer.canvas.grid.enabled = False
+    assert not any(layer.name_overlay.visible for layer in viewer.layers)
 
 
 def test_a_row_of_the_sorted_table_shows_its_layer_and_sends_its_settings(
@@ -80,6 +82,7 @@ def test_a_row_of_the_sorted_table_shows_its_layer_and_sends_its_settings(
     assert all(layer.visible for layer in widget.layers.results)
 
 
+@without_window
 def test_a_filter_has_no_settings_to_send(noisy, run_compare):
     widget = run_compare("rof", "gaussian", view="One at a time")
     assert widget.send.enabled
@@ -87,6 +90,7 @@ def test_a_filter_has_no_settings_to_send(noisy, run_compare):
     assert not widget.send.enabled
 
 
+@without_window
 def test_the_csv_has_the_tables_order_and_the_layers_names_as_text(
     noisy, run_compare, save_as, tmp_path
 ):
@@ -100,6 +104,7 @@ def test_the_csv_has_the_tables_order_and_the_layers_names_as_text(
     assert [f"{float(row['risk']):.4g}" for row in rows] == shown(widget)["Risk"]
 
 
+@without_window
 def test_a_new_run_replaces_the_layers_that_are_left(
     viewer, noisy, run_compare, messages
 ):
@@ -117,6 +122,7 @@ def test_a_new_run_replaces_the_layers_that_are_left(
     ]
 
 
+@without_window
 def test_a_rectangle_limits_the_comparison(viewer, clean, noisy, run_compare):
     shapes = viewer.add_shapes([[[25, 27], [65, 87]]], shape_type="rectangle")
     viewer.layers.selection.active = noisy
@@ -127,6 +133,7 @@ def test_a_rectangle_limits_the_comparison(viewer, clean, noisy, run_compare):
     assert layer.data_to_world((0, 0)) == (25, 27)
 
 
+@without_window
 def test_each_error_is_one_message(viewer, noisy, run_compare, messages):
     other = viewer.add_image(np.ones((70, 70)))
     good = {"image": noisy, "reference": None, "strengths": "1", "axes": ""}

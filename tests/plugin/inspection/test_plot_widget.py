@@ -4,18 +4,25 @@ import numpy as np
 import pytest
 from matplotlib.colors import to_hex
 from napari.utils.theme import get_theme
+from plugin.layer_checks import without_window
 
 import napari_adaptive_tv as atv
+
+X_AXES = {
+    "Convergence": "Steps",
+    "Noise variance": "Intensity",
+    "Line profile": "Distance",
+}
 
 
 @pytest.fixture
 def plots(open_widget, wait):
-    """A function that opens the widget on a plot, and waits until it is drawn."""
+    """Return a function that opens the widget, and waits for a plot."""
 
     def plots(kind):
         widget = open_widget("Plots")
         widget.plot.value = kind
-        wait(lambda: widget.figure.axes)
+        wait(lambda: any(X_AXES[kind] in a.get_xlabel() for a in widget.figure.axes))
         return widget
 
     return plots
@@ -40,6 +47,7 @@ def test_convergence_shows_each_runs_history(viewer, noisy, plots):
         )
 
 
+@without_window
 def test_convergence_leaves_out_what_a_solver_does_not_have(viewer, noisy, plots):
     atv.denoise_layer(viewer, model="rof", solver="published")
     assert [a.get_ylabel() for a in plots("Convergence").figure.axes] == [
@@ -47,6 +55,7 @@ def test_convergence_leaves_out_what_a_solver_does_not_have(viewer, noisy, plots
     ]
 
 
+@without_window
 def test_the_noise_plot_shows_the_variance_and_its_fit(viewer, plots):
     ramp = np.linspace(20, 200, 256) * np.ones((256, 1))
     layer = viewer.add_image(atv.add_noise(ramp, atv.PoissonGaussianNoise(2)))
@@ -88,6 +97,7 @@ def test_the_profile_follows_the_plane_of_a_mirrored_multiscale_layer(
     widget.figure.canvas.draw()
 
 
+@without_window
 def test_what_is_missing_is_said_without_a_notification(
     noisy, open_widget, wait, messages
 ):
@@ -98,6 +108,7 @@ def test_what_is_missing_is_said_without_a_notification(
     assert not messages
 
 
+@without_window
 def test_the_figure_follows_the_theme_and_is_saved(
     viewer, noisy, plots, save_as, tmp_path
 ):

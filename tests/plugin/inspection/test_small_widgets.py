@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from plugin.layer_checks import without_window
 
 import napari_adaptive_tv as atv
 
@@ -30,6 +31,7 @@ def test_add_noise_adds_the_seeded_noise(
     assert noise.describe() in widget.controls.status.value
 
 
+@without_window
 def test_the_noisy_layer_is_next_for_other_widgets_but_not_for_more_noise(
     viewer, clean, open_widget, run
 ):
@@ -42,6 +44,7 @@ def test_the_noisy_layer_is_next_for_other_widgets_but_not_for_more_noise(
     assert widget.image.value is clean
 
 
+@without_window
 def test_a_bad_figure_is_one_message(viewer, clean, open_widget, run, messages):
     widget = open_widget("Add noise")
     widget.figures["sigma"].value = "-1"
@@ -66,6 +69,7 @@ def test_an_indicator_sits_on_its_source_and_is_updated(
     assert f"{layer.contrast_limits[1]:.3g}" in widget.controls.status.value
 
 
+@without_window
 def test_a_models_weights_are_not_the_indicator_of_its_name(
     viewer, noisy, open_widget, run
 ):
@@ -76,6 +80,7 @@ def test_a_models_weights_are_not_the_indicator_of_its_name(
     np.testing.assert_allclose(viewer.layers[-1].data, expected, atol=1e-5)
 
 
+@without_window
 def test_an_indicator_uses_the_layers_voxel_size(viewer, open_widget, run):
     viewer.add_image(np.arange(6.0)[:, None, None] * np.ones((8, 9)), scale=(4, 1, 1))
     widget = open_widget("Edge indicators")
@@ -84,6 +89,7 @@ def test_an_indicator_uses_the_layers_voxel_size(viewer, open_widget, run):
     np.testing.assert_allclose(viewer.layers[-1].data[:-1], 0.25, rtol=1e-5)
 
 
+@without_window
 def test_without_an_image_run_says_so(open_widget, run, messages):
     for name in ("Compare", "Plots", "Edge indicators", "Add noise"):
         run(open_widget(name))

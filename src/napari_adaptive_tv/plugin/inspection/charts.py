@@ -1,5 +1,6 @@
 """Drawing the three plots with matplotlib, in a napari theme's colours."""
 
+import textwrap
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
@@ -13,6 +14,7 @@ from ...noise import Noise
 from ...report import History
 
 Chart = Callable[[Figure], None]
+_LEGEND_WIDTH = 36  # Characters that fit in the narrowest dock.
 
 
 class NoiseCurve(NamedTuple):
@@ -54,7 +56,8 @@ def draw(figure: Figure, chart: Chart | None, theme_name: str) -> None:
 
 
 def _legend(figure: Figure, lines: Sequence[Any], labels: Sequence[str]) -> None:
-    figure.legend(lines, labels, loc="outside lower left")
+    wrapped = [textwrap.fill(label, _LEGEND_WIDTH) for label in labels]
+    figure.legend(lines, wrapped, loc="outside lower left")
 
 
 def convergence(figure: Figure, histories: dict[str, History]) -> None:

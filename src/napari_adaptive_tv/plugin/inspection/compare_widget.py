@@ -46,9 +46,16 @@ class CompareWidget(InspectionWidget):
             value="1",
             tooltip="One or several, such as 0.5 1 2. Each method is run at each.",
         )
+        self.data_range = NumberField(
+            name="data_range",
+            label="Data range",
+            tooltip="The peak for PSNR and SSIM, such as 255. By default the "
+            "reference's maximum minus its minimum.",
+        )
         self.view = ComboBox(
             choices=[GRID, ALONE],
             name="view",
+            label="Show",
             tooltip="Show the results side by side, or the selected row's alone.",
         )
         self.save = button("save", "Save CSV…", "Save the table.", self._save)
@@ -62,10 +69,12 @@ class CompareWidget(InspectionWidget):
         self.scope = Scope(self.viewer)
         self.comparison: Comparison | None = None
         self.layers: ComparedLayers | None = None
-        options = [self.noise, self.axes, self.scope.time_points, self.scope.rectangle]
+        options = [self.noise, self.axes, self.data_range]
+        options += [self.scope.time_points, self.scope.rectangle]
         self._methods = Fold("Methods", self.methods)
         self._results = group(
-            [self.view, holding(self.table), row(self.save, self.send)], labels=False
+            [group([self.view]), holding(self.table), row(self.save, self.send)],
+            labels=False,
         )
         self.arrange(
             group([self.image, self.reference, self.strengths]),
@@ -105,6 +114,7 @@ class CompareWidget(InspectionWidget):
         region = self.scope.region(source, axes)
         options = {
             "strengths": self.strengths.numbers() or 1.0,
+            "data_range": self.data_range.read() if reference else None,
             "noise": self.noise.value,
             "axes": axes,
             "spacing": spacing_of(source, axes),

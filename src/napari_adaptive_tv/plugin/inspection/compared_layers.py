@@ -14,10 +14,6 @@ from .base import remember
 _LINKED = ("colormap", "contrast_limits", "gamma", "interpolation2d", "rendering")
 
 
-def _label(layer: Image, shown: bool) -> None:
-    layer.name_overlay.update({"visible": shown, "font_size": 9})
-
-
 class ComparedLayers:
     """The results of one comparison, beside the image and its reference."""
 
@@ -45,9 +41,10 @@ class ComparedLayers:
             )
             remember(layer, "compared", source)
             bring_forward(viewer, layer, [source, *self.results])
-            _label(layer, True)
             self.results.append(layer)
         link_layers([source, *self.results], _LINKED)
+        viewer.canvas.grid.events.enabled.connect(self._label_in_grid)
+        self._label_in_grid()
 
     @property
     def source(self) -> Image | None:
@@ -56,8 +53,7 @@ class ComparedLayers:
 
     def show_grid(self) -> None:
         """Show the inputs and all results side by side, each with its name."""
-        self._label_inputs(True)
-        for layer in self._present([*(ref() for ref in self._inputs), *self.results]):
+        for layer in self._with_inputs():
             restyle(layer, visible=True)
         self._set_grid(True)
 
@@ -67,7 +63,6 @@ class ComparedLayers:
         if chosen not in self._viewer.layers:
             raise ValueError(f"The layer {chosen.name!r} was deleted. Run again.")
         self._set_grid(False)
-        self._label_inputs(False)
         for layer in self._present(self.results):
             restyle(layer, visible=layer is chosen)
         if self.source in self._viewer.layers:
@@ -75,7 +70,8 @@ class ComparedLayers:
 
     def remove(self) -> None:
         """Take the results out of the viewer."""
-        self._label_inputs(False)
+        self._viewer.canvas.grid.events.enabled.disconnect(self._label_in_grid)
+        self._label(False)
         for layer in self.results:
             unlink_layers([layer])
         with selection_kept(self._viewer):
@@ -85,9 +81,16 @@ class ComparedLayers:
     def _present(self, layers: list[Any]) -> list[Image]:
         return [layer for layer in layers if layer in self._viewer.layers]
 
-    def _label_inputs(self, shown: bool) -> None:
-        for layer in self._present([ref() for ref in self._inputs]):
-            _label(layer, shown)
+    def _with_inputs(self) -> list[Image]:
+        return self._present([*(ref() for ref in self._inputs), *self.results])
+
+    def _label_in_grid(self, *_: Any) -> None:
+        # Outside a grid, a name could stand over another layer that covers its own.
+        self._label(self._viewer.canvas.grid.enabled)
+
+    def _label(self, shown: bool) -> None:
+        for layer in self._with_inputs():
+            layer.name_overlay.update({"visible": shown, "font_size": 9})
 
     def _set_grid(self, enabled: bool) -> None:
         grid = self._viewer.canvas.grid

@@ -47,7 +47,7 @@ def _noise_chart(pixels: Any, kind: str, axes: str, control: Control) -> charts.
         curve = charts.NoiseCurve(noise, *noise_curve(sample, noise))
         if len(curve.intensities):
             channel = f"Channel {number}: " if len(figures) > 1 else ""
-            curves[channel + noise.describe().replace(", ", "\n", 1)] = curve
+            curves[channel + noise.describe()] = curve
     if not curves:
         raise ValueError("The image is too small or too flat to plot its noise.")
     return functools.partial(charts.noise_variance, curves=curves)
@@ -176,6 +176,8 @@ class PlotWidget(InspectionWidget):
         self.line.visible = self.plot.value == PROFILE
         self.noise.visible = self.axes.visible = self.plot.value == NOISE
         self._watch()
+        if self.plot.value == NOISE:
+            self.controls.status.say("Measuring…")
         try:
             self._live.start(*self.prepare())
         except (ValueError, TypeError) as error:
