@@ -6,9 +6,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 import tifffile
+import zarr
 from files.samples import SIGMA, noisy, save_imagej
 
 import napari_adaptive_tv as atv
+from napari_adaptive_tv.files import read_image
 from napari_adaptive_tv.models.parameters import parameters_of
 
 IMAGE = noisy(6, 40, 44)
@@ -54,6 +56,14 @@ def assert_output_is(result, name="a"):
 def test_flags_mean_what_the_arguments_do(run, flags, options):
     run(f"denoise {flags} a.tif -o out")
     assert_output_is(atv.denoise(IMAGE, **options))
+
+
+def test_given_axes_are_written_where_the_file_has_none(denoise):
+    zarr.save_array("b.zarr", IMAGE)
+    save_imagej("c.tif", IMAGE)
+    denoise("a.tif b.zarr c.tif --axes TYX")
+    names = ("a_denoised.tif", "b_denoised.ome.zarr", "c_denoised.tif")
+    assert [read_image(f"out/{name}").axes for name in names] == ["TYX", "TYX", "ZYX"]
 
 
 def test_mask_and_guide_are_files(run):

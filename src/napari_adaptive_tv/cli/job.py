@@ -76,6 +76,8 @@ class Job:
             ours += [workspace.report] * (earlier == fingerprint)
             self._check_free({*paths.values(), workspace.report}, ours)
             settings, from_input = self.request.settings_for(image)
+            if image.guessed:
+                image = dataclasses.replace(image, axes=str(settings.axes))
             report = self._draft(image, settings, types, workspace, control)
             drafts = {workspace.drafts / name: path for name, path in paths.items()}
             files = {

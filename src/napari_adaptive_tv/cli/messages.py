@@ -2,6 +2,7 @@
 
 import contextlib
 import re
+import shutil
 import sys
 import warnings
 from collections.abc import Iterator
@@ -26,7 +27,8 @@ class _Log:
 
 def progress_bar(total: int, *, quiet: bool) -> Any:
     """Return a bar on a terminal, and elsewhere one that logs a line a minute."""
-    options: dict[str, Any] = {"dynamic_ncols": True}
+    columns, rows = shutil.get_terminal_size()  # Never zero, as tqdm's can be.
+    options: dict[str, Any] = {"ncols": columns - 1, "nrows": rows}
     if not sys.stderr.isatty():
         options = {"file": _Log(), "mininterval": 60, "maxinterval": 120}
     return tqdm(

@@ -42,13 +42,16 @@ class ImageFile(abc.ABC):
     data
         In the order of the format's own library. Large images are not yet read.
     axes
-        One letter per axis, guessed where the file does not tell.
+        One letter per axis.
+    guessed
+        Whether the file does not name all its axes.
     calibration
         By letter, for the axes whose size the file gives.
     """
 
     data: Sliceable
     axes: str
+    guessed: bool = False
     calibration: dict[str, Calibration] = field(default_factory=dict)
 
     def _per_axis(self) -> list[Calibration]:

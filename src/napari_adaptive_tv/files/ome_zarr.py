@@ -68,7 +68,8 @@ def read_ome_zarr(path: Path) -> OmeZarr:
     if hasattr(node, "shape"):
         check_claim(node.shape, node.dtype)
         labels = getattr(node.metadata, "dimension_names", None) or ()
-        return OmeZarr(data=node, axes=guess_axes(node.shape, labels=labels))
+        axes = guess_axes(node.shape, labels=labels)
+        return OmeZarr(data=node, axes=axes, guessed=True)
     if "bioformats2raw.layout" in _ome(node) and "0" in node and "1" not in node:
         return read_ome_zarr(path / "0")
     # ngff-zarr lays out a graph of all chunks, so the size is checked first.

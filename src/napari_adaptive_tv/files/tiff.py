@@ -25,6 +25,7 @@ _DAMAGE = re.compile("corrupt|missing|invalid|failed to|does not match|not match
 # Only the description and the resolution are missed if their tags are faulty.
 _MINOR_TAG = re.compile(r"TiffTag (?!270|282|283)\d")
 _RESOLUTION_UNITS = {2: "inch", 3: "cm", 4: "mm", 5: "um"}
+_UNNAMED = "QI"
 _PALETTE, _RGB, _YCBCR = 3, 2, 6
 
 
@@ -106,8 +107,7 @@ def _axes(series: Any) -> str:
     # Stacks of 3 or 4 planes are often saved as planar RGB, and have no alpha.
     if not (colour and letters.endswith("S")):
         letters = letters.replace("S", "C")
-    unknown = "QI"
-    labels = [a if a in "TCSZYX" + unknown else "T" for a in letters]
+    labels = [a if a in "TCSZYX" + _UNNAMED else "T" for a in letters]
     return guess_axes(series.shape, rgb=letters.endswith("S"), labels=labels)
 
 
@@ -195,6 +195,7 @@ def read_tiff(path: Path) -> TiffOutput:
         return kind(
             data=data,
             axes=_axes(series),
+            guessed=not set(series.axes).isdisjoint(_UNNAMED),
             calibration=calibration,
             flavour="ome" if tiff.is_ome else "imagej" if tiff.is_imagej else "plain",
             notes=notes,
