@@ -44,10 +44,11 @@ def shown_strength(widget):
 
 
 def follow(widget, strength):
-    """Return the time from moving the slider until the layer has the new pixels."""
+    """Return the time from moving the slider until the new pixels are shown."""
     began = time.perf_counter()
     widget.strength.value = strength
     wait(lambda: shown_strength(widget) == strength)
+    QApplication.processEvents()  # Draws them.
     return time.perf_counter() - began
 
 

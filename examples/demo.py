@@ -9,6 +9,7 @@ import napari
 from qtpy.QtWidgets import QApplication
 
 from napari_adaptive_tv.files import read_image
+from napari_adaptive_tv.plugin.view import grid_of
 
 PLUGIN = "napari-adaptive-tv"
 
@@ -48,7 +49,7 @@ def save_screenshot(viewer, widget, path, grid):
     if grid:
         for layer in viewer.layers:
             layer.visible = layer.name_overlay.visible = True
-        viewer.canvas.grid.enabled = True
+        grid_of(viewer).enabled = True
     let_the_viewer_work(0.3)
     viewer.reset_view()
     let_the_viewer_work(0.3)

@@ -77,6 +77,15 @@ def test_what_cannot_be_loaded_is_said(viewer, open_widget, file, messages):
     assert widget.form.read() == before
 
 
+@without_window
+def test_a_calibrated_layer_keeps_its_voxel_size(viewer, open_widget):
+    viewer.add_image(noisy(6, 30, 40), scale=(0.2, 0.2, 0.2))
+    widget = open_widget("ROF")
+    widget.apply(atv.Settings("rof", spacing=(5, 1, 1)))
+    assert widget.form.read().spacing is None
+    assert "layer's voxel size is used" in widget.controls.status.value
+
+
 def copied_call(widget, **variables):
     widget.sharing.copy_python.native.click()
     exec(QApplication.clipboard().text(), variables)

@@ -219,12 +219,23 @@ def test_no_widget_is_wider_than_its_dock(viewer, open_widget, qtbot):
         widget = open_widget(label)
         for fold in (part for part in widget if isinstance(part, Fold)):
             fold[0].native.click()
-        qtbot.wait(20)
+        for _ in range(6):  # Nested layouts settle one level at a time.
+            qtbot.wait(1)
         assert widget.form.parameters.visible
         assert widget.native.width() < 1366 / 4
         assert widget.native.findChild(QScrollArea).horizontalScrollBar().maximum() == 0
         assert viewer.window._qt_window.height() == 768
         viewer.window.remove_dock_widget(widget.native)
+
+
+def test_a_second_widget_gets_room_for_its_run_button(viewer, open_widget, qtbot):
+    viewer.window.resize(1366, 768)
+    viewer.window._qt_window.show()
+    for label in ("ROF", "Denoise"):
+        button = open_widget(label).run.native
+        qtbot.waitUntil(lambda it=button: not it.visibleRegion().isEmpty())
+    qtbot.wait(50)
+    assert button.visibleRegion().boundingRect() == button.rect()
 
 
 def test_samples_open_and_are_noisy(viewer):

@@ -4,13 +4,14 @@ import contextlib
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
-from magicgui.widgets import Container, Label, ProgressBar, PushButton, Widget
+from magicgui.widgets import ComboBox, Container, Label, ProgressBar, PushButton, Widget
 from qtpy.QtCore import Qt
-from qtpy.QtWidgets import QSizePolicy
+from qtpy.QtWidgets import QComboBox, QLabel, QSizePolicy
 
 from .jobs import Job, Work, explain, notify
 
 _PERCENT = 100
+_LABEL_WIDTH = 70
 
 
 def group(widgets: Sequence[Widget], **options: Any) -> Container:
@@ -18,6 +19,10 @@ def group(widgets: Sequence[Widget], **options: Any) -> Container:
     container = Container(**options)
     # Only when widgets are added later does magicgui line up their labels.
     container.extend(widgets)
+    for label in container.native.findChildren(QLabel):
+        # It measures them before napari's larger font applies.
+        if (width := label.minimumWidth()) and container.labels:
+            label.setMinimumWidth(max(round(1.2 * width), _LABEL_WIDTH))
     container.margins = (0, 0, 0, 0)
     return container
 
@@ -32,6 +37,14 @@ def button(name: str, text: str, tooltip: str, slot: Callable[[], Any]) -> PushB
     widget = PushButton(name=name, text=text, tooltip=tooltip)
     widget.clicked.connect(slot, max_args=0)
     return widget
+
+
+def shrinkable(box: ComboBox) -> ComboBox:
+    """Return a list whose longest entry cannot make it wider than the dock."""
+    box.native.setSizeAdjustPolicy(
+        QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon
+    )
+    return box
 
 
 class Note(Label):

@@ -93,7 +93,7 @@ class DenoiseWidget(LayerWidget):
             raise
 
         if self._compiling.is_alive():
-            self.controls.status.say("Compiling the solver. Later runs are faster.")
+            self.controls.status.say("The first run also prepares the solver.")
 
         def finish(outcome: Outcome) -> None:
             show_outcome(self.viewer, source, outcome, self.keep.value)

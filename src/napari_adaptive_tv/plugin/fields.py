@@ -7,6 +7,7 @@ from napari.layers import Image
 from qtpy.QtWidgets import QDoubleSpinBox, QSlider
 
 from ..models.parameters import Parameter
+from .controls import shrinkable
 from .layer_widget import layer_box
 from .reading import pixels_of
 
@@ -109,7 +110,7 @@ def field_for(viewer: Any, name: str, parameter: Parameter) -> Widget:
         return layer_box(viewer, Image, nothing=AUTO, **options)
     if parameter.kind == "choice":
         choices = [(AUTO, None), *((str(c), c) for c in parameter.choices)]
-        return ComboBox(choices=choices, **options)
+        return shrinkable(ComboBox(choices=choices, **options))
     return NumberField(**options)
 
 

@@ -22,7 +22,7 @@ from .fields import (
     read_field,
     write_field,
 )
-from .reading import axes_of, pixels_of, spacing_of
+from .reading import axes_of, pixels_of, spacing_of, voxel_size
 
 _KNOWN = "known figures"
 _APART = {"C": "channels", "S": "colours"}
@@ -157,8 +157,11 @@ class SettingsForm:
             return [*remarks, f"The axes {axes} do not fit this layer, and were left."]
         self.axes.value = axes
         # A calibrated layer knows its voxel size better than a file does.
-        calibrated = self._layer_spacing(axes) is not None
+        own = () if self._layer is None else voxel_size(self._layer, axes)
+        calibrated = any(size != 1 for size in own)
         self.spacing.write(None if calibrated else settings.spacing)
+        if calibrated and settings.spacing not in (None, own):
+            remarks.append("The layer's voxel size is used, not that of the settings.")
         return remarks
 
     def show_chosen(self, report: Report | None) -> None:

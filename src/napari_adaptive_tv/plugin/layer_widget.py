@@ -6,10 +6,17 @@ from typing import Any
 
 from magicgui.widgets import ComboBox, Container, Widget
 from napari.layers import Image, Layer
-from qtpy.QtCore import Qt
-from qtpy.QtWidgets import QComboBox, QFrame, QScrollArea, QVBoxLayout, QWidget
+from qtpy.QtCore import Qt, QTimer
+from qtpy.QtWidgets import (
+    QDockWidget,
+    QFrame,
+    QMainWindow,
+    QScrollArea,
+    QVBoxLayout,
+    QWidget,
+)
 
-from .controls import RunControls
+from .controls import RunControls, shrinkable
 from .jobs import Work
 from .placing import is_rearranging
 from .reading import image_layer, unwrapped
@@ -45,12 +52,7 @@ def layer_box(
         ]
         return [(nothing, None), *layers] if nothing else [*layers]
 
-    box = _LayerBox(choices=choices, **options)
-    # A long layer name must not widen the dock.
-    box.native.setSizeAdjustPolicy(
-        QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon
-    )
-    return box
+    return shrinkable(_LayerBox(choices=choices, **options))
 
 
 class LayerWidget(Container):
@@ -134,6 +136,15 @@ class LayerWidget(Container):
         # napari takes a widget out of its dock, and sends it no close event.
         if self.native.parent() is None:
             self.stop()
+        else:
+            QTimer.singleShot(0, self._claim_room)
+
+    def _claim_room(self) -> None:
+        # Below another widget, napari would leave one that scrolls a mere sliver.
+        dock = None if self._destroyed else self.native.parent()
+        if isinstance(dock, QDockWidget) and isinstance(dock.parent(), QMainWindow):
+            window: Any = dock.parent()
+            window.resizeDocks([dock], [window.height() // 2], Qt.Orientation.Vertical)
 
     def _on_destroyed(self) -> None:
         self._destroyed = True

@@ -17,6 +17,11 @@ def camera_of(viewer: Any) -> Any:
     return getattr(viewer, "scene", viewer).camera
 
 
+def grid_of(viewer: Any) -> Any:
+    """Return a viewer's grid, which napari 0.9 moved into its canvas."""
+    return getattr(viewer, "canvas", viewer).grid
+
+
 def world_matrix(viewer: Any, layer: Layer) -> Array:
     """Return the homogeneous matrix from a layer's indices to the viewer's units."""
     matrix = matrix_of(layer)
