@@ -53,7 +53,7 @@ class Evidence:
     minimise
         Returns the minimiser of a frame's energy after a number of steps.
     softness
-        0 for a scene that is sharp at the scale of a pixel, 1 for an oversampled one.
+        0 for a scene that is sharp from pixel to pixel, 1 for an oversampled one.
     """
 
     sigma: float

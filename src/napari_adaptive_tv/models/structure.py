@@ -48,7 +48,7 @@ class Structure(Model):
             blur=0.86 * 2.1**softness,
             window=2 * 1.5**softness,
         )
-        weight = 1.1 * 1.3**softness / model._both_terms
+        weight = 1.1 * 1.3 ** abs(softness) / model._both_terms
         return model.filled(fidelity=evidence.fidelity(weight))
 
     @property

@@ -71,11 +71,19 @@ def is_white(calm: CalmPower) -> bool:
     return calm.ratio(MIDDLE, HIGH) <= _TILT_OF_WHITE
 
 
-def is_scene(calm: CalmPower) -> bool:
-    """Whether power that is not white is texture, rather than correlated noise."""
-    rise = calm.ratio(LOWEST, LOW)
-    uneven = calm.unevenness > _EVEN_ENOUGH and rise > _RISE_OF_SCENES
-    return uneven or rise > 3 * _RISE_OF_NOISE
+def is_scene(calm: CalmPower, quiet_tilt: float) -> bool:
+    """Whether power that is not white is texture, rather than correlated noise.
+
+    If the quietest intensities, whose tilt is `quiet_tilt`, are white, so is noise.
+    """
+    rise, tilt = calm.ratio(LOWEST, LOW), calm.ratio(MIDDLE, HIGH)
+    return (
+        (calm.unevenness > _EVEN_ENOUGH and rise > _RISE_OF_SCENES)
+        or rise > 3 * _RISE_OF_NOISE
+        # Blurred noise is flat at low frequencies; texture on white noise, at high.
+        or 0.85 * tilt < min(rise, _RISE_OF_NOISE)
+        or quiet_tilt < _TILT_OF_WHITE**0.5
+    )
 
 
 def noise_spectrum(calm: CalmPower) -> Array:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Array, Mask
-from .blocks import HIGH, MIDDLE, Blocks, cut_blocks
+from .blocks import HIGH, Blocks, cut_blocks
 from .correlation import (
     calm_power,
     is_scene,
@@ -22,11 +22,12 @@ from .level import white_level
 from .variance import (
     Levels,
     background_only,
+    coloured_levels,
     fit_constant,
     fit_line,
     fit_rician,
-    measure_levels,
     unclipped,
+    white_levels,
 )
 
 _LEAST_BLOCKS, _LEAST_FOR_SPECTRUM = 16, 100
@@ -61,16 +62,16 @@ def _expected(
     else:
         slope, intercept = _line(levels, kind)
         variance = slope * blocks.mean + intercept
-    # Ratios to a variance near zero, as between single photons, are all chance.
-    floor = 0.2 * float(np.median(variance[usable].clip(0))) + 1e-20
-    return usable & (variance >= floor), np.maximum(variance, floor)
+    least = np.min(levels.variance, where=levels.variance > 0, initial=1.0)
+    # Blocks with hardly a photon have no spectrum to speak of.
+    return usable & (blocks.at_bottom < 0.8), np.maximum(variance, least)
 
 
 def _measure(
     blocks: Blocks, usable: Mask, kind: str, volume: bool
 ) -> tuple[Levels, dict[str, Any]]:
     """Return a pixel's variance by intensity, and the figures of its correlation."""
-    levels = measure_levels(blocks, usable)
+    levels = white_levels(blocks, usable)
     telling, variance = _expected(blocks, usable, levels, kind)
     figures: dict[str, Any] = {}
     if telling.sum() < _LEAST_FOR_SPECTRUM:
@@ -80,11 +81,11 @@ def _measure(
     calm = calm_power(blocks, telling, variance)
     if is_white(calm):
         return levels, figures
-    if is_scene(calm):
-        return levels.scaled(min(calm.power[HIGH].mean(), 1)), {}
-    # Correlated noise is too faint at the finest scale to be measured there.
-    levels = measure_levels(blocks, usable, MIDDLE)
+    white = levels.scaled(min(calm.power[HIGH].mean(), 1))
+    levels, quiet_tilt = coloured_levels(blocks, usable)
     calm = calm_power(blocks, *_expected(blocks, usable, levels, kind))
+    if is_scene(calm, quiet_tilt):
+        return white, {}
     spectrum = noise_spectrum(calm)
     figures["correlation"] = neighbour_correlation(spectrum)
     figures["spectrum"] = spectrum / spectrum.mean()

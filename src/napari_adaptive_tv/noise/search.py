@@ -18,7 +18,7 @@ _RATIO = 1.45
 _WEAKEST, _STRONGEST = -3, 6
 # Too strong costs more than too weak, and estimates of noise tend to be high.
 _CAUTION = 0.93
-_SOFTNESS_STEP, _SOFTEST = 0.5, 3
+_SOFTNESS_STEP, _CRISPEST, _SOFTEST = 0.5, -1, 3
 # The risk is known to about this much, so the usual softness wins a close call.
 _HABIT = 5e-3
 _COUPLINGS = (0.0, 0.12, 0.25, 0.5, 1.0)
@@ -84,8 +84,8 @@ def least_risk(
         depth = min(0, _descend(by_depth, depth, 0, len(couplings) - 1), key=by_depth)
     refined = float(softness)
     if usual_softness is not None:
-        softness = _descend(by_softness, softness, 0, _SOFTEST)
-        refined = _vertex(by_softness, softness, 0, _SOFTEST)
+        softness = _descend(by_softness, softness, _CRISPEST, _SOFTEST)
+        refined = _vertex(by_softness, softness, _CRISPEST, _SOFTEST)
     power = _descend(by_power, power, _WEAKEST, _STRONGEST)
     best = choice(_vertex(by_power, power, _WEAKEST, _STRONGEST), refined, depth)
     return best._replace(strength=_CAUTION * best.strength), by_power(power)

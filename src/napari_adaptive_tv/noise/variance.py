@@ -6,13 +6,16 @@ import numpy as np
 
 from ..arrays import Array, Mask
 from . import rice
-from .blocks import COARSE, FINE, HIGH, MIDDLE, Blocks
+from .blocks import COARSE, FINE, HIGH, LOW, MIDDLE, Blocks
 
 _MOST_BINS, _LEAST_PER_BIN = 24, 40
 # A block is plain if its coarse power is at most this far above the bin's calmest.
 _CALMEST, _PLAIN = 0.15, 1.7
-# Steeper noise has so little fine power that its tilt varies with rounding.
-_TOLERATED_TILT, _STEEPEST_NOISE = 1.8, 3.0
+# The factor by which the shape of pure noise's spectrum may seem to vary.
+_TOLERATED = 1.8
+_QUIET_SHARE, _LEAST_CREDITED = 0.12, 0.25
+# The count of blocks for a point that is to have no say.
+_IGNORED = 1e-4
 
 
 class Levels(NamedTuple):
@@ -57,36 +60,66 @@ def _bins(mean: Array) -> list[Array]:
     return [group for group in groups if len(group) >= 8] or [order]
 
 
-def _share_of_noise(tilts: Array) -> Array:
-    """Discount the intensities at which even plain blocks are mostly texture.
-
-    Noise has the same spectrum at every intensity, so theirs stands out by
-    falling more steeply, as in a brain beside its empty background.
-    """
-    flattest = max(float(np.quantile(tilts, 0.1)), 1.0)
-    if flattest > _STEEPEST_NOISE:
-        return np.ones_like(tilts)
-    return np.maximum(tilts / (_TOLERATED_TILT * flattest), 1) ** -2
-
-
-def measure_levels(blocks: Blocks, usable: Mask, band: Mask = FINE) -> Levels:
-    """Return the power in a band, of the plain blocks at each intensity."""
-    mean, fine = blocks.mean[usable], blocks.band(band)[usable]
+def _plain_power(blocks: Blocks, usable: Mask, band: Mask) -> tuple[Levels, Array]:
+    """Measure the plain blocks of each intensity, in a band and in three rings."""
+    mean, power = blocks.mean[usable], blocks.band(band)[usable]
     coarse, points = blocks.band(COARSE & ~band)[usable], []
-    middle, high = blocks.band(MIDDLE)[usable], blocks.band(HIGH)[usable]
+    rings = np.array([blocks.band(ring)[usable] for ring in (LOW, MIDDLE, HIGH)])
     for group in _bins(mean):
-        # Coarse and fine noise are independent, so this choice does not bias. A
-        # lone photon raises both alike, and its block has to stay.
-        own, calm = fine[group], np.quantile(coarse[group], _CALMEST)
-        photons = (own > 2.2 * np.median(own)) & (coarse[group] < 1.3 * own)
-        plain = group[photons | (coarse[group] <= _PLAIN * calm)]
-        cap = 12 * np.quantile(fine[plain], 0.75)
-        variance = np.minimum(fine[plain], cap or np.inf).mean()
-        tilt = middle[plain].sum() / max(high[plain].sum(), 1e-30)
-        points.append((mean[plain].mean(), variance, len(plain), tilt))
-    means, variances, counts, tilts = np.array(points, float).T
-    credited = _share_of_noise(tilts)
-    return Levels(means, variances * credited, counts, credited)
+        # Noise in different bands is independent, so this choice does not bias.
+        # A lone photon raises all alike, and its block has to stay.
+        own, rival = power[group], coarse[group]
+        photons = (own > 2.2 * _quantile(own, 0.5)) & (rival < 1.3 * own)
+        plain = group[photons | (rival <= _PLAIN * _quantile(rival, _CALMEST))]
+        cap = 12 * _quantile(power[plain], 0.75)
+        variance = np.minimum(power[plain], cap or np.inf).mean()
+        spectrum = rings[:, plain].mean(axis=1) + 1e-30
+        points.append((mean[plain].mean(), variance, len(plain), 1.0, *spectrum))
+    columns = np.array(points, float).T
+    return Levels(*columns[:4]), columns[4:]
+
+
+def _quantile(values: Array, share: float) -> float:
+    rank = int(share * len(values))
+    return np.partition(values, rank)[rank]
+
+
+def _quietest(levels: Levels, rings: Array) -> Array:
+    """Return the power by ring at the intensities with the least variance."""
+    order = np.argsort(levels.variance)
+    shares = np.cumsum(levels.blocks[order]) / levels.blocks.sum()
+    quiet = order[: np.searchsorted(shares, _QUIET_SHARE) + 1]
+    return rings[:, quiet] @ levels.blocks[quiet]
+
+
+def white_levels(blocks: Blocks, usable: Mask) -> Levels:
+    """Return the fine power by intensity.
+
+    Noise has the same spectrum at every intensity. Where even the plain blocks
+    fall more steeply, as in a brain beside its background, they hold texture.
+    """
+    levels, rings = _plain_power(blocks, usable, FINE)
+    tilts = rings[1] / rings[2]
+    lit = levels.blocks * (levels.variance > 0) + 1e-9
+    flattest = np.quantile(tilts, _QUIET_SHARE, method="inverted_cdf", weights=lit)
+    credited = np.maximum(tilts / (_TOLERATED * max(flattest, 1)), 1) ** -2
+    counts = np.where(credited > _LEAST_CREDITED, levels.blocks, _IGNORED)
+    return Levels(levels.mean, levels.variance * credited, counts, credited)
+
+
+def coloured_levels(blocks: Blocks, usable: Mask) -> tuple[Levels, float]:
+    """Return the power in the middle ring, for noise too faint at the finest scale.
+
+    Intensities whose spectrum has another shape than the quietest hold texture.
+    The second result is the tilt of the quietest: middle ring over high ring.
+    """
+    levels, rings = _plain_power(blocks, usable, MIDDLE)
+    quietest = _quietest(levels, rings)
+    shapes = rings / quietest[:, None]
+    alike = shapes.max(axis=0) <= _TOLERATED * shapes.min(axis=0)
+    counts = np.where(alike, levels.blocks, _IGNORED)
+    tilt = float(quietest[1] / quietest[2])
+    return levels._replace(blocks=counts, credited=alike.astype(float)), tilt
 
 
 def _weights(levels: Levels) -> Array:
@@ -102,9 +135,7 @@ def _robust(misfit: Array, weights: Array) -> Array:
 def fit_constant(levels: Levels) -> float:
     """Return the one variance that stands for all intensities."""
     logs = np.log(np.maximum(levels.variance, 1e-30))
-    order = np.argsort(logs)
-    half = np.searchsorted(np.cumsum(levels.blocks[order]), levels.blocks.sum() / 2)
-    level = logs[order[half]]
+    level = np.quantile(logs, 0.5, method="inverted_cdf", weights=levels.blocks)
     for _ in range(6):
         level = np.average(logs, weights=_robust(logs - level, levels.blocks))
     return float(np.exp(level))

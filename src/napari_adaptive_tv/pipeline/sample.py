@@ -65,13 +65,14 @@ def draw_sample(
         pixels, valid, guide = source.read(geometry, crop)
         finite = np.isfinite(pixels)
         valid = finite if valid is None else valid & finite
-        values = pixels if valid.all() else pixels[valid]
+        block = Block(pixels, valid, guide)
+        values = block.values()
         if not values.size:
             continue
         if (low := values.min()) == values.max():
-            constant = [Block(pixels, valid, guide)]
+            constant = [block]
             continue
-        crops.append(Block(pixels, valid, guide))
+        crops.append(block)
         # Padding is usually the least value, and tells nothing.
         informative += max(int(np.count_nonzero(values != low)), values.size // 4)
     return crops or constant

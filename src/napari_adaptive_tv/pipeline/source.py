@@ -21,6 +21,10 @@ class Block(NamedTuple):
     valid: Mask | Any
     guide: Array | None
 
+    def values(self) -> Array:
+        """Return the valid pixels of a sample's stack."""
+        return self.pixels.ravel() if self.valid.all() else self.pixels[self.valid]
+
     def part(self, box: Region) -> "Block":
         """Return the stacks of a sample inside a box."""
         guide = None if self.guide is None else self.guide[box]

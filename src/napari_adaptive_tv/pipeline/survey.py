@@ -68,8 +68,8 @@ class Survey:
             self._remove_padding()
 
     def _measure_level(self) -> None:
-        values = np.concatenate([b.pixels[b.valid].ravel() for b in self.sample])
-        few = np.sort(values[:: len(values) // 20_000 | 1]).astype(float)
+        values = np.concatenate([block.values() for block in self.sample])
+        few = np.sort(values[:: len(values) // 4000 | 1]).astype(float)
         tail = len(few) // 100
         low, self.typical, high = few[[tail, len(few) // 2, -1 - tail]].tolist()
         self.spread = high - low or float(values.max()) - float(values.min())

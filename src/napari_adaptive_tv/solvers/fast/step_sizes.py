@@ -4,6 +4,7 @@ The constants were fitted for the fewest steps to 0.02σ, on photographs, cells
 and MRI at one and three times the usual strength.
 """
 
+import functools
 import math
 
 import numpy as np
@@ -20,6 +21,18 @@ def _curvature(term: FirstOrder | None) -> float:
     if not isinstance(weight, float):
         weight = float(weight[:, ::3, ::3].mean())
     return weight * (2 * term.penalty.a if isinstance(term.penalty, Huber) else 40)
+
+
+@functools.lru_cache(maxsize=1024)  # Every tile asks for the same batches.
+def _sequence(
+    tau: float, gamma: float, least_tau: float, norm: float, count: int
+) -> tuple[Array, float]:
+    sizes = []
+    for _ in range(count):
+        following = max(tau / math.sqrt(1 + 2 * gamma * tau), least_tau)
+        sizes.append((tau, 1 / (norm * tau), following / tau))
+        tau = following
+    return np.array(sizes), tau
 
 
 class Steps:
@@ -66,9 +79,7 @@ class Steps:
 
     def take(self, count: int) -> Array:
         """Return the next rows of primal step, dual step and extrapolation."""
-        sizes = []
-        for _ in range(count):
-            tau = self._tau
-            self._tau = max(tau / math.sqrt(1 + 2 * self._gamma * tau), self._least_tau)
-            sizes.append((tau, 1 / (self._norm * tau), self._tau / tau))
-        return np.array(sizes)
+        sizes, self._tau = _sequence(
+            self._tau, self._gamma, self._least_tau, self._norm, count
+        )
+        return sizes
