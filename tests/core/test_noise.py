@@ -7,6 +7,7 @@ from scipy import ndimage, stats
 from skimage import data
 
 import napari_adaptive_tv as atv
+from napari_adaptive_tv import phantoms
 from napari_adaptive_tv.noise import rice
 from napari_adaptive_tv.noise.risk import Trial
 from napari_adaptive_tv.noise.spectrum import probe
@@ -190,3 +191,21 @@ def test_planes_are_coupled_only_if_they_are_related(model):
         image = clean + 15 * white(shape)
         volume, planes = (atv.denoise(image, model, axes=a) for a in ("ZYX", "TYX"))
         assert rms(volume.denoised - clean) < most * rms(planes.denoised - clean)
+
+
+def test_intensities_that_occur_only_on_edges_do_not_mislead():
+    image = data.shepp_logan_phantom() + 0.05 * correlated((400, 400), 0.68)
+    noise = atv.estimate_noise(image)
+    assert np.sqrt(noise.variance([0, 1])) == pytest.approx([0.05, 0.05], rel=0.1)
+
+
+@pytest.mark.parametrize(
+    "scene",
+    [phantoms.thin_lines(), 1 - data.immunohistochemistry()[:256, :256, 2] / 255],
+    ids=["filaments", "tissue"],
+)
+def test_dense_detail_with_little_noise_is_not_smoothed_away(scene):
+    image = camera(1000 * scene, 1, 1.5)
+    assert rms(atv.denoise(image).denoised - 1000 * scene) < 1.02 * rms(
+        image - 1000 * scene
+    )

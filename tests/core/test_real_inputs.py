@@ -159,14 +159,14 @@ def test_constant_images_channels_and_planes_come_back_as_they_are(model):
     assert np.all(constant.denoised == 0.1)
     assert not constant.residual.any()
     assert not constant.edges.any()
-    for axes, planes in (("CYX", 2), ("TYX", 6), ("ZYX", 6)):
+    for axes, planes in (("CYX", 3), ("TYX", 6), ("ZYX", 6)):
         image = 50 + CLEAN[:48, :56] + SIGMA * white((planes, 48, 56))
-        usual = rms(denoised(image, model, axes=axes)[0] - 50 - CLEAN[:48, :56])
+        usual = rms(denoised(image, model, axes=axes)[-1] - 50 - CLEAN[:48, :56])
         image[1] = 0
         result = atv.denoise(image, model, axes=axes)
         assert not result.denoised[1].any()
         assert np.isfinite(result.edges).all()
-        assert rms(result.denoised[0] - 50 - CLEAN[:48, :56]) < 1.1 * usual
+        assert rms(result.denoised[-1] - 50 - CLEAN[:48, :56]) < 1.1 * usual
 
 
 @every_model
