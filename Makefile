@@ -44,6 +44,6 @@ $(VENV)/.installed: pyproject.toml | system
 
 $(QT_VENV)/.installed: pyproject.toml | system
 	$(PYTHON) -m venv $(QT_VENV)
-	$(QT_VENV)/bin/python -m pip install --editable ".[formats]" pytest pytest-qt \
+	$(QT_VENV)/bin/python -m pip install --editable ".[formats]" "pytest>=9" pytest-qt \
 		"napari[$(QT)]$(if $(NAPARI),==$(NAPARI))"
 	touch $@

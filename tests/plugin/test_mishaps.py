@@ -203,7 +203,7 @@ import pathlib, sys, time, napari, numpy
 from qtpy.QtWidgets import QApplication
 viewer = napari.Viewer(show=False)
 viewer.add_image(numpy.random.default_rng(0).random((60, 70)))
-_, widget = viewer.window.add_plugin_dock_widget("napari-adaptive-tv", "Denoise")
+_, widget = viewer.window.add_plugin_dock_widget("napari-adaptive-tv", "ROF")
 while not list(pathlib.Path(sys.argv[1]).rglob("*.nbi")):
     QApplication.processEvents()
     time.sleep(0.05)

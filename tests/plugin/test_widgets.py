@@ -22,8 +22,15 @@ from napari_adaptive_tv.plugin.controls import Fold
 LABELS = {model.label: name for name, model in atv.MODELS.items()}
 
 
-@pytest.mark.parametrize("label", LABELS)
-def test_every_widget_runs_and_cancels(viewer, open_widget, run, wait, label):
+def test_every_widget_runs_and_cancels(viewer, open_widget, run, wait, subtests):
+    for label in LABELS:
+        with subtests.test(label):
+            run_and_cancel(viewer, open_widget, run, wait, label)
+        viewer.window.remove_dock_widget("all")
+        viewer.layers.clear()
+
+
+def run_and_cancel(viewer, open_widget, run, wait, label):
     image = noisy(40, 50)
     source = viewer.add_image(image, scale=(2, 2), translate=(5, -3))
     widget = open_widget(label)
