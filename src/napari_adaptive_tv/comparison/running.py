@@ -10,12 +10,11 @@ import numpy as np
 from ..arrays import Array
 from ..checks import check_choice, check_number
 from ..denoising import estimate_noise
-from ..files.blocks import Share
 from ..loaded import Loaded
 from ..models import MODELS, Model, Structure, as_model
 from ..models.parameters import parameters_of
 from ..noise import Noise
-from ..pipeline.control import Control, Progress, supervised
+from ..pipeline.control import Control, Progress, Share, supervised
 from ..pipeline.plan import make_plan, warn_unless_converged
 from ..pipeline.region import denoise_region
 from ..pipeline.source import Source

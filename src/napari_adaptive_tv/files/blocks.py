@@ -16,7 +16,7 @@ import dask.array as da
 import numpy as np
 
 from ..arrays import Region
-from ..pipeline.control import Control
+from ..pipeline.control import Control, Share
 from ..pipeline.lazy import block_spans, portable, solve_block, window_of
 from ..pipeline.memory import available_bytes
 from ..pipeline.plan import Plan
@@ -28,29 +28,6 @@ from .image import Rounding
 # Tasks are handed to dask in rounds, which bounds the input that waits in memory.
 _BLOCKS_PER_THREAD = 16
 _BYTES_PER_THREAD = 600 * 2**20
-
-
-class Share(Control):
-    """A part of a run, which stops with it and fills `share` of its progress."""
-
-    def __init__(self, run: Control, share: float, workers: int) -> None:
-        self._run, self._share, self._fraction = run, share, 0.0
-        super().__init__(workers)
-
-    @property
-    def fraction(self) -> float:
-        """How far this part is."""
-        return self._fraction
-
-    @fraction.setter
-    def fraction(self, value: float) -> None:
-        self._run.fraction += self._share * (value - self._fraction)
-        self._fraction = value
-
-    def check(self) -> None:
-        """Leave the work if this part or the run has stopped."""
-        self._run.check()
-        super().check()
 
 
 def _checksum(pieces: Sequence[Any]) -> int:

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Sliceable
-from ..pipeline.control import Control
+from ..pipeline.control import Control, Share
 from ..pipeline.lazy import block_sides
 from ..pipeline.plan import make_plan
 from ..pipeline.source import Source
 from ..report import Report
 from ..settings import Settings
-from .blocks import Share, solve_into
+from .blocks import solve_into
 from .libraries import need
 from .limits import check_disk
 from .ome_zarr import OmeZarr

@@ -35,7 +35,7 @@ class Stabiliser:
     variance: float = 1.0
     slope: float = 0.0
 
-    #: Extra pixels in the plane that `inverse` needs around a tile.
+    #: The halo, within a plane, that `inverse` needs.
     reach = 0
 
     def forward(self, values: Array) -> Array:
@@ -70,7 +70,7 @@ class Anscombe(Stabiliser):
 
     darkest: float = 1.0
 
-    reach = 6
+    reach = 18
 
     @property
     def _root_at_zero(self) -> float:

@@ -83,6 +83,29 @@ class Control:
         return results
 
 
+class Share(Control):
+    """A part of a run, which stops with it and fills `share` of its progress."""
+
+    def __init__(self, run: Control, share: float, workers: int) -> None:
+        self._run, self._share, self._fraction = run, share, 0.0
+        super().__init__(workers)
+
+    @property
+    def fraction(self) -> float:
+        """How far this part is."""
+        return self._fraction
+
+    @fraction.setter
+    def fraction(self, value: float) -> None:
+        self._run.fraction += self._share * (value - self._fraction)
+        self._fraction = value
+
+    def check(self) -> None:
+        """Leave the work if this part or the run has stopped."""
+        self._run.check()
+        super().check()
+
+
 def supervised(
     work: Callable[[Control], T], workers: int | None, progress: Progress | None
 ) -> T:

@@ -58,15 +58,17 @@ class Plan:
             return (0, 0, 0)
         if self.settings.solver == "published":
             return (0, *self.geometry.stack_shape(self.geometry.whole)[1:])
-        reach = model.reach(channel.unit)
+        reach, widest = model.reach(channel.unit), _WIDEST_PLANAR_HALO
+        if channel.scales[0]:
+            # Noise averages out within a shorter distance in three dimensions.
+            reach, widest = min(reach, 5 + 0.4 * reach), _WIDEST_VOLUME_HALO
         # A solve that is asked to be more exact needs to see further.
         if tol == 0:
             reach = max(reach, (self.settings.max_num_iter or math.inf) / 6)
         elif tol is not None:
             reach *= math.sqrt(max(DEFAULT_TOL / tol, 1))
-        widest = _WIDEST_VOLUME_HALO if channel.scales[0] else _WIDEST_PLANAR_HALO
         z, y, x = (math.ceil(min(reach * s**0.5, widest)) for s in channel.scales)
-        return z, y + channel.stabiliser.reach, x + channel.stabiliser.reach
+        return z, max(y, channel.stabiliser.reach), max(x, channel.stabiliser.reach)
 
     @property
     def halo(self) -> tuple[int, ...]:

@@ -9,6 +9,7 @@ from qtpy.QtCore import Qt
 from skimage.metrics import peak_signal_noise_ratio, structural_similarity
 
 import napari_adaptive_tv as atv
+from napari_adaptive_tv.plugin.view import grid_of
 
 
 def shown(widget):
@@ -49,13 +50,13 @@ def test_results_are_linked_and_labelled_in_a_grid(viewer, noisy, run_compare):
     first, second = widget.layers.results
     first.contrast_limits = (0.25, 0.5)
     assert list(second.contrast_limits) == list(noisy.contrast_limits) == [0.25, 0.5]
-    assert viewer.canvas.grid.enabled
+    assert grid_of(viewer).enabled
     assert all(
         one.visible and one.name_overlay.visible for one in (noisy, first, second)
     )
     assert viewer.layers.selection.active is noisy
     assert "PSNR" not in shown(widget)
-    viewer.canvas.grid.enabled = False
+    grid_of(viewer).enabled = False
     assert not any(layer.name_overlay.visible for layer in viewer.layers)
 
 
@@ -68,7 +69,7 @@ def test_a_row_of_the_sorted_table_shows_its_layer_and_sends_its_settings(
     widget.table.selectRow(2)
     (visible,) = (layer for layer in widget.layers.results if layer.visible)
     assert visible.name == "ROF ×0.5: noisy"
-    assert not viewer.canvas.grid.enabled
+    assert not grid_of(viewer).enabled
 
     widget.send.native.click()
     (rof,) = (w for n, w in viewer.window.dock_widgets.items() if n.startswith("ROF"))
@@ -78,7 +79,7 @@ def test_a_row_of_the_sorted_table_shows_its_layer_and_sends_its_settings(
     )
 
     widget.view.value = "Grid"
-    assert viewer.canvas.grid.enabled
+    assert grid_of(viewer).enabled
     assert all(layer.visible for layer in widget.layers.results)
 
 

@@ -9,6 +9,7 @@ from napari.layers import Image
 from ...arrays import Region
 from ...comparison import Row
 from ..placing import bring_forward, layer_on, look_of, restyle, selection_kept
+from ..view import grid_of
 from .base import remember
 
 _LINKED = ("colormap", "contrast_limits", "gamma", "interpolation2d", "rendering")
@@ -43,7 +44,7 @@ class ComparedLayers:
             bring_forward(viewer, layer, [source, *self.results])
             self.results.append(layer)
         link_layers([source, *self.results], _LINKED)
-        viewer.canvas.grid.events.enabled.connect(self._label_in_grid)
+        grid_of(viewer).events.enabled.connect(self._label_in_grid)
         self._label_in_grid()
 
     @property
@@ -70,7 +71,7 @@ class ComparedLayers:
 
     def remove(self) -> None:
         """Take the results out of the viewer."""
-        self._viewer.canvas.grid.events.enabled.disconnect(self._label_in_grid)
+        grid_of(self._viewer).events.enabled.disconnect(self._label_in_grid)
         self._label(False)
         for layer in self.results:
             unlink_layers([layer])
@@ -86,14 +87,14 @@ class ComparedLayers:
 
     def _label_in_grid(self, *_: Any) -> None:
         # Outside a grid, a name could stand over another layer that covers its own.
-        self._label(self._viewer.canvas.grid.enabled)
+        self._label(grid_of(self._viewer).enabled)
 
     def _label(self, shown: bool) -> None:
         for layer in self._with_inputs():
             layer.name_overlay.update({"visible": shown, "font_size": 9})
 
     def _set_grid(self, enabled: bool) -> None:
-        grid = self._viewer.canvas.grid
+        grid = grid_of(self._viewer)
         if enabled:
             grid.stride = 1 if grid.stride > 0 else -1
         grid.enabled = enabled
