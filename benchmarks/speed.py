@@ -53,8 +53,8 @@ def size_of(image):
 
 def peer_steps(image, minimiser):
     """Return the fewest steps that take scikit-image to within 0.02σ."""
-    too_few, enough = 30, 160
-    while enough - too_few > 2:
+    too_few, enough = 60, 220
+    while enough - too_few > 3:
         steps = (too_few + enough) // 2
         result = denoise_tv_chambolle(image, WEIGHT, eps=0, max_num_iter=steps)
         if np.std(result - minimiser) <= 0.02 * SIGMA:
@@ -66,7 +66,8 @@ def peer_steps(image, minimiser):
 
 def rof(_):
     rows, steps = [], {}
-    for image in (noisy(512, 512), noisy(2048, 2048), noisy(64, 256, 256)):
+    images = noisy(512, 512), noisy(2048, 2048), noisy(64, 256, 256)
+    for image in (i.astype(dtype) for dtype in (float, np.float32) for i in images):
         minimiser = atv.denoise(image, ROF, tol=0, max_num_iter=1000).denoised
         if image.ndim not in steps:  # A tiled image takes the steps of one tile.
             steps[image.ndim] = peer_steps(image, minimiser)
@@ -75,7 +76,7 @@ def rof(_):
         ours, result = seconds(atv.denoise, image, ROF), atv.denoise(image, ROF)
         rows.append(
             [
-                size_of(image),
+                f"{size_of(image)}, {image.dtype}",
                 f"{1e3 * peer:.0f} ms, {count} steps",
                 f"{1e3 * ours:.1f} ms, {result.report.iterations} steps",
                 f"{np.std(result.denoised - minimiser) / SIGMA:.3f}σ",

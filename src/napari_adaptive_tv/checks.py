@@ -17,7 +17,7 @@ def check_number(
     allow_low: bool = False,
 ) -> float:
     """Return a finite number above `low` and at most `high` as a float."""
-    if isinstance(value, bool) or not isinstance(value, Real):
+    if isinstance(value, bool) or not isinstance(value, float | Real):
         raise TypeError(f"{name} must be a number, not {value!r}.")
     number = float(value)
     above = number >= low if allow_low else number > low

@@ -5,11 +5,13 @@ Results list the axes as x, y and, in 3D only, z.
 
 import functools
 import math
+from typing import Any
 
 import numpy as np
 
 from .arrays import Array, Scales
 from .jit import inlined, kernel
+from .simd import LANES, load, pointer, splat, store
 
 # Weights further out than this many widths are below the accuracy of any solve.
 _TRUNCATE = 3.5
@@ -22,45 +24,72 @@ def coupled_axes(scales: Scales) -> list[int]:
 
 @inlined
 def _mirror(index: int, length: int) -> int:
-    index %= 2 * length
-    return index if index < length else 2 * length - 1 - index
+    while not 0 <= index < length:
+        index = -1 - index if index < 0 else 2 * length - 1 - index
+    return index
 
 
 @inlined
-def _add_pair(out: Array, weight: float, before: Array, after: Array) -> None:
-    for x in range(len(out)):
-        out[x] += weight * (before[x] + after[x])
+def _mix(
+    source: Any, taps: Array, weights: Array, target: Any, start: int, count: int
+) -> None:
+    """Set a row to a weighted sum of pairs of rows, which start at `taps`."""
+    for column in range(0, count, LANES):
+        x, total = min(column, count - LANES), splat(0)
+        for k in range(len(weights)):
+            pair = load(source, taps[k, 0] + x) + load(source, taps[k, 1] + x)
+            total += pair * weights[k]
+        store(target, start + x, total)
+
+
+@inlined
+def _neighbours(taps: Array, index: int, length: int, stride: int, start: int) -> None:
+    for k in range(len(taps)):
+        taps[k, 0] = start + stride * _mirror(index - k, length)
+        taps[k, 1] = start + stride * _mirror(index + k, length)
 
 
 @kernel
 def _blur(
-    source: Array, along_z: Array, along_y: Array, along_x: Array, result: Array
+    source: Array,
+    along_z: Array,
+    along_y: Array,
+    along_x: Array,
+    result: Array,
+    plane: Array,
+    row: Array,
 ) -> None:
-    """Apply three symmetric filters, each given from its centre outward."""
+    """Apply three symmetric filters, each given from its centre outward.
+
+    `plane` and `row` are scratch space. They come from the caller because numba
+    would free its own arrays while their addresses are still in use.
+    """
     planes, rows, columns = source.shape
-    reach = len(along_x) - 1
-    padded = np.empty(columns + 2 * reach, np.float32)
-    row = padded[reach : reach + columns]
-    mixed = np.empty((rows if len(along_z) > 1 else 0, columns), np.float32)
+    area, reach = rows * columns, len(along_x) - 1
+    in_z = np.empty((len(along_z), 2), np.intp)
+    in_y = np.empty((len(along_y), 2), np.intp)
+    in_x = np.empty((len(along_x), 2), np.intp)
+    _neighbours(in_x, reach, len(row), 1, 0)
     for z in range(planes):
-        plane = mixed if len(mixed) else source[z]
-        for y in range(len(mixed)):
-            mixed[y] = 0
-            for k in range(len(along_z)):
-                before, after = _mirror(z - k, planes), _mirror(z + k, planes)
-                _add_pair(mixed[y], along_z[k], source[before, y], source[after, y])
+        cells, start = pointer(source), z * area
+        if len(along_z) > 1:
+            _neighbours(in_z, z, planes, area, 0)
+            _mix(cells, in_z, along_z, pointer(plane), 0, area)
+            cells, start = pointer(plane), 0
         for y in range(rows):
-            row[:] = 0
-            for k in range(len(along_y)):
-                before, after = _mirror(y - k, rows), _mirror(y + k, rows)
-                _add_pair(row, along_y[k], plane[before], plane[after])
+            _neighbours(in_y, y, rows, columns, start)
+            _mix(cells, in_y, along_y, pointer(row), reach, columns)
             for k in range(reach):
-                padded[reach - 1 - k] = row[_mirror(-1 - k, columns)]
-                padded[reach + columns + k] = row[_mirror(columns + k, columns)]
-            out = result[z, y]
-            out[:] = 0
-            for k in range(reach + 1):
-                _add_pair(out, along_x[k], padded[reach - k :], padded[reach + k :])
+                row[reach - 1 - k] = row[reach + _mirror(-1 - k, columns)]
+                row[reach + columns + k] = row[reach + _mirror(columns + k, columns)]
+            _mix(
+                pointer(row),
+                in_x,
+                along_x,
+                pointer(result),
+                z * area + y * columns,
+                columns,
+            )
 
 
 @functools.lru_cache(maxsize=64)
@@ -78,9 +107,17 @@ def gaussian(
 
     SciPy's filter computes the same in float64, at the cost of a whole solve.
     """
-    halves = (_half_gaussian(width * scale) for scale in scales)
+    columns = stack.shape[2]
     out = np.empty(stack.shape, np.float32) if out is None else out
-    _blur(np.ascontiguousarray(stack, np.float32), *halves, out)
+    if columns < LANES:  # Whole mirror images widen it without changing the result.
+        margins = ((0, 0), (0, 0), (0, columns * (LANES // columns)))
+        wide = gaussian(np.pad(stack, margins, "symmetric"), width, scales)
+        out[...] = wide[..., :columns]
+        return out
+    halves = [_half_gaussian(width * scale) for scale in scales]
+    plane = np.empty(stack[0].size if len(halves[0]) > 1 else 0, np.float32)
+    row = np.empty(columns + 2 * len(halves[2]) - 2, np.float32)
+    _blur(np.ascontiguousarray(stack, np.float32), *halves, out, plane, row)
     return out
 
 
@@ -110,6 +147,33 @@ def squared_gradient(stack: Array, scales: Scales) -> Array:
     for square in others:
         total += square
     return total
+
+
+@kernel
+def _steepness(stack: Array, squares: Array, result: Array) -> None:
+    planes, rows, columns = stack.shape
+    along_z, along_y, along_x = squares[0], squares[1], squares[2]
+    for z in range(planes):
+        for y in range(rows):
+            row, out = stack[z, y], result[z, y]
+            below, behind = (
+                stack[z, min(y + 1, rows - 1)],
+                stack[min(z + 1, planes - 1), y],
+            )
+            for x in range(columns):
+                out[x] = along_y * (below[x] - row[x]) ** 2
+                out[x] += along_z * (behind[x] - row[x]) ** 2
+            for x in range(columns - 1):
+                out[x] += along_x * (row[x + 1] - row[x]) ** 2
+            for x in range(columns):
+                out[x] /= out[x] + np.float32(1)
+
+
+def steepness(stack: Array, scales: Scales) -> Array:
+    """Return ``|∇u|² / (1 + |∇u|²)`` of a float32 stack, in one pass over memory."""
+    result = np.empty(stack.shape, np.float32)
+    _steepness(np.ascontiguousarray(stack), np.square(scales, dtype=np.float32), result)
+    return result
 
 
 def _central(slope: Array, axis: int, ahead: float, behind: float) -> Array:

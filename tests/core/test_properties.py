@@ -8,9 +8,10 @@ from scenes import blobs, rms, white
 from scipy import ndimage
 
 import napari_adaptive_tv as atv
+from napari_adaptive_tv import simd
 from napari_adaptive_tv.filters import gaussian
 from napari_adaptive_tv.jit import kernel
-from napari_adaptive_tv.solvers.fast import simd, stencils
+from napari_adaptive_tv.solvers.fast import stencils
 from napari_adaptive_tv.solvers.fast.kernels import Grid, site
 from napari_adaptive_tv.solvers.fast.layout import Constants, Layout
 

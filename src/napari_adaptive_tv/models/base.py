@@ -5,11 +5,9 @@ import dataclasses
 from collections.abc import Callable, Sequence
 from typing import Any, ClassVar, Self
 
-import numpy as np
-
 from ..arrays import Array, Scales
 from ..energy import Energy, FirstOrder, Pilot
-from ..filters import gaussian, squared_gradient
+from ..filters import gaussian, squared_gradient, steepness
 from .parameters import number, parameters_of
 
 
@@ -36,8 +34,7 @@ class Frame:
 
     def steepness(self, result: Array) -> Array:
         """Indicate edges for models without a weight map: ½ at a step of σ."""
-        square = squared_gradient(result, self.scales)
-        return np.divide(square, square + 1, out=square)
+        return steepness(result, self.scales)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -149,8 +146,10 @@ class Model(abc.ABC):
     def filled(self, **defaults: Any) -> Self:
         """Return a copy in which the fields at ``None`` take these values."""
         missing = {k: v for k, v in defaults.items() if getattr(self, k) is None}
-        return dataclasses.replace(self, **missing)
+        return dataclasses.replace(self, **missing) if missing else self
 
     def smoother(self, factor: float) -> Self:
         """Return a resolved model whose regulariser weighs `factor` times more."""
+        if factor == 1:
+            return self
         return dataclasses.replace(self, fidelity=self.value("fidelity") / factor)

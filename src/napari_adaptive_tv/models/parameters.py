@@ -1,6 +1,7 @@
 """How a model declares its parameters, for checks, widgets, flags and docs."""
 
 import dataclasses
+import functools
 import math
 from typing import Any, Literal
 
@@ -69,4 +70,9 @@ def sensitivity(symbol: str) -> Any:
 
 def parameters_of(model: Any) -> dict[str, Parameter]:
     """Return the parameters of a model or model class, by name."""
+    return _declared(model if isinstance(model, type) else type(model))
+
+
+@functools.cache
+def _declared(model: Any) -> dict[str, Parameter]:
     return {field.name: field.metadata["is"] for field in dataclasses.fields(model)}

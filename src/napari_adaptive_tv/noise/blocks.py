@@ -30,7 +30,7 @@ _BASIS = np.cos(np.pi / BLOCK * np.outer(np.arange(BLOCK), np.arange(BLOCK) + 0.
 _BASIS /= np.linalg.norm(_BASIS, axis=1, keepdims=True)
 _TRANSFORM = np.kron(_BASIS, _BASIS).T.astype(np.float32)
 # Above this many pixels, blocks need not overlap to be numerous.
-_PLENTY = 300_000
+_PLENTY = 200_000
 
 
 @dataclass(frozen=True)

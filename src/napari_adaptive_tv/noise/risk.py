@@ -40,9 +40,9 @@ class Trial:
 
     def squared_error(self, first: Array, twin: Array) -> float:
         """Return the expected sum of squared errors, from the results of `inputs`."""
-        values, mean_of = self._values, self._stabiliser.expected_values
-        result = mean_of(first, values)
-        change = mean_of(twin, values + _PROBE_SIZE * self._probe) - result
+        stabiliser, values = self._stabiliser, self._values
+        result = stabiliser.expected_values(first, values)
+        change = stabiliser.unbiased(twin) - stabiliser.unbiased(first)
         terms = np.minimum(np.square(result - values), self._cap)
         terms += self._probe * change * (2 / _PROBE_SIZE)
         return float(np.sum(self._weights * terms, dtype=float)) - self.noise_power

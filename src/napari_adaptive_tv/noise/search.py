@@ -18,7 +18,7 @@ _RATIO = 1.45
 _WEAKEST, _STRONGEST = -3, 6
 # Too strong costs more than too weak, and estimates of noise tend to be high.
 _CAUTION = 0.93
-_SOFTNESS_STEP, _CRISPEST, _SOFTEST = 0.5, -1, 3
+_SOFTNESS_STEP, _CRISPEST, _SOFTEST = 0.5, -1, 2
 # The risk is known to about this much, so the usual softness wins a close call.
 _HABIT = 5e-3
 _COUPLINGS = (0.0, 0.12, 0.25, 0.5, 1.0)
@@ -78,7 +78,8 @@ def least_risk(
     def by_depth(value: int) -> float:
         return risk(power, softness, value)
 
-    power, softness, depth = 0, 1, couplings.index(coupling)
+    power, depth = 0, couplings.index(coupling)
+    softness = round((usual_softness or 0) / _SOFTNESS_STEP)
     for _ in range(2 if coupling else 1):
         power = _descend(by_power, power, _WEAKEST, _STRONGEST)
         depth = min(0, _descend(by_depth, depth, 0, len(couplings) - 1), key=by_depth)

@@ -42,6 +42,10 @@ class Stabiliser:
         """Return the values with their noise made even."""
         return values
 
+    def unbiased(self, estimate: Array) -> Array:
+        """Return the mean value that has `estimate` as its mean transform."""
+        return estimate
+
     def expected_values(self, estimate: Array, values: Array) -> Array:
         """Return the mean of `values` that their denoised transform stands for."""
         return estimate

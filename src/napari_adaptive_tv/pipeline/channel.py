@@ -58,7 +58,7 @@ class Channel:
         with np.errstate(over="ignore", invalid="ignore"):
             if self.exact or not np.can_cast(pixels.dtype, np.float32):
                 difference = np.subtract(pixels, self.centre, dtype=np.float64)
-                return np.divide(difference, self.unit, out=values)
+                return np.multiply(difference, 1 / self.unit, out=values)
             np.subtract(pixels, self.centre, out=values, dtype=np.float32)
             return np.multiply(values, 1 / self.unit, out=values)
 

@@ -12,7 +12,7 @@ from .source import Block, Source, is_lazy
 from .tiles import split_span
 
 #: Pixels that give noise with a spectrum, and pixels that give one noise level.
-FULL, QUICK = 600_000, 32_000
+FULL, QUICK = 600_000, 20_000
 # Reading from disk gives up on finding valid pixels after this many crops.
 _MOST_LAZY_READS = 256
 

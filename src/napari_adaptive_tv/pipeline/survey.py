@@ -41,8 +41,8 @@ def _scaled(block: Block, centre: float, unit: float) -> Array:
     """Return a block as float32 in other units, with NaN where it is invalid."""
     with np.errstate(over="ignore", invalid="ignore"):
         values = np.subtract(block.pixels, centre, dtype=float)
-        values /= unit
-    values = values.clip(-_LARGEST, _LARGEST, out=np.empty(values.shape, np.float32))
+        values *= 1 / unit
+    values = np.minimum(np.maximum(values, -_LARGEST), _LARGEST).astype(np.float32)
     if not block.valid.all():
         values[~block.valid] = np.nan
     return values
@@ -69,7 +69,7 @@ class Survey:
 
     def _measure_level(self) -> None:
         values = np.concatenate([block.values() for block in self.sample])
-        few = np.sort(values[:: len(values) // 4000 | 1]).astype(float)
+        few = np.sort(values[:: len(values) // 2000 | 1]).astype(float)
         tail = len(few) // 100
         low, self.typical, high = few[[tail, len(few) // 2, -1 - tail]].tolist()
         self.spread = high - low or float(values.max()) - float(values.min())

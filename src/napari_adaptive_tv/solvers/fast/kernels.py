@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 
 from ...arrays import Array
 from ...jit import inlined, kernel
+from ...simd import LANES, Vector, load, pointer, splat, total
 from .layout import ABSENT, ESTIMATE, LEADING, NOISY, SLOPE_FIELD, Constants, Layout
-from .simd import LANES, Vector, load, pointer, splat, total
 from .stencils import (
     Site,
     advance,
@@ -27,7 +27,7 @@ from .stencils import (
 from .terms import ascend_first, ascend_second, first_value, force, second_value
 
 # Steps that run together on rows while these are in the cache, and rows per turn.
-_STEPS_IN_FLIGHT = (8, 4)
+_STEPS_IN_FLIGHT = (10, 4)
 _ROWS_PER_TURN = (2, 16)
 
 

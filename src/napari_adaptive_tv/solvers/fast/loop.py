@@ -15,16 +15,16 @@ from .workspace import Workspace
 #: The RMS distance to the minimiser, in noise levels, at which a solve stops.
 DEFAULT_TOL = 0.02
 MAX_STEPS = 5000
-_LONGEST_BATCH = 32
+_FIRST_BATCHES, _LONGEST_BATCH = {0: 8, 8: 10, 18: 10}, 32
 # Before this many steps, small bright objects lag far behind the average.
-_EARLY = 32
+_EARLY = 28
 
 
 def _checkpoints(last: int) -> Iterator[int]:
     """Yield the step counts at which the stop rule is tested, in every tile alike."""
     count = 0
     while count < last:
-        batch = 8 if count < 24 else min(4 * (count // 20), _LONGEST_BATCH)
+        batch = _FIRST_BATCHES.get(count, min(4 * (count // 20), _LONGEST_BATCH))
         count = min(count + batch, last)
         yield count
 

@@ -10,17 +10,22 @@ import math
 import numpy as np
 
 from ...arrays import Array, Scales
-from ...energy import Energy, FirstOrder, Hessian, Huber, Power, SlopeField
+from ...energy import Energy, FirstOrder, Hessian, Huber, Power, SlopeField, Weight
+
+# The method converges up to 4/3 of the classical product of step sizes.
+_OVERSTEP = 1.28
+
+
+def _typical(weight: Weight) -> float:
+    return weight if isinstance(weight, float) else float(weight[:, ::3, ::3].mean())
 
 
 def _curvature(term: FirstOrder | None) -> float:
     """Return a typical curvature of the penalty, infinite if it has a kink."""
     if term is None or not isinstance(term.penalty, Huber | Power):
         return math.inf
-    weight = term.weight
-    if not isinstance(weight, float):
-        weight = float(weight[:, ::3, ::3].mean())
-    return weight * (2 * term.penalty.a if isinstance(term.penalty, Huber) else 40)
+    bend = 2 * term.penalty.a if isinstance(term.penalty, Huber) else 40
+    return bend * _typical(term.weight)
 
 
 @functools.lru_cache(maxsize=1024)  # Every tile asks for the same batches.
@@ -53,12 +58,12 @@ class Steps:
         gradient = 4 * sum(scale**2 for scale in scales)
         norm = gradient if first else 0.0
         plain = first is not None and not (first.diagonal or second)
-        self._tau, self._gamma = (1.0, 0.5) if plain else (0.25, 0.35)
+        self._tau, self._gamma = (0.4, 0.35) if plain else (0.25, 0.35)
         # A smooth penalty converges geometrically, at a step that stays.
         self._least_tau = min(0.8 / math.sqrt(gradient * _curvature(first) + 1e-9), 0.5)
         self.second_share = self.slope_share = 0.0
         even = plain and first is not None and isinstance(first.weight, float)
-        self.lag = 0.45 if even else 0.57 if energy.fidelity is None else 0.8
+        self.lag = 0.43 if even else 0.55 if energy.fidelity is None else 0.8
         if isinstance(second, SlopeField):
             # The field has no data term to speed it up, so its step must stay.
             self.slope_share, self.second_share = a, b = 4.0, 0.5
@@ -66,15 +71,17 @@ class Steps:
             trace = gradient + a + a * b * gradient
             norm = trace / 2 + math.sqrt(trace**2 / 4 - a * b * gradient**2)
         elif isinstance(second, Hessian):
-            self.second_share = 0.05
+            # Each dual has to travel as far as its weight.
+            ratio = _typical(second.weight) / _typical(first.weight) if first else 1
+            self.second_share = min(max(0.3 * ratio, 0.01), 3)
             norm += self.second_share * gradient**2
         elif second:
-            self.second_share = 1.0 if energy.weak_norm else 0.25
+            self.second_share = 0.8 if energy.weak_norm else 0.25
             norm += self.second_share * 16 * sum(scale**4 for scale in scales)
         if energy.weak_norm:
             norm *= gradient
-            self._tau, self.lag = 0.1, 0.38
-        self._norm = norm
+            self._tau, self.lag = 0.1, 0.33
+        self._norm = norm / _OVERSTEP
         self._tau = max(self._tau, self._least_tau)
 
     def take(self, count: int) -> Array:

@@ -1,6 +1,17 @@
 """Each term of an energy at one site: its value, its dual step and its force."""
 
 from ...jit import inlined
+from ...simd import (
+    Vector,
+    absolute,
+    inverse_sqrt,
+    maximum,
+    minimum,
+    power,
+    reciprocal,
+    splat,
+    sqrt,
+)
 from .layout import (
     ABSENT,
     AXIAL_CURVATURE,
@@ -13,17 +24,6 @@ from .layout import (
     SLOPE_FIELD,
     Constants,
     Layout,
-)
-from .simd import (
-    Vector,
-    absolute,
-    inverse_sqrt,
-    maximum,
-    minimum,
-    power,
-    reciprocal,
-    splat,
-    sqrt,
 )
 from .stencils import (
     Site,

@@ -4,9 +4,9 @@ import numpy as np
 
 from ...arrays import Array, Region, Scales
 from ...energy import Energy, Huber, Power
+from ...simd import LANES
 from .kernels import Grid, kernel_for
 from .layout import ABSENT, ESTIMATE, LEADING, NOISY, Constants, Layout
-from .simd import LANES
 from .step_sizes import Steps
 
 _PAGE = 1024

@@ -19,7 +19,7 @@ from numba.extending import (
     type_callable,
 )
 
-from ...jit import inlined
+from .jit import inlined
 
 LANES = 16
 
