@@ -142,11 +142,12 @@ def run_python(script, **environment):
 
 
 PEAK = """
-import resource, numpy as np, napari_adaptive_tv as atv
+import pathlib, numpy as np, napari_adaptive_tv as atv
 image = np.random.default_rng(0).standard_normal({shape}, np.float32)
 image += np.sin(np.arange(image.shape[-1], dtype=np.float32) / 5) * 3
 atv.denoise(image, "{name}", workers=2)
-print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024)
+status = pathlib.Path("/proc/self/status").read_text()
+print(1024 * int(status.split("VmHWM:")[1].split()[0]))
 """
 
 

@@ -26,11 +26,13 @@ HIGH = RADIUS > 7.5
 #: Two halves of the coefficients, whose noise is uncorrelated.
 EVEN = (_ROW + _COLUMN) % 2 == 0
 
-_BASIS = np.cos(np.pi / BLOCK * np.outer(np.arange(BLOCK), np.arange(BLOCK) + 0.5))
-_BASIS /= np.linalg.norm(_BASIS, axis=1, keepdims=True)
-_TRANSFORM = np.kron(_BASIS, _BASIS).T.astype(np.float32)
 # Above this many pixels, blocks need not overlap to be numerous.
 _PLENTY = 200_000
+
+
+def _band(power: Array, members: Mask) -> Array:
+    # A matrix product would wake BLAS, whose idle threads then slow the solver.
+    return np.einsum("ij,j", power, (members / members.sum()).astype(np.float32))
 
 
 @dataclass(frozen=True)
@@ -64,9 +66,9 @@ class Blocks:
         """The mean intensity of each block."""
         return self.coefficients[:, 0] / BLOCK
 
-    def band(self, members: Mask, weights: Array | float = 1.0) -> Array:
+    def band(self, members: Mask) -> Array:
         """Return each block's mean power in some coefficients."""
-        return self.power @ (members * weights / members.sum()).astype(np.float32)
+        return _band(self.power, members)
 
 
 def _cut(stack: Array, stride: int) -> Array:
@@ -94,29 +96,32 @@ def _surroundings(power: Array, valid: Mask, distance: int) -> Array:
 
 def cut_blocks(crops: Sequence[Array]) -> Blocks | None:
     """Cut float32 stacks, in which invalid pixels are NaN, into blocks."""
+    from scipy import fft  # Slow to import, and not needed with a given fidelity.
+
     crops = [crop for crop in crops if min(crop.shape[1:]) >= BLOCK]
     if not crops:
         return None
     stride = BLOCK if sum(crop.size for crop in crops) > _PLENTY else BLOCK // 2
     bottom = min(np.fmin.reduce(crop, axis=None, initial=np.inf) for crop in crops)
     top = max(np.fmax.reduce(crop, axis=None, initial=-np.inf) for crop in crops)
-    average = np.full(BLOCK**2, BLOCK**-2, np.float32)
-    coarse = (COARSE / COARSE.sum()).astype(np.float32)
     parts, count = [], 0
     for crop in crops:
         pixels = _cut(crop, stride)
         grid, pixels = pixels.shape[:3], pixels.reshape(-1, BLOCK**2)
         # Without its mean, a bright block keeps the digits of its noise.
-        mean = pixels @ average
-        coefficients = (pixels - mean[:, None]) @ _TRANSFORM
+        mean = pixels.mean(axis=1)
+        squares = (pixels - mean[:, None]).reshape(-1, BLOCK, BLOCK)
+        coefficients = fft.dctn(squares, axes=(1, 2), norm="ortho").reshape(
+            pixels.shape
+        )
         coefficients[:, 0] = mean * BLOCK
         power, valid = coefficients**2, np.isfinite(mean)
-        activity = np.nan_to_num(power @ coarse).reshape(grid)
+        activity = np.nan_to_num(_band(power, COARSE)).reshape(grid)
         around = _surroundings(activity, valid.reshape(grid), BLOCK // stride).ravel()
         rows = np.where(valid, count + np.cumsum(valid) - 1, -1)
         plane = grid[1] * grid[2]
         behind = np.concatenate([rows[plane:], np.full(plane, -1)])
-        ends = ((pixels == end).astype(np.float32) @ average for end in (bottom, top))
+        ends = ((pixels == end).mean(axis=1) for end in (bottom, top))
         columns = (coefficients, power, around, behind, *ends)
         parts.append(columns if valid.all() else [c[valid] for c in columns])
         count += int(valid.sum())

@@ -83,10 +83,14 @@ def least_risk(
     for _ in range(2 if coupling else 1):
         power = _descend(by_power, power, _WEAKEST, _STRONGEST)
         depth = min(0, _descend(by_depth, depth, 0, len(couplings) - 1), key=by_depth)
-    refined = float(softness)
+    exact_power, least = _vertex(by_power, power, _WEAKEST, _STRONGEST), by_power(power)
+    start, exact_softness = softness, float(softness)
     if usual_softness is not None:
         softness = _descend(by_softness, softness, _CRISPEST, _SOFTEST)
-        refined = _vertex(by_softness, softness, _CRISPEST, _SOFTEST)
-    power = _descend(by_power, power, _WEAKEST, _STRONGEST)
-    best = choice(_vertex(by_power, power, _WEAKEST, _STRONGEST), refined, depth)
-    return best._replace(strength=_CAUTION * best.strength), by_power(power)
+        exact_softness = _vertex(by_softness, softness, _CRISPEST, _SOFTEST)
+    # Neighbouring settings of the softness like about the same strength.
+    if abs(softness - start) > 1:
+        power = _descend(by_power, power, _WEAKEST, _STRONGEST)
+        exact_power = _vertex(by_power, power, _WEAKEST, _STRONGEST)
+    best = choice(exact_power, exact_softness, depth)
+    return best._replace(strength=_CAUTION * best.strength), least

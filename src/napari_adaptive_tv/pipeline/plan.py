@@ -61,7 +61,7 @@ class Plan:
         reach, widest = model.reach(channel.unit), _WIDEST_PLANAR_HALO
         if channel.scales[0]:
             # Noise averages out within a shorter distance in three dimensions.
-            reach, widest = min(reach, 5 + 0.4 * reach), _WIDEST_VOLUME_HALO
+            reach, widest = min(reach, 5 + 0.5 * reach), _WIDEST_VOLUME_HALO
         # A solve that is asked to be more exact needs to see further.
         if tol == 0:
             reach = max(reach, (self.settings.max_num_iter or math.inf) / 6)

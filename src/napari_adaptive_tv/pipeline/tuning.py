@@ -18,7 +18,7 @@ from .crops import joined, representative_crops
 from .source import Block
 
 _LEAST_PIXELS = 6000
-_TOL = 0.035
+_TOL = 0.04
 # An error cannot be negative. If its estimate is, the noise figures are too high.
 _LEAST_PLAUSIBLE_RISK = -0.12
 

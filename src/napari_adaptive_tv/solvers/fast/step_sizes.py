@@ -80,7 +80,9 @@ class Steps:
             norm += self.second_share * 16 * sum(scale**4 for scale in scales)
         if energy.weak_norm:
             norm *= gradient
-            self._tau, self.lag = 0.1, 0.33
+            self._tau, self.lag = 0.1, 0.28
+        if scales[0]:  # A volume's tile has more border, whose error adds to this.
+            self.lag *= 1.3
         self._norm = norm / _OVERSTEP
         self._tau = max(self._tau, self._least_tau)
 
