@@ -16,6 +16,11 @@ Scales = tuple[float, float, float]
 PLANAR: Scales = (0.0, 1.0, 1.0)
 
 
+def shape_of(region: Region) -> tuple[int, ...]:
+    """Return the lengths of a region."""
+    return tuple(span.stop - span.start for span in region)
+
+
 class Sliceable(Protocol):
     """An image that is read piece by piece: NumPy, dask, zarr and the like."""
 

@@ -22,9 +22,6 @@ from .pipeline.survey import Survey
 from .report import Result
 from .settings import NOISE_CHOICES, Settings
 
-# The share of the progress bar that choosing the parameters takes.
-_PLANNING = 0.05
-
 
 def denoise(
     image: Any,
@@ -110,7 +107,6 @@ def denoise(
             from .pipeline.lazy import lazy_result  # dask is slow to import.
 
             return lazy_result(plan, source)
-        control.fraction = _PLANNING
         out = denoise_region(plan, source, plan.geometry.whole, control)
         return Result(out.denoised, out.residual, out.edges, plan.report(out.trace))
 

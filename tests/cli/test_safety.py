@@ -20,7 +20,7 @@ import os, pkgutil, sys
 from napari_adaptive_tv.cli import main
 from napari_adaptive_tv.pipeline import lazy
 
-lazy._PLANAR_SIDES = (1, 64, 64)
+lazy.PLANAR_SIDES = (1, 64, 64)
 owner, name, fatal, *arguments = sys.argv[1:]
 owner, calls = pkgutil.resolve_name(owner), []
 function = getattr(owner, name)

@@ -24,8 +24,8 @@ def noisy(*shape, dtype="uint16", seed=0):
 
 def use_blocks_of(monkeypatch, planar, volume=(8, 16, 16)):
     """Make small images fall into several blocks, as large ones do."""
-    monkeypatch.setattr(lazy, "_PLANAR_SIDES", (1, planar, planar))
-    monkeypatch.setattr(lazy, "_VOLUME_SIDES", volume)
+    monkeypatch.setattr(lazy, "PLANAR_SIDES", (1, planar, planar))
+    monkeypatch.setattr(lazy, "VOLUME_SIDES", volume)
 
 
 def save_imagej(path, image, axes="ZYX", **options):

@@ -10,7 +10,7 @@ import numpy as np
 from ..arrays import Sliceable
 from ..pipeline.control import Control, Share
 from ..pipeline.lazy import block_sides
-from ..pipeline.plan import make_plan
+from ..pipeline.plan import PLANNING, make_plan
 from ..pipeline.source import Source
 from ..report import Report
 from ..settings import Settings
@@ -22,8 +22,8 @@ from .pyramid import Pyramid
 from .staging import is_wasteful, staged
 from .workspace import Workspace
 
-# The shares of the progress bar.
-_PLANNING, _SOLVING = 0.03, 0.87
+# The share of the progress bar between planning and writing.
+_SOLVING = 0.85
 # Only an image that is mostly blank compresses to less than this.
 _BEST_COMPRESSION = 0.1
 
@@ -39,7 +39,6 @@ def _stream(
 ) -> tuple[Report, dict[str, Any]]:
     """Solve into arrays made by `create`; a type of None is that of the result."""
     plan = make_plan(source, settings, control)
-    control.fraction += _PLANNING
     sides = block_sides(plan, source.image)
     usual = {name: np.float32 if name == "edges" else plan.dtype for name in types}
     types = {name: np.dtype(types[name] or usual[name]) for name in types}
@@ -81,7 +80,7 @@ def draft_pyramids(
     for name in types:
         pyramid = Pyramid(workspace.drafts / name, like)
         pyramid.finish(full[name], control, intensities=name == "denoised")
-        control.fraction += (1 - _PLANNING - _SOLVING) / len(types)
+        control.fraction += (1 - PLANNING - _SOLVING) / len(types)
     return report
 
 

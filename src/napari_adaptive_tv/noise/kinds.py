@@ -137,10 +137,13 @@ class PoissonGaussianNoise(Noise):
         return np.maximum(shot + self.read_noise**2, 0)
 
     def _figures(self) -> str:
-        return (
-            f"Poisson-Gaussian, gain {self.gain:.3g}, read noise "
-            f"{self.read_noise:.3g}, offset {self.offset:.4g}"
-        )
+        figures = {
+            "gain": self.gain,
+            "read noise": self.read_noise,
+            "offset": self.offset,
+        }
+        listed = (f"{name} {value:.4g}" for name, value in figures.items() if value)
+        return ", ".join(["Poisson-Gaussian", *listed])
 
 
 @dataclasses.dataclass(frozen=True)

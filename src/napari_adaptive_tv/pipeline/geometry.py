@@ -5,7 +5,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from ..arrays import Array, Region, Scales
+from ..arrays import Array, Region, Scales, shape_of
 from ..axes import CHANNELS, SPATIAL, smoothed_axes
 
 
@@ -101,7 +101,7 @@ class Geometry:
 
     def stack_shape(self, region: Region) -> tuple[int, ...]:
         """Return the shape of the stacks in a region."""
-        return tuple(span.stop - span.start for span in self.stack_region(region))
+        return shape_of(self.stack_region(region))
 
     def stack_region(self, region: Region) -> Region:
         """Return the Z, Y and X parts of a region."""

@@ -18,9 +18,8 @@ from .control import Control
 from .plan import Plan, warn_unless_converged
 from .region import Outputs, denoise_region
 from .source import Source
-from .tiles import grown
+from .tiles import PLANAR_SIDES, VOLUME_SIDES, grown
 
-_PLANAR_SIDES, _VOLUME_SIDES = (1, 512, 512), (96, 128, 128)
 # Above this many pixels, blocks are twice as wide, which keeps the graph small.
 _MANY_PIXELS = 2**25
 
@@ -35,7 +34,7 @@ def block_sides(plan: Plan, image: Sliceable) -> tuple[int, ...]:
     """Return the sides of the blocks, each of which is one task."""
     geometry = plan.geometry
     volume = any(channel.scales[0] for channel in plan.channels)
-    z, y, x = _VOLUME_SIDES if volume else _PLANAR_SIDES
+    z, y, x = VOLUME_SIDES if volume else PLANAR_SIDES
     if math.prod(geometry.shape) > _MANY_PIXELS:
         y, x = 2 * y, 2 * x
     if not volume and geometry.stack[0] is not None:

@@ -21,6 +21,8 @@ from .geometry import Geometry
 from .sample import FULL, QUICK, draw_sample
 from .source import Source
 
+#: The share of a run's progress that `make_plan` fills.
+PLANNING = 0.05
 # Wider halos would make tiles too large for the memory that is promised.
 _WIDEST_PLANAR_HALO, _WIDEST_VOLUME_HALO = 256, 32
 
@@ -144,6 +146,7 @@ def make_plan(source: Source, settings: Settings, control: Control) -> Plan:
         else:
             channel = Channel(GaussianNoise(0), exact=True)
         channels.append(channel)
+        control.fraction += PLANNING / geometry.channel_count
     if not any_valid:
         raise no_valid_pixels()
     # Masked pixels come back as they were, to the last digit.

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, Region
+from ..arrays import Array, Region, shape_of
 from ..models import Model
 from ..models.base import Frame
 from ..solvers import fast
@@ -125,7 +125,7 @@ def denoise_region(
 
     The source has to cover the region and `plan.halo` around it.
     """
-    shape = tuple(span.stop - span.start for span in region)
+    shape = shape_of(region)
     origin = tuple(span.start for span in region)
     arrays = [np.empty(shape, dtype) for dtype in (plan.dtype, plan.dtype, np.float32)]
     tiles, largest = _tiles(plan, region)

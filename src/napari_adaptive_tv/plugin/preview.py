@@ -10,7 +10,7 @@ import psygnal
 from napari.layers import Image
 from qtpy.QtCore import QTimer
 
-from ..arrays import Region
+from ..arrays import Region, shape_of
 from ..pipeline.control import Progress, supervised
 from ..pipeline.plan import Plan, make_plan
 from ..pipeline.source import Source
@@ -21,7 +21,7 @@ from .layer_widget import TEMPORARY
 from .outputs import results_of
 from .placing import bring_forward, layer_on, look_of, refill, restyle, selection_kept
 from .reading import matrix_of, pixels_of
-from .task import shape_of, solve
+from .task import solve
 from .view import camera_of, on_screen
 
 #: The most pixels that a preview reads, with the neighbours that they need.

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import dask.array as da
 import numpy as np
 
-from ..arrays import Array, Region
+from ..arrays import Array, Region, shape_of
 from ..files.ome_zarr import read_levels
 from ..pipeline.control import Control, Progress, supervised
 from ..pipeline.memory import available_bytes, fits_in_memory, needed_bytes
@@ -20,8 +20,6 @@ from ..report import Report
 from ..settings import Settings
 from ..streaming import OUTPUTS, denoise_to_zarr
 
-# The share of the progress bar that choosing the parameters takes.
-_PLANNING = 0.05
 _CONTRAST_SAMPLE = 2**18
 
 
@@ -36,11 +34,6 @@ class Outcome(NamedTuple):
     report: Report
     region: Region
     residual_limit: float
-
-
-def shape_of(region: Region) -> tuple[int, ...]:
-    """Return the lengths of a region."""
-    return tuple(span.stop - span.start for span in region)
 
 
 def _read(array: Any, window: Region, control: Control) -> Any:
@@ -130,7 +123,6 @@ class Task:
 
     def _in_memory(self, control: Control) -> Outcome:
         plan = make_plan(self.source, self.settings, control)
-        control.fraction = _PLANNING
         *arrays, trace = solve(plan, self.source, self.region, control)
         limit = _residual_limit(arrays[1])
         return Outcome(tuple(arrays), plan.report(trace), self.region, limit)

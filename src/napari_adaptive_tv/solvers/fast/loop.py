@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...arrays import Array, Region, Scales
+from ...arrays import Array, Region, Scales, shape_of
 from ...energy import Energy, Pilot, SlopeField
 from ..solution import Checkpoint, Solution, Solving, Trace
 from .layout import layout_of
@@ -83,7 +83,7 @@ def minimise(
         problem = problem.then(workspace.estimate)
         yield 0.0
     workspace, steps = _prepare(workspace, noisy, scales, problem, core)
-    pixels = math.prod(span.stop - span.start for span in core)
+    pixels = math.prod(shape_of(core))
     has_gap = not (problem.weak_norm or isinstance(problem.second, SlopeField))
     converged = False
     if problem.steps and tol:
