@@ -117,3 +117,9 @@ def test_running_out_of_steps_warns_when_computed():
     result = atv.denoise(da.from_array(noisy(50, 60)), "rof", max_num_iter=2)
     with pytest.warns(atv.ConvergenceWarning):
         result.denoised.compute()
+
+
+def test_an_unknown_shape_is_refused_with_the_remedy():
+    image = da.ones((20, 20))
+    with pytest.raises(ValueError, match="compute_chunk_sizes"):
+        atv.denoise(image[image[:, 0] > 0])

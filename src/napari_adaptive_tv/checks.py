@@ -79,6 +79,10 @@ def check_image(image: Any, name: str = "image") -> Any:
         raise TypeError(f"{name} {remedies.get(image.dtype.kind, fallback)}.")
     if not image.shape:
         raise ValueError(f"{name} is a single number; it needs at least one axis.")
+    if any(map(math.isnan, image.shape)):
+        raise ValueError(
+            f"{name} has an unknown shape: call its compute_chunk_sizes()."
+        )
     if 0 in image.shape:
         raise ValueError(f"{name} is empty: its shape is {tuple(image.shape)}.")
     return image

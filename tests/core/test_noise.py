@@ -209,3 +209,56 @@ def test_dense_detail_with_little_noise_is_not_smoothed_away(scene):
     assert rms(atv.denoise(image).denoised - 1000 * scene) < 1.02 * rms(
         image - 1000 * scene
     )
+
+
+def _with_holes(image):
+    return np.where(np.random.default_rng(3).random(image.shape) < 0.05, np.nan, image)
+
+
+def _stuck(where):
+    def spoil(image):
+        image[where] = 65535
+        return image
+
+    return spoil
+
+
+def _framed(value, width):
+    def spoil(image):
+        image[:width] = image[-width:] = image[:, :width] = image[:, -width:] = value
+        return image
+
+    return spoil
+
+
+@pytest.mark.parametrize(
+    "spoil",
+    [
+        _with_holes,
+        _stuck(np.s_[60, 60:62]),
+        _stuck(np.s_[60:64, 60:64]),
+        _stuck(np.s_[:, 70]),
+        _framed(0, 2),
+        _framed(np.finfo(np.float32).min, 20),
+    ],
+    ids=["holes", "pair", "speck", "column", "thin frame", "no data"],
+)
+def test_small_defects_leave_photon_noise_as_well_removed(spoil):
+    clean = photograph() / 10
+    image = (100 + camera(clean, 1, 0)).astype(np.float32)
+    spoiled = spoil(image.copy())
+    intact = spoiled == image
+    usual, result = (atv.denoise(i).denoised - 100 - clean for i in (image, spoiled))
+    assert rms(result[intact]) < 1.05 * rms(usual[intact])
+
+
+def test_a_bright_spot_does_not_brighten_its_dark_surroundings():
+    distance = np.hypot(*(np.indices((128, 128)) - 64))
+    image = camera(1 + 3000 * np.exp(-(distance**2) / 4), 1, 0)
+    result = atv.denoise(image, noise=atv.PoissonGaussianNoise(1), strength=2)
+    assert abs(result.residual[(distance > 8) & (distance < 16)].mean()) < 0.1
+
+
+def test_negative_data_is_refused_as_rician():
+    with pytest.raises(ValueError, match=r"rician.*negative"):
+        atv.denoise(photograph() - 1000 + white((128, 144)), noise="rician")

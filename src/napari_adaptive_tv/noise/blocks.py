@@ -78,6 +78,22 @@ def _cut(stack: Array, stride: int) -> Array:
     return windows.reshape(*windows.shape[:3], BLOCK**2)
 
 
+def _patch_up(pixels: Array) -> Array | float:
+    """Fill the holes of blocks with their mean, if scattered holes leave few whole.
+
+    Returns the share of each block that is real, and so holds noise.
+    """
+    holes = np.isnan(pixels)
+    share = 1 - holes.mean(axis=1, keepdims=True, dtype=np.float32)
+    usable = share >= 0.6
+    if np.count_nonzero(share == 1) > 0.4 * np.count_nonzero(usable):
+        return 1.0
+    share = np.maximum(share, 0.6)
+    means = np.nansum(pixels, axis=1, keepdims=True) / (share * BLOCK**2)
+    np.copyto(pixels, means, where=holes & usable)
+    return share
+
+
 def _surroundings(power: Array, valid: Mask, distance: int) -> Array:
     """Return the mean of `power` over the valid ones of 8 blocks around each."""
     margin = ((0, 0), (0, 0), (distance, distance), (distance, distance))
@@ -107,10 +123,11 @@ def cut_blocks(crops: Sequence[Array]) -> Blocks | None:
     parts, count = [], 0
     for crop in crops:
         pixels = _cut(crop, stride)
-        grid, pixels = pixels.shape[:3], pixels.reshape(-1, BLOCK**2)
+        grid, pixels = pixels.shape[:3], pixels.reshape(-1, BLOCK**2).copy()
+        share = _patch_up(pixels) if np.isnan(crop).any() else 1.0
         # Without its mean, a bright block keeps the digits of its noise.
         mean = pixels.mean(axis=1)
-        squares = (pixels - mean[:, None]).reshape(-1, BLOCK, BLOCK)
+        squares = ((pixels - mean[:, None]) * share**-0.5).reshape(-1, BLOCK, BLOCK)
         coefficients = fft.dctn(squares, axes=(1, 2), norm="ortho").reshape(
             pixels.shape
         )

@@ -11,9 +11,10 @@ from .kinds import BLOCK
 _CALM_SHARE, _LEAST_CALM = 0.12, 150
 # Faint texture tilts the spectrum this much; so does a correlation of 0.1.
 _TILT_OF_WHITE = 1.55
-# From the low ring to the lowest, noise of correlation 0.8 rises by about 4.
+# From the low ring to the lowest, noise of correlation 0.9 rises by about 12.
 # Scenes rise by 3 and more, and unlike noise they differ from place to place.
-_RISE_OF_NOISE, _RISE_OF_SCENES, _EVEN_ENOUGH = 4.0, 2.8, 1.35
+_RISE_OF_NOISE, _RISE_OF_SCENES = 12.0, 2.8
+_EVEN_ENOUGH, _LEVEL_ENOUGH, _CLEARLY_BLURRED = 1.35, 1.22, 4.0
 # Where even the lowest ring is the same from place to place, more of it is noise.
 _LEEWAY = 1.5
 _LEAST_Z_CORRELATION = 0.15
@@ -34,12 +35,14 @@ class CalmPower(NamedTuple):
     """The power of each coefficient in the calmest blocks.
 
     The unevenness is the power of somewhat busier blocks over that of the very
-    calmest, in the low and middle rings and in the lowest. Noise alone gives 1.
+    calmest, in the low and middle rings and in the lowest. The slope is the same
+    among the calm blocks themselves. Noise alone gives 1 for each.
     """
 
     power: Array
     unevenness: float
     lowest_unevenness: float
+    slope: float
 
     def ratio(self, ring: Mask, other: Mask) -> float:
         """Return the mean power in one ring over that in another."""
@@ -52,7 +55,7 @@ def calm_power(blocks: Blocks, usable: Mask, variance: Array) -> CalmPower:
     Each half of the coefficients picks the blocks for the other, so that no
     block is picked because the noise that is measured in it happens to be low.
     """
-    power, unevenness = np.empty(BLOCK**2), np.zeros(2)
+    power, unevenness = np.empty(BLOCK**2), np.zeros(3)
     for half in (EVEN, ~EVEN):
         rows = _by_activity(blocks, usable, variance, ~half)
         count = _calm_count(rows)
@@ -63,6 +66,8 @@ def calm_power(blocks: Blocks, usable: Mask, variance: Array) -> CalmPower:
             level = (relative[:, ring] / power[ring]).mean(axis=1)
             calmest = level[: count // 3 + 1].mean()
             unevenness[number] += level[count:].mean() / calmest / 2
+            if number == 0:
+                unevenness[2] += level[count // 3 : count].mean() / calmest / 2
     return CalmPower(power, *unevenness.tolist())
 
 
@@ -77,11 +82,12 @@ def is_scene(calm: CalmPower, quiet_tilt: float) -> bool:
     If the quietest intensities, whose tilt is `quiet_tilt`, are white, so is noise.
     """
     rise, tilt = calm.ratio(LOWEST, LOW), calm.ratio(MIDDLE, HIGH)
+    uneven = calm.unevenness > _EVEN_ENOUGH and calm.slope > _LEVEL_ENOUGH
     return (
-        (calm.unevenness > _EVEN_ENOUGH and rise > _RISE_OF_SCENES)
-        or rise > 3 * _RISE_OF_NOISE
+        (uneven and rise > _RISE_OF_SCENES)
+        or rise > min(max(tilt, _RISE_OF_NOISE), 3 * _RISE_OF_NOISE)
         # Blurred noise is flat at low frequencies; texture on white noise, at high.
-        or 0.85 * tilt < min(rise, _RISE_OF_NOISE)
+        or 0.85 * tilt < min(rise, _CLEARLY_BLURRED)
         or quiet_tilt < _TILT_OF_WHITE**0.5
     )
 

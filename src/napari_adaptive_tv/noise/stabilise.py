@@ -11,8 +11,8 @@ from . import rice
 from .kinds import Noise, PoissonGaussianNoise, RicianNoise
 from .spectrum import effective_level
 
-# Width in pixels of the neighbourhood whose mean `Anscombe` restores.
-_FLUX_WINDOW = 12.0
+# Width in pixels of the blur, applied twice, that restores the local mean.
+_FLUX_WINDOW = 9.0
 # A denoised magnitude this close to the noise floor, in σ, is mostly background.
 _FLOOR_DOUBT = 0.12
 _DARK = 3 / 8
@@ -94,7 +94,11 @@ class Anscombe(Stabiliser):
         so what is still missing from the local mean is put back.
         """
         result = self.unbiased(estimate)
-        return result + gaussian(values - result, _FLUX_WINDOW, PLANAR)
+        # Errors grow with the variance, so bright pixels take their own back, and
+        # do not spill it on dark neighbours. The total is kept exactly.
+        variance = np.maximum(1 + self.slope * result, self.darkest**2)
+        owed = (values - result) / gaussian(variance, _FLUX_WINDOW, PLANAR)
+        return result + variance * gaussian(owed, _FLUX_WINDOW, PLANAR)
 
     def unbiased(self, estimate: Array) -> Array:
         """Apply the closed form of the exact inverse of Mäkitalo and Foi (2011)."""

@@ -158,10 +158,10 @@ def fit_line(levels: Levels) -> tuple[float, float, float]:
 
 
 def background_only(levels: Levels, bottom: float) -> float | None:
-    """Return σ² if only a Rayleigh background shows the noise, as in a fine MRI.
+    """Return a Rayleigh background's variance, if nothing else shows the noise.
 
-    In such a background variance and mean vary together, and texture hides the
-    noise elsewhere. A line through them would rise where the noise does not.
+    In such a background variance and mean vary together, and in a fine MRI texture
+    hides the noise elsewhere. A line through them would rise where noise does not.
     """
     dark = levels.mean < levels.mean[0] + np.sqrt(levels.variance[0])
     if dark.all() or np.median(levels.credited[~dark]) > 0.8:
@@ -172,7 +172,7 @@ def background_only(levels: Levels, bottom: float) -> float | None:
     # Gaussian noise 4σ or more.
     if not 1.5**2 * variance < height**2 < 3.5**2 * variance:
         return None
-    return variance / float(rice.mean_and_variance()[1][0])
+    return variance
 
 
 def fit_rician(levels: Levels) -> float:

@@ -7,7 +7,7 @@ from ..arrays import Array, Scales
 from ..energy import Energy
 from ..models import ROF, Model
 from ..models.base import Evidence, Frame
-from ..noise import Noise
+from ..noise import Noise, RicianNoise
 from ..noise.search import Choice
 from ..noise.stabilise import stabiliser_for
 from ..solvers.fast import take_steps
@@ -66,8 +66,14 @@ def _automatic(
     survey: Survey, model: Model, noise: Noise, scales: Scales, control: Control
 ) -> Channel:
     """Calibrate on the stabilised image, and choose the strength by its risk."""
+    if not survey.spread:
+        return Channel(noise, exact=True)
+    if isinstance(noise, RicianNoise) and survey.darkest() < -noise.sigma:
+        raise ValueError(
+            'noise="rician" is for magnitude images, but this one has negative areas.'
+        )
     stabiliser, centre, unit = stabiliser_for(noise, survey.typical, survey.darkest())
-    if unit <= 1e-6 * survey.spread or not survey.spread:
+    if unit <= 1e-6 * survey.spread:
         return Channel(noise, exact=True)
     finest = max(scales[1:])
     scales = (min(scales[0] / finest, 2.0), scales[1] / finest, scales[2] / finest)

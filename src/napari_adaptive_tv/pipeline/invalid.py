@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..arrays import Array, Mask
-from ..jit import kernel
+from ..jit import inlined, kernel
 
 #: Side of the smallest patch of equal pixels that noise cannot explain.
 _PATCH = 5
@@ -38,37 +38,52 @@ def constant_patches(stack: Array) -> Mask:
     return marked
 
 
+@inlined
+def _stands_out(plane: Array, y: int, x: int, variance: float, slope: float) -> bool:
+    """Whether a pixel lies far beyond all its neighbours that differ from it."""
+    value, low, high, others = plane[y, x], 1e30, -1e30, 0
+    for j in range(max(y - 1, 0), min(y + 2, plane.shape[0])):
+        for i in range(max(x - 1, 0), min(x + 2, plane.shape[1])):
+            if plane[j, i] != value:
+                low, high = min(low, plane[j, i]), max(high, plane[j, i])
+                others += 1
+    excess = max(value - high, low - value)
+    noise = variance * (1 + slope * max(value, high, 0))
+    return (
+        others >= 3
+        and excess > _HOT_SPREADS * (high - low)
+        and excess**2 > _HOT_SIGMAS**2 * noise
+    )
+
+
 @kernel
 def hot_pixels(stack: Array, variance: float, slope: float) -> Mask:
-    """Mark single pixels far above or below all their neighbours in the plane.
+    """Mark pixels far above or below their neighbours in the plane.
 
-    The noise variance is ``variance · (1 + slope · value)``.
+    They may be single, or equal pixels in a shape too thin for a constant patch:
+    a stuck column, a saturated speck, a narrow frame. The noise variance is
+    ``variance · (1 + slope · value)``.
     """
     planes, rows, columns = stack.shape
     marked = np.zeros(stack.shape, np.bool_)
-    if rows < 2 or columns < 2:
-        return marked
-    least = _HOT_SIGMAS**2 * variance / 16
+    least, reach = _HOT_SIGMAS**2 * variance / 4, _PATCH - 1
     for z in range(planes):
+        plane = stack[z]
         for y in range(rows):
-            up, down = abs(y - 1), rows - 1 - abs(rows - 2 - y)
+            row, up, down = plane[y], plane[max(y - 1, 0)], plane[min(y + 1, rows - 1)]
             for x in range(columns):
-                value, left = stack[z, y, x], abs(x - 1)
-                if (value - stack[z, y, left]) ** 2 < least:
-                    continue
-                right = columns - 1 - abs(columns - 2 - x)
-                low = high = stack[z, y, left]
-                for j in (up, y, down):
-                    for i in (left, x, right):
-                        if j != y or i != x:
-                            low = min(low, stack[z, j, i])
-                            high = max(high, stack[z, j, i])
-                excess = max(value - high, low - value)
-                noise = variance * (1 + slope * max(value, high, 0))
-                marked[z, y, x] = (
-                    excess > _HOT_SPREADS * (high - low)
-                    and excess**2 > _HOT_SIGMAS**2 * noise
+                value, left, right = (
+                    row[x],
+                    row[max(x - 1, 0)],
+                    row[min(x + 1, columns - 1)],
                 )
+                across = max(abs(value - left), abs(value - right))
+                jump = max(across, abs(value - up[x]), abs(value - down[x]))
+                if jump**2 < least or not _stands_out(plane, y, x, variance, slope):
+                    continue
+                for j in range(max(y - reach, 0), min(y + reach + 1, rows)):
+                    for i in range(max(x - reach, 0), min(x + reach + 1, columns)):
+                        marked[z, j, i] |= plane[j, i] == value
     return marked
 
 

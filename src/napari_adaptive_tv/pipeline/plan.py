@@ -150,7 +150,9 @@ def make_plan(source: Source, settings: Settings, control: Control) -> Plan:
     if not any_valid:
         raise no_valid_pixels()
     # Masked pixels come back as they were, to the last digit.
-    masked = source.mask is not None or np.ma.isMaskedArray(source.image)
+    masked = source.mask is not None or np.ma.isMaskedArray(
+        getattr(source.image, "_meta", source.image)  # What a dask array is made of.
+    )
     exact = masked or any(channel.exact for channel in channels)
     wide = exact and not np.can_cast(source.image.dtype, np.float32)
     dtype = np.dtype(np.float64 if wide else np.float32)

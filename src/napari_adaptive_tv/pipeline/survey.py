@@ -72,16 +72,18 @@ class Survey:
         few = np.sort(values[:: len(values) // 2000 | 1]).astype(float)
         tail = len(few) // 100
         low, self.typical, high = few[[tail, len(few) // 2, -1 - tail]].tolist()
-        self.spread = high - low or float(values.max()) - float(values.min())
+        spread = high - low or float(values.max()) - float(values.min())
+        self.spread = min(spread, 1e300)
         self.largest = max(abs(low), abs(high))
 
     def _remove_padding(self) -> None:
-        stacks = [_scaled(block, self.typical, self.spread) for block in self.sample]
-        # Kernels take no NaN. The stand-in is a value that nothing else has.
-        stacks = [np.nan_to_num(s, copy=False, nan=2 * _LARGEST) for s in stacks]
+        # Kernels take no NaN, so invalid pixels get a value that no others have.
         patches = [
-            constant_patches(stack) & block.valid
-            for stack, block in zip(stacks, self.sample, strict=True)
+            constant_patches(
+                np.where(b.valid, b.pixels.astype(float, order="C"), 1e300)
+            )
+            & b.valid
+            for b in self.sample
         ]
         pairs = list(zip((b.pixels for b in self.sample), patches, strict=True))
         values = np.unique(np.concatenate([pixels[flat] for pixels, flat in pairs]))
@@ -111,7 +113,7 @@ class Survey:
             [_tiled(crop).mean(axis=(2, 4)).ravel() for crop in self._crops]
         )
         means = means[np.isfinite(means)]
-        level = float(np.quantile(means, 0.01)) if means.size else -np.inf
+        level = float(np.quantile(means, 0.01)) if means.size else 0.0
         return self.typical + level * self.spread
 
     def white_noise(self) -> GaussianNoise:
