@@ -2,6 +2,7 @@
 
 import abc
 import dataclasses
+import math
 from collections.abc import Callable, Sequence
 from typing import Any, ClassVar, Self
 
@@ -134,8 +135,13 @@ class Model(abc.ABC):
         return 1 / (self.value("fidelity") * unit)
 
     def reach(self, unit: float) -> float:
-        """Return the distance in pixels beyond which data hardly affects a pixel."""
+        """Return the distance in pixels beyond which the smoothing hardly carries."""
         return 3 + 9 * self.weight(unit)
+
+    @property
+    def blur_reach(self) -> float:
+        """How much further the blurs of a resolved model's weight map read."""
+        return 2 * math.hypot(*(getattr(self, n, 0) for n in ("blur", "window")))
 
     def value(self, name: str) -> Any:
         """Return a parameter of a resolved model."""

@@ -63,4 +63,4 @@ class HybridDiffusion(Model):
         )
 
     def reach(self, unit: float) -> float:
-        return 8 + 12 * self.weight(unit)
+        return 6 + 12 * self.weight(unit)

@@ -64,4 +64,4 @@ class Structure(Model):
         return Energy(first, second, edges=lambda _: edges)
 
     def reach(self, unit: float) -> float:
-        return 3 + 2 * self.value("window") + 5 * self.weight(unit) * self._both_terms
+        return 3 + 5 * self.weight(unit) * self._both_terms

@@ -64,6 +64,7 @@ class Plan:
         if channel.scales[0]:
             # Noise averages out within a shorter distance in three dimensions.
             reach, widest = min(reach, 5 + 0.5 * reach), _WIDEST_VOLUME_HALO
+        reach += model.blur_reach
         # A solve that is asked to be more exact needs to see further.
         if tol == 0:
             reach = max(reach, (self.settings.max_num_iter or math.inf) / 6)

@@ -49,17 +49,20 @@ def tune(
 
         def squared_error(item: tuple[Trial, Array | None]) -> float:
             trial, guide = item
-            results, tol, steps = [], _TOL, fast.MAX_STEPS
-            for pixels in trial.inputs:
-                problem = model.energy(Frame(pixels, channel.unit, scales, guide))
-                solver = fast.minimise(
-                    pixels, scales, problem, None, tol, steps, jointly=True
+            first, twin = trial.inputs
+            problem, twin_problem = (
+                model.energy(Frame(pixels, channel.unit, scales, guide))
+                for pixels in trial.inputs
+            )
+            solution = control.drive(
+                fast.minimise(
+                    first, scales, problem, None, _TOL, fast.MAX_STEPS, jointly=True
                 )
-                solution = control.drive(solver)
-                results.append(solution.estimate)
-                # The twin takes the very same steps, so only the probe differs.
-                tol, steps = 0.0, solution.trace.checkpoints[-1].iterations
-            return trial.squared_error(*results)
+            )
+            # The twin takes the very same steps, so only the probe differs.
+            steps = solution.trace.checkpoints[-1].iterations
+            result = fast.take_steps(twin, scales, twin_problem, steps)
+            return trial.squared_error(solution.estimate, result)
 
         return sum(control.map(squared_error, trials)) / noise_power
 

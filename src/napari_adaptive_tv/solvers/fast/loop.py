@@ -24,7 +24,7 @@ def _checkpoints(last: int) -> Iterator[int]:
     """Yield the step counts at which the stop rule is tested, in every tile alike."""
     count = 0
     while count < last:
-        batch = _FIRST_BATCHES.get(count, min(4 * (count // 20), _LONGEST_BATCH))
+        batch = _FIRST_BATCHES.get(count, min(4 * max(count // 30, 1), _LONGEST_BATCH))
         count = min(count + batch, last)
         yield count
 
@@ -54,9 +54,24 @@ def _whole(stack: Array) -> Region:
     return tuple(slice(0, length) for length in stack.shape)
 
 
-def take_steps(noisy: Array, scales: Scales, energy: Energy, count: int) -> Array:
+def _start(
+    noisy: Array, scales: Scales, problem: Energy | Pilot, core: Region
+) -> tuple[Workspace, Steps, Energy]:
+    """Run a problem's pilots, and load the energy that they lead to."""
+    workspace = None
+    while isinstance(problem, Pilot):
+        workspace, steps = _prepare(workspace, noisy, scales, problem.energy, core)
+        planes = _every_plane(noisy, scales)
+        workspace.run(steps.take(problem.steps), planes, measure=False)
+        problem = problem.then(workspace.estimate)
+    return *_prepare(workspace, noisy, scales, problem, core), problem
+
+
+def take_steps(
+    noisy: Array, scales: Scales, problem: Energy | Pilot, count: int
+) -> Array:
     """Return the estimate after a fixed number of steps."""
-    workspace, steps = _prepare(None, noisy, scales, energy, _whole(noisy))
+    workspace, steps, _ = _start(noisy, scales, problem, _whole(noisy))
     workspace.run(steps.take(count), _every_plane(noisy, scales), measure=False)
     return workspace.estimate
 
@@ -76,18 +91,13 @@ def minimise(
     unless they are to stop `jointly`.
     """
     core = core or _whole(noisy)
-    workspace, active = None, _every_plane(noisy, scales)
-    while isinstance(problem, Pilot):
-        workspace, steps = _prepare(workspace, noisy, scales, problem.energy, core)
-        workspace.run(steps.take(problem.steps), active, measure=False)
-        problem = problem.then(workspace.estimate)
-        yield 0.0
-    workspace, steps = _prepare(workspace, noisy, scales, problem, core)
+    workspace, steps, energy = _start(noisy, scales, problem, core)
+    active = _every_plane(noisy, scales)
     pixels = math.prod(shape_of(core))
-    has_gap = not (problem.weak_norm or isinstance(problem.second, SlopeField))
+    has_gap = not (energy.weak_norm or isinstance(energy.second, SlopeField))
     converged = False
-    if problem.steps and tol:
-        wanted = math.ceil(problem.steps * DEFAULT_TOL / tol)
+    if energy.steps and tol:
+        wanted = math.ceil(energy.steps * DEFAULT_TOL / tol)
         tol, converged, max_steps = 0.0, wanted <= max_steps, min(wanted, max_steps)
     checkpoints: list[Checkpoint] = []
     done, resolution = 0, 0.0
@@ -95,9 +105,9 @@ def minimise(
         sizes = steps.take(count - done)
         sums = workspace.run(sizes, active)
         done, momentum = count, float(sizes[-1, 2])
-        squared, energy, gap = sums.sum(axis=0).tolist()
+        squared, value, gap = sums.sum(axis=0).tolist()
         gap = max(gap, 0.0) if has_gap else None
-        checkpoints.append(Checkpoint(done, squared / momentum**2, energy, gap))
+        checkpoints.append(Checkpoint(done, squared / momentum**2, value, gap))
         if tol == 0:
             yield done / max_steps
             continue
@@ -114,6 +124,6 @@ def minimise(
             break
         yield float(excess.max()) ** -0.4
     estimate = workspace.estimate
-    edges = problem.edges(estimate) if problem.edges else None
+    edges = energy.edges(estimate) if energy.edges else None
     trace = Trace(checkpoints, pixels, converged)
     return Solution(estimate, edges, trace)

@@ -6,7 +6,7 @@ from ...arrays import Array, Region, Scales
 from ...energy import Energy, Huber, Power
 from ...simd import LANES
 from .kernels import Grid, kernel_for
-from .layout import ABSENT, ESTIMATE, LEADING, NOISY, Constants, Layout
+from .layout import ABSENT, ESTIMATE, LEADING, Constants, Layout
 from .step_sizes import Steps
 
 _PAGE = 1024
@@ -38,8 +38,9 @@ class Workspace:
         self._sums = np.zeros((planes, 3))
         self._kernel = kernel_for(layout)
         self.layout = layout
-        for number in (NOISY, ESTIMATE, LEADING):
-            self._field(number)[...] = noisy
+        first = self._cells[origin : origin + (LEADING + 1) * field].reshape(-1, field)
+        first = first[:, : planes * rows * row].reshape(-1, planes, rows, row)
+        first[..., : self._columns] = noisy  # f, u and its extrapolation.
         if layout.magnitude != ABSENT:
             self._set(layout.magnitude, 1.0)
 
