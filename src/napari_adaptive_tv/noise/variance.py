@@ -104,7 +104,14 @@ def white_levels(blocks: Blocks, usable: Mask) -> Levels:
     flattest = np.quantile(tilts, _QUIET_SHARE, method="inverted_cdf", weights=lit)
     credited = np.maximum(tilts / (_TOLERATED * max(flattest, 1)), 1) ** -2
     counts = np.where(credited > _LEAST_CREDITED, levels.blocks, _IGNORED)
-    return Levels(levels.mean, levels.variance * credited, counts, credited)
+    # The discount is a guess, and no reason to go below what plain blocks show.
+    plainest = np.quantile(
+        levels.variance, _QUIET_SHARE, method="inverted_cdf", weights=lit
+    )
+    variance = np.maximum(
+        levels.variance * credited, np.minimum(levels.variance, plainest)
+    )
+    return Levels(levels.mean, variance, counts, credited)
 
 
 def coloured_levels(blocks: Blocks, usable: Mask) -> tuple[Levels, float]:

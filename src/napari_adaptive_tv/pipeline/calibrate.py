@@ -100,6 +100,9 @@ def _automatic(
         fixed = model.resolve(dataclasses.replace(evidence, scales=scales))
     if choice is None:
         return dataclasses.replace(channel, model=fixed, scales=scales)
+    if scales[0] and not choice.coupling:
+        # Unrelated planes are better judged on wide crops than on deep ones.
+        return _automatic(survey, model, noise, (0.0, *scales[1:]), control)
     tuned, scales = model_for(choice)
     return dataclasses.replace(
         channel, model=tuned, scales=scales, chosen_by="risk estimate"

@@ -16,8 +16,6 @@ from .workspace import Workspace
 DEFAULT_TOL = 0.02
 MAX_STEPS = 5000
 _FIRST_BATCHES, _LONGEST_BATCH = {0: 8, 8: 10, 18: 10}, 32
-# Before this many steps, small bright objects lag far behind the average.
-_EARLY = 28
 
 
 def _checkpoints(last: int) -> Iterator[int]:
@@ -114,7 +112,7 @@ def minimise(
         if done > 100 and not resolution:
             # Steps below float32's resolution are rounding, not progress.
             resolution = 2.0**-25 * math.sqrt(np.mean(np.square(noisy)))
-        limit = max(tol / (steps.lag * max(done, _EARLY)), resolution) * momentum
+        limit = max(tol / steps.steps_to_go(done), resolution) * momentum
         if scales[0] or jointly:
             excess = np.full(len(active), squared / pixels / limit**2)
         else:

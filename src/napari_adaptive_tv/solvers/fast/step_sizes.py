@@ -48,9 +48,6 @@ class Steps:
     second_share, slope_share : float
         The steps of the second-order dual and of TGV's field, relative to those
         of the first-order dual and of ``u``.
-    lag : float
-        After n steps, the distance to the minimiser is at most about
-        ``lag · n`` times the last step.
     """
 
     def __init__(self, energy: Energy, scales: Scales) -> None:
@@ -63,11 +60,13 @@ class Steps:
         self._least_tau = min(0.8 / math.sqrt(gradient * _curvature(first) + 1e-9), 0.5)
         self.second_share = self.slope_share = 0.0
         even = plain and first is not None and isinstance(first.weight, float)
-        self.lag = 0.43 if even else 0.55 if energy.fidelity is None else 0.8
+        self._lag = 0.43 if even else 0.62 if plain else 0.55
+        if energy.fidelity is not None:
+            self._lag = 0.8
         if isinstance(second, SlopeField):
             # The field has no data term to speed it up, so its step must stay.
             self.slope_share, self.second_share = a, b = 4.0, 0.5
-            self._least_tau, self.lag = 0.02, 1.3
+            self._least_tau, self._lag = 0.02, 1.3
             trace = gradient + a + a * b * gradient
             norm = trace / 2 + math.sqrt(trace**2 / 4 - a * b * gradient**2)
         elif isinstance(second, Hessian):
@@ -80,11 +79,19 @@ class Steps:
             norm += self.second_share * 16 * sum(scale**4 for scale in scales)
         if energy.weak_norm:
             norm *= gradient
-            self._tau, self.lag = 0.1, 0.28
+            self._tau, self._lag = 0.1, 0.28
         if scales[0]:  # A volume's tile has more border, whose error adds to this.
-            self.lag *= 1.3
+            self._lag *= 1.3
+        self._flattens = not isinstance(second, Hessian | SlopeField)
         self._norm = norm / _OVERSTEP
         self._tau = max(self._tau, self._least_tau)
+
+    def steps_to_go(self, done: int) -> float:
+        """Return the distance to the minimiser, in lengths of the last step."""
+        # Early on, small bright objects lag far behind the average. Late, so do
+        # the levels of wide flat areas, unless a Hessian keeps them from forming.
+        late = max(done / 110, 1) ** 0.35 if self._flattens else 1
+        return self._lag * max(done, 28) * late
 
     def take(self, count: int) -> Array:
         """Return the next rows of primal step, dual step and extrapolation."""
