@@ -82,16 +82,17 @@ class Steps:
             self._tau, self._lag = 0.1, 0.28
         if scales[0]:  # A volume's tile has more border, whose error adds to this.
             self._lag *= 1.3
-        self._flattens = not isinstance(second, Hessian | SlopeField)
+        self._flattens = second is None
+        self._early = 90 if energy.weak_norm else 28
         self._norm = norm / _OVERSTEP
         self._tau = max(self._tau, self._least_tau)
 
     def steps_to_go(self, done: int) -> float:
         """Return the distance to the minimiser, in lengths of the last step."""
         # Early on, small bright objects lag far behind the average. Late, so do
-        # the levels of wide flat areas, unless a Hessian keeps them from forming.
+        # the levels of wide flat areas, which only first-order models form.
         late = max(done / 110, 1) ** 0.35 if self._flattens else 1
-        return self._lag * max(done, 28) * late
+        return self._lag * max(done, self._early) * late
 
     def take(self, count: int) -> Array:
         """Return the next rows of primal step, dual step and extrapolation."""
