@@ -39,8 +39,8 @@ class Workspace:
         self._kernel = kernel_for(layout)
         self.layout = layout
         first = self._cells[origin : origin + (LEADING + 1) * field].reshape(-1, field)
-        first = first[:, : planes * rows * row].reshape(-1, planes, rows, row)
-        first[..., : self._columns] = noisy  # f, u and its extrapolation.
+        stacks = first[:, : planes * rows * row].reshape(-1, planes, rows, row)
+        stacks[..., : self._columns] = noisy  # f, u and its extrapolation.
         if layout.magnitude != ABSENT:
             self._set(layout.magnitude, 1.0)
 
