@@ -21,6 +21,15 @@ from napari_adaptive_tv import cli, phantoms
 CAMERA = atv.PoissonGaussianNoise(2, 3, 100)
 BLOTCHY = atv.GaussianNoise(8, correlation=0.5)
 WHITE = atv.GaussianNoise(8)
+EVERY_FIELD = atv.GaussianNoise(
+    8,
+    curve=[(0, 6), (100, 12)],
+    spectrum=np.outer(*[np.linspace(1.5, 0.5, 8)] * 2),
+    grain=(1, 2),
+    uneven=True,
+    row_sigma=0.5,
+    column_sigma=0.5,
+)
 # The noise that is added, the image's axes, the model and further arguments.
 RUNS = {
     "camera": (CAMERA, "YX", "structure", {}),
@@ -33,6 +42,8 @@ RUNS = {
     "given": (WHITE, "YX", atv.AdaptiveDiffusivity(fidelity=0.15), {"noise": WHITE}),
     "sparse": (WHITE, "YX", atv.AdaptiveDiffusivity(p=0.6, fidelity=0.04), {}),
     "spacing": (WHITE, "ZYX", atv.Structure(fidelity=0.2), {"spacing": (2, 1, 1)}),
+    "movie": (CAMERA, "TYX", "structure", {"couple": "T", "hot_pixels": "replace"}),
+    "fields": (EVERY_FIELD, "YX", "structure", {"noise": EVERY_FIELD}),
     "published": (
         WHITE,
         "YX",

@@ -17,9 +17,10 @@ PLUGIN = "napari-adaptive-tv"
 # What the manual and the examples import from submodules.
 SHOWN_IMPORTS = {
     "energy": ["Energy", "FirstOrder", "Hessian"],
-    "models.parameters": ["number"],
-    "files": ["read_image"],
-    "plugin.view": ["grid_of"],
+    "models.parameters": ["choice", "number", "second_image"],
+    "files": ["describe_array", "list_images", "read_image", "write_image"],
+    "plugin.files.reader": ["read_layers"],
+    "plugin.view": ["camera_of", "grid_of"],
     "cli": ["main"],
 }
 # What the manual's own model calls and overrides.
