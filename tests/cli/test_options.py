@@ -51,6 +51,10 @@ def assert_output_is(result, name="a"):
             | {"noise": atv.PoissonGaussianNoise(0.4, 3, -10)},
         ),
         (
+            "--model rof --axes CYX --strength 1,2,3,0.5,1,1",
+            {"model": "rof", "axes": "CYX", "strength": [1, 2, 3, 0.5, 1, 1]},
+        ),
+        (
             "--model rof --noise rician --sigma 18",
             {"model": "rof", "noise": atv.RicianNoise(18)},
         ),

@@ -24,7 +24,7 @@ def denoise(
     image: Any,
     model: str | Model = "structure",
     *,
-    strength: float = 1.0,
+    strength: float | Sequence[float] = 1.0,
     noise: str | Noise | Sequence[Noise] = "auto",
     axes: str | None = None,
     spacing: Sequence[float] | None = None,
@@ -48,8 +48,9 @@ def denoise(
         A name in `MODELS`, or an instance; its class gives the energy. Fields
         left at None are chosen from the data. With `fidelity` set, the model
         runs on the pixel values as they are.
-    strength : float, optional
-        Multiplies the smoothing: larger is smoother.
+    strength : float or sequence of float, optional
+        Multiplies the smoothing: larger is smoother. A sequence has one number per
+        channel, and each channel comes out as in a run of the image at its number.
     noise : str or Noise or sequence of Noise, optional
         The kind to estimate: "auto" (which picks one of the next two),
         "gaussian", "poisson-gaussian" or "rician". Or known parameters, for all

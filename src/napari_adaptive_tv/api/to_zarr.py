@@ -65,7 +65,7 @@ def denoise_to_zarr(
     folder: PathLike,
     model: str | Model = "structure",
     *,
-    strength: float = 1.0,
+    strength: float | Sequence[float] = 1.0,
     noise: str | Noise | Sequence[Noise] = "auto",
     axes: str | None = None,
     spacing: Sequence[float] | None = None,

@@ -52,7 +52,7 @@ def model_parameters() -> dict[str, dict[str, Parameter]]:
     return fields
 
 
-def _sizes(text: str) -> tuple[float, ...]:
+def _numbers(text: str) -> tuple[float, ...]:
     try:
         return tuple(map(float, text.replace(",", " ").split()))
     except ValueError:
@@ -93,8 +93,12 @@ def _add_outputs(group: Any) -> None:
 def _add_settings(group: Any) -> None:
     add = group.add_argument
     add("--model", choices=MODELS, metavar="NAME", help="(default: structure)")
-    add("--strength", type=float, help="larger is smoother (default: 1)")
-    add("--spacing", type=_sizes, help="such as 0.5,0.1,0.1 (default: the file's)")
+    add(
+        "--strength",
+        type=_numbers,
+        help="larger is smoother; or one per channel, such as 1,0.5 (default: 1)",
+    )
+    add("--spacing", type=_numbers, help="such as 0.5,0.1,0.1 (default: the file's)")
     add("--couple", metavar="AXES", help='any of T, C and S, or "" (default: S)')
     for name, (_, text, values) in OPTIONS.items():
         add(

@@ -26,7 +26,7 @@ def denoise_layer(
     layer: Image | str | None = None,
     keep: bool = False,
     folder: PathLike | None = None,
-    strength: float = 1.0,
+    strength: float | Sequence[float] = 1.0,
     noise: str | Noise | Sequence[Noise] = "auto",
     axes: str | None = None,
     spacing: Sequence[float] | None = None,

@@ -12,7 +12,7 @@ from ..solvers.solution import Trace
 from ..validation import check_keys
 from .settings import Settings, model_from_dict, model_to_dict
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 OUTPUTS = ("denoised", "residual", "edges")
 
 

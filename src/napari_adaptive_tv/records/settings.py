@@ -1,7 +1,7 @@
 """Everything that a user asks of a run, checked and storable."""
 
 import dataclasses
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Set
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -35,6 +35,15 @@ def check_noise(noise: Any) -> str | Noise | tuple[Noise, ...]:
             f"GaussianNoise(sigma), or a list of them per channel, not {noise!r}."
         )
     return noises if len(noises) > 1 else noises[0]
+
+
+def _check_strength(strength: Any) -> float | tuple[float, ...]:
+    if isinstance(strength, str | bytes | Mapping | Set) or not np.iterable(strength):
+        return check_number("strength", strength)
+    strengths = tuple(check_number("strength", entry) for entry in strength)
+    if not strengths:
+        raise ValueError("strength is empty. Give a number, or one for each channel.")
+    return strengths if len(strengths) > 1 else strengths[0]
 
 
 def _check_spacing(spacing: Any) -> tuple[float, ...]:
@@ -100,7 +109,7 @@ class Settings:
     """
 
     model: Model = _setting("structure", as_model)
-    strength: float = _setting(1.0, partial(check_number, "strength"))
+    strength: float | tuple[float, ...] = _setting(1.0, _check_strength)
     noise: str | Noise | tuple[Noise, ...] = _setting("auto", check_noise)
     axes: str | None = _setting(None, check_axes)
     spacing: tuple[float, ...] | None = _setting(None, _check_spacing)
@@ -156,6 +165,11 @@ class Settings:
         usual = USUALLY_COUPLED if self._is_automatic else ""
         return usual if self.couple is None else self.couple
 
+    def strength_of(self, channel: int) -> float:
+        """Return the strength of the channel with this number."""
+        strength = self.strength
+        return strength[channel] if isinstance(strength, tuple) else strength
+
     @classmethod
     def of(cls, arguments: Mapping[str, Any]) -> "Settings":
         """Return the settings among the arguments of a function."""
@@ -176,7 +190,7 @@ class Settings:
         if not isinstance(self.noise, str):
             noises = self.noise if isinstance(self.noise, tuple) else (self.noise,)
             record["noise"] = [noise.to_dict() for noise in noises]
-        return record | {"spacing": self.spacing and list(self.spacing)}
+        return {k: list(v) if isinstance(v, tuple) else v for k, v in record.items()}
 
     @classmethod
     def from_dict(cls, record: Any) -> "Settings":

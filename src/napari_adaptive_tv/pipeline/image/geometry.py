@@ -155,9 +155,14 @@ def geometry_for(shape: tuple[int, ...], settings: Settings) -> Geometry:
             'solver="fast", or leave out spacing and name the Z axis T in axes.'
         )
     count = geometry.channel_count
-    if isinstance(settings.noise, tuple) and len(settings.noise) != count:
-        raise ValueError(
-            f"noise has parameters for {len(settings.noise)} channels, but the image "
-            f"has {count} (axes {geometry.axes})."
-        )
+    per_channel = {
+        "noise has parameters": settings.noise,
+        "strength has numbers": settings.strength,
+    }
+    for subject, values in per_channel.items():
+        if isinstance(values, tuple) and len(values) != count:
+            raise ValueError(
+                f"{subject} for {len(values)} channels, but the image has {count} "
+                f"(axes {geometry.axes})."
+            )
     return geometry

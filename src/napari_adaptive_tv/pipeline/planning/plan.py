@@ -48,14 +48,20 @@ class Plan:
     groups: tuple[Group, ...] = ()
     with_edges: bool = True
 
-    def at(self, strength: float) -> "Plan":
+    def at(self, strength: float | tuple[float, ...]) -> "Plan":
         """Return the plan for another strength, which needs no new estimates."""
         settings = dataclasses.replace(self.settings, strength=strength)
         return dataclasses.replace(self, settings=settings)
 
+    def for_channel(self, number: int) -> "Plan":
+        """Return the plan by which a channel is solved: all of it at its strength."""
+        return self.at(self.settings.strength_of(number))
+
     def model(self, channel: Channel) -> Model | None:
-        """Return a channel's model at the strength that was asked for."""
-        return channel.model and channel.model.smoother(self.settings.strength)
+        """Return a channel's model, in a plan of one strength; see `for_channel`."""
+        strength = self.settings.strength
+        assert not isinstance(strength, tuple)
+        return channel.model and channel.model.smoother(strength)
 
     def tolerance(self, channel: Channel) -> float:
         """Return the fast solver's `tol` for a channel."""
@@ -117,8 +123,12 @@ class Plan:
     def halo(self) -> tuple[int, ...]:
         """How far any tile reads around itself, along each axis of the image."""
         geometry = self.geometry
-        halos = [self.stack_halo(channel) for channel in self.channels]
-        halos += [self.group_halo(group, read=True) for group in self.groups]
+        halos = [self.for_channel(n).stack_halo(c) for n, c in enumerate(self.channels)]
+        halos += [
+            self.for_channel(number).group_halo(group, read=True)
+            for group in self.groups
+            for number in group.numbers
+        ]
         halos = [tuple(w + bool(halo[0]) for w in halo) for halo in halos]
         widths = list(geometry.per_axis([max(w) for w in zip(*halos, strict=True)], 0))
         for group in self.groups:
@@ -147,7 +157,7 @@ class Plan:
                 weights = np.zeros(len(self.channels))
                 weights[group.numbers] = group.basis.rows[index]
                 borrowed["component"] = tuple(weights.tolist())
-        model, coupling = self.model(solved), solved.scales[0]
+        model, coupling = self.for_channel(number).model(solved), solved.scales[0]
         return ChannelReport(
             channel.noise, model, solved.chosen_by, coupling, **borrowed
         )

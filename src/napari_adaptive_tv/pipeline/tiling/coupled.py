@@ -18,14 +18,19 @@ from .tile import restore, solve
 def denoise_group(
     plan: Plan,
     group: Group,
+    strength: float,
     source: Source,
     tile: Region,
     outputs_of: Callable[[Region], list[Array]],
     control: Control,
     report: Progress,
 ) -> Trace:
-    """Fill the outputs of the members that lie in a tile."""
-    geometry = plan.geometry
+    """Fill the outputs of the members that lie in a tile and have this strength.
+
+    Components mix the channels, so a group is solved once for each of its strengths.
+    """
+    numbers = [n for n in group.numbers if plan.settings.strength_of(n) == strength]
+    plan, geometry = plan.at(strength), plan.geometry
     near, far = (
         plan.window(tile, plan.group_halo(group, reads)) for reads in (False, True)
     )
@@ -64,7 +69,8 @@ def denoise_group(
         if group.basis:
             stacks = mix(group.basis.rows.T, stacks) + lone[:, *box]
         for (series, (number, level, *_)), stack in zip(pairs, stacks, strict=True):
-            if wanted := overlap(now, geometry.channel_region(number)):
+            wanted = overlap(now, geometry.channel_region(number))
+            if wanted and number in numbers:
                 block, prepared = series.read(time)
                 pixels, outputs = block.pixels[box][core], outputs_of(wanted)
                 channel = plan.channels[number]

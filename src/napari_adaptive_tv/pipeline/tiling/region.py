@@ -30,18 +30,28 @@ class Outputs(NamedTuple):
     trace: Trace | Any
 
 
-def _tiles(plan: Plan, region: Region) -> tuple[list[tuple[Region, Group | None]], int]:
+class _Tile(NamedTuple):
+    """A region that is solved alone, at one strength."""
+
+    region: Region
+    group: Group | None
+    strength: float
+
+
+def _tiles(plan: Plan, region: Region) -> tuple[list[_Tile], int]:
     """Return the tiles of a region, and the most pixels that one holds in memory."""
     geometry, largest = plan.geometry, 1
-    tiles: list[tuple[Region, Group | None]] = []
+    tiles: list[_Tile] = []
     shape, whole = geometry.stack_shape(region), geometry.stack_shape(geometry.whole)
     groups = {number: group for group in plan.groups for number in group.numbers}
     for number, channel in enumerate(plan.channels):
-        group = groups.get(number)
+        group, strength = groups.get(number), plan.settings.strength_of(number)
         part = overlap(region, geometry.channel_region(number))
-        if part is None or any(group and group is other for _, other in tiles[::-1]):
+        alike = (tile.group is group and tile.strength == strength for tile in tiles)
+        if part is None or (group and any(alike)):
             continue
-        halo = plan.group_halo(group, read=True) if group else plan.stack_halo(channel)
+        own = plan.at(strength)
+        halo = own.group_halo(group, read=True) if group else own.stack_halo(channel)
         sides = tile_sides(shape, halo, bool(group and group.radius))
         if plan.settings.solver == "published":
             sides[0] = 1
@@ -60,7 +70,7 @@ def _tiles(plan: Plan, region: Region) -> tuple[list[tuple[Region, Group | None]
                 longest[geometry.time_axis or 0] = _TIME_POINTS_PER_TILE
             # A time point that waits takes about an eighth of what a solve does.
             size += size * len(group.members) * (2 * group.radius + 2) // 8
-        tiles += [(tile, group) for tile in split(part, longest)]
+        tiles += [_Tile(tile, group, strength) for tile in split(part, longest)]
         largest = max(largest, size)
     return tiles, largest
 
@@ -81,8 +91,8 @@ def denoise_region(
     def outputs_of(part: Region) -> list[Array]:
         return [plan.geometry.as_stack(a[shifted(part, origin)]) for a in arrays]
 
-    def work(item: tuple[Region, Group | None]) -> Trace:
-        (tile, group), reached = item, 0.0
+    def work(item: _Tile) -> Trace:
+        (tile, group, strength), reached = item, 0.0
 
         def report(fraction: float) -> None:
             nonlocal reached
@@ -91,10 +101,11 @@ def denoise_region(
 
         if group:
             trace = denoise_group(
-                plan, group, source, tile, outputs_of, control, report
+                plan, group, strength, source, tile, outputs_of, control, report
             )
         else:
-            trace = denoise_tile(plan, source, tile, outputs_of(tile), control, report)
+            own = plan.at(strength)
+            trace = denoise_tile(own, source, tile, outputs_of(tile), control, report)
         report(1.0)
         return trace
 

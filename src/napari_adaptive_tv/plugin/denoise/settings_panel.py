@@ -79,7 +79,7 @@ class SettingsPanel:
     def write(self, settings: Settings) -> list[str]:
         """Show settings. Return remarks on what could not be taken."""
         remarks = self.models.write(settings.model)
-        self.strength.value = settings.strength
+        self.strength.value = settings.strength_of(0)
         self.noise_choice.write(settings.noise)
         self.coupling.write(settings.couple)
         self.geometry.show_coupled(self.coupling.chosen)
