@@ -329,7 +329,7 @@ def collections_of(data):
         "pydicom": list(filter(has_pixels, dicoms)),
         "nibabel": [p for p in others if p.name.endswith(niftis) or has_pixels(p)],
     }
-    names = ("formats", "more-formats", "stacks", "medical") if data else ()
+    names = ("scanners", "formats", "more-formats", "stacks", "medical") if data else ()
     return {name: sorted((data / name).iterdir()) for name in names} | found
 
 

@@ -176,6 +176,24 @@ def test_a_batch_killed_while_writing_resumes(denoise):
     assert listed() == outputs("a", "b", "c")
 
 
+@pytest.mark.parametrize("earlier", [False, True])
+def test_a_series_killed_while_it_is_written_is_whole_or_absent(denoise, earlier):
+    def contents():
+        return {path.name: path.read_bytes() for path in Path("out").glob("ct_*/*")}
+
+    save_series(Path("ct"), noisy(6, 20, 24))
+    if earlier:
+        denoise("ct --format dicom --strength 2")
+    before, line = contents(), "ct --format dicom" + " --overwrite" * earlier
+    kill_at("pydicom dcmwrite 4", line)
+    assert len(list(Path("out").glob(".*/drafts/denoised/*.dcm"))) == 3
+    assert contents() == before
+    denoise(line)
+    assert listed() == ["ct_denoised", "ct_denoised.json"]
+    assert len(contents().items() - before.items()) == 6
+    assert read_image("out/ct_denoised").data.shape == (6, 20, 24)
+
+
 def test_a_run_killed_between_two_outputs_is_completed(denoise):
     save("a.tif")
     kill_at("os replace 4", "a.tif --residual")

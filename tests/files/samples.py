@@ -1,5 +1,6 @@
 """Small images, saved by each format's own library."""
 
+import struct
 import uuid
 
 import mrcfile
@@ -101,6 +102,86 @@ def save_series(folder, volume, series="1.2.3"):
     names = np.random.default_rng(1).permutation(len(volume))
     for index, (name, plane) in enumerate(zip(names, volume, strict=True)):
         save_dicom(folder / f"IM{series[-1]}{name:02}", plane, 2.0 * index, series)
+
+
+def item(**attributes):
+    """Return a DICOM sequence of one item."""
+    dataset = pydicom.Dataset()
+    dataset.update(attributes)
+    return [dataset]
+
+
+def enhanced(pixels, depths, groups=None, **attributes):
+    """Return an enhanced MR file. `groups` has further ones for each frame."""
+    kind = {"SOPClassUID": pydicom.uid.EnhancedMRImageStorage, "Modality": "MR"}
+    dataset = dicom(pixels, RescaleIntercept=0, **kind, **attributes)
+    del dataset.ImagePositionPatient
+    dataset.PerFrameFunctionalGroupsSequence = [
+        item(PlanePositionSequence=item(ImagePositionPatient=[0, 0, depth]), **own)[0]
+        for depth, own in zip(depths, groups or [{}] * len(depths), strict=True)
+    ]
+    return dataset
+
+
+def save_field_map(path, magnitude, field):
+    """Save two volumes in one file; the second is in hertz, as stored / 4 - 500."""
+    groups = [
+        {
+            "MRImageFrameTypeSequence": item(
+                FrameType=["ORIGINAL", "PRIMARY", "T1", word],
+                ComplexImageComponent=part,
+            ),
+            "PixelValueTransformationSequence": item(
+                RescaleSlope=slope, RescaleIntercept=shift
+            ),
+        }
+        for word, part, slope, shift in [
+            ("M", "MAGNITUDE", 1, 0),
+            ("FIELD_MAP", "REAL", 0.25, -500),
+        ]
+        for _ in magnitude
+    ]
+    enhanced(
+        np.concatenate([magnitude, field]),
+        [*range(len(field))] * 2,
+        groups,
+        ImageType=["ORIGINAL", "PRIMARY", "T1", "MIXED"],
+        ComplexImageComponent="MIXED",
+        PulseSequenceName="FFE",
+    ).save_as(path, enforce_file_format=True)
+
+
+def _csa(**entries):
+    """Return Siemens' private header, in its second form."""
+    packed = struct.pack("<4s4x2I", b"SV10", len(entries), 77)
+    for name, (kind, values) in entries.items():
+        count = len(values)
+        packed += struct.pack("<64si4s3i", name.encode(), count, kind, 0, count, 77)
+        for value in values:
+            packed += struct.pack("<4i8s", 8, 8, 77, 8, str(value).encode())
+    return packed
+
+
+def save_mosaic(path, volume, normal=(0, 0, 1), **attributes):
+    """Save three slices as a Siemens mosaic of two by two."""
+    picture = np.block([[volume[0], volume[1]], [volume[2], 0 * volume[2]]])
+    dataset = dicom(
+        picture,
+        SOPClassUID=pydicom.uid.MRImageStorage,
+        ImageType=["ORIGINAL", "PRIMARY", "M", "MOSAIC"],
+        SpacingBetweenSlices=3,
+        RescaleIntercept=0,
+        **attributes,
+    )
+    if normal:
+        header = _csa(
+            NumberOfImagesInMosaic=(b"US", [3]),
+            AcquisitionMatrixText=(b"SH", ["20*24"]),
+            SliceNormalVector=(b"FD", normal),
+        )
+        block = dataset.private_block(0x29, "SIEMENS CSA HEADER", create=True)
+        block.add_new(0x10, "OB", header)
+    dataset.save_as(path, enforce_file_format=True)
 
 
 def save_scenes(path, **scenes):

@@ -2,8 +2,8 @@ import imagecodecs
 import numpy as np
 import pydicom
 import pytest
-from files.samples import dicom, noisy, save_dicom, save_series
-from pydicom import Dataset, uid
+from files.samples import dicom, item, noisy, save_dicom, save_series
+from pydicom import uid
 
 from napari_adaptive_tv.files import list_images, read_image
 
@@ -33,12 +33,6 @@ def test_a_missing_slice_is_refused(tmp_path):
         save_dicom(tmp_path / f"{depth}.dcm", noisy(20, 24), depth)
     with pytest.raises(ValueError, match="2 to 4 mm apart"):
         read_image(tmp_path)
-
-
-def item(**attributes):
-    dataset = Dataset()
-    dataset.update(attributes)
-    return [dataset]
 
 
 def test_enhanced_file_takes_geometry_and_rescale_from_its_groups(tmp_path):
@@ -116,7 +110,7 @@ def test_kept_integers_hold_the_values_after_a_table_or_an_intercept(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "kind", ["lossless", "12-bit", "deflated", "no preamble", "1-bit"]
+    "kind", ["lossless", "12-bit", "deflated", "no preamble", "bare meta", "1-bit"]
 )
 def test_rarer_encodings(tmp_path, kind):
     pixels, path, error = noisy(24, 32), tmp_path / "IM1", 0
@@ -140,6 +134,9 @@ def test_rarer_encodings(tmp_path, kind):
         dataset.save_as(path, implicit_vr=True)
     else:
         dataset.save_as(path, enforce_file_format=True)
+    if kind == "bare meta":  # Which then begins with the transfer syntax.
+        content = path.read_bytes()
+        path.write_bytes(content[content.index(b"\x02\x00\x10\x00UI") :])
     np.testing.assert_allclose(read_image(path).data, pixels, atol=error, rtol=0)
 
 

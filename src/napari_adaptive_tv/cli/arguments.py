@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from .. import __version__
-from ..files import OUTPUT_FORMATS
+from ..files.writing import FORMAT_CHOICES
 from ..models import MODELS
 from ..models.parameters import Parameter, parameters_of
 from ..records.settings import NOISE_CHOICES, OPTIONS
@@ -80,7 +80,7 @@ def _add_inputs(command: argparse.ArgumentParser) -> None:
 def _add_outputs(group: Any) -> None:
     add = group.add_argument
     add("-o", "--output", required=True, type=Path, metavar="DIR", help="their folder")
-    add("--format", choices=OUTPUT_FORMATS, help="(default: the input's, or a TIFF)")
+    add("--format", choices=FORMAT_CHOICES, help="(default: the input's, or a TIFF)")
     for name, text in {
         "residual": "also write the image minus the result",
         "edges": "also write the model's edge indicator",

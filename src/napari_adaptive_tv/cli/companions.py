@@ -1,5 +1,6 @@
 """The mask and the guide that go with an image."""
 
+import functools
 import warnings
 from pathlib import Path
 from typing import Any
@@ -10,6 +11,7 @@ from ..files import ImageFile, read_image
 from ..files.limits import is_large
 from ..files.pieces import Converted, Transposed, whole
 from ..pipeline.control import Control
+from ..pipeline.image.source import as_dask
 
 
 def pixels_of(image: ImageFile, scratch: Path | None, control: Control) -> Any:
@@ -84,6 +86,27 @@ def read_companion(
     pixels = Transposed(pixels_of(other, scratch, control), tuple(order))
     streamed = pixels.shape == tuple(image.data.shape) and is_large(pixels.shape)
     return pixels if streamed else whole(pixels)
+
+
+def _outside(low: float, high: float, pixels: Any) -> Any:
+    return (pixels < low) | (pixels > high)
+
+
+def without_padding(mask: Any, image: ImageFile, pixels: Any) -> Any:
+    """Return a mask, or None, that also leaves out what the file calls padding."""
+    if image.padding is None:
+        return mask
+    outside = functools.partial(_outside, *image.padding)
+    if isinstance(pixels, np.ndarray):
+        valid = outside(pixels) if mask is None else outside(pixels) & mask
+        return valid if valid.any() else mask
+    measured = Converted(pixels, np.dtype(bool), outside)
+    if mask is None:
+        return measured
+    planes = [
+        n if a in "YX" else 1 for a, n in zip(image.axes, pixels.shape, strict=True)
+    ]
+    return as_dask(measured, planes) & as_dask(mask, planes)
 
 
 def read_mask(

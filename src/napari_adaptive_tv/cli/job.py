@@ -11,9 +11,10 @@ import numpy as np
 
 from .. import __version__
 from ..files import ImageFile, output_ending
+from ..files.dicom.output import check_replaceable
 from ..files.drafts import draft_arrays, draft_pyramids
 from ..files.limits import check_disk, is_large
-from ..files.workspace import Workspace, digest, refuse_existing
+from ..files.workspace import Workspace, digest, refuse_existing, remove
 from ..files.writing import kept_type, stoppable, writer_for
 from ..pipeline.control import Control, Share
 from ..pipeline.image.geometry import geometry_for
@@ -22,7 +23,7 @@ from ..pipeline.run import in_memory, run
 from ..records.report import Report
 from ..records.settings import Settings
 from ..records.storage import FILES_KEY
-from .companions import pixels_of, read_companion, read_mask
+from .companions import pixels_of, read_companion, read_mask, without_padding
 from .inputs import Input
 from .record import REPORT_ENDING, Earlier, identity, size_of
 from .request import Request
@@ -39,10 +40,11 @@ class Outcome(NamedTuple):
 
 
 class _Target(NamedTuple):
-    """Where an output goes, and its integer type, or None for floats."""
+    """Where an output goes, its integer type or None for floats, and its format."""
 
     path: Path
     integers: Any
+    format: str | None
 
 
 @dataclasses.dataclass(frozen=True)
@@ -81,7 +83,7 @@ class Job:
             self._check_free(paths, earlier, fingerprint)
             self._check_writable(image, targets, workspace)
             report = self._draft(image, settings, targets, workspace, control)
-            drafts = {workspace.drafts / name: to for name, (to, _) in targets.items()}
+            drafts = {workspace.drafts / name: to for name, (to, *_) in targets.items()}
             files = {
                 "input": self.item.label,
                 "from_input": from_input,
@@ -115,9 +117,12 @@ class Job:
 
     def _target(self, image: ImageFile, output: str) -> _Target:
         keep = self.request.keep_dtype and output == "denoised"
-        ending = output_ending(image, self.request.format, keep_dtype=keep)
+        format = self.request.format
+        if format == "dicom" and output != "denoised":
+            format = None  # They are no images of the patient, and need floats.
+        ending = output_ending(image, format, keep_dtype=keep)
         path = self.folder / f"{self.item.name}_{output}{ending}"
-        return _Target(path, kept_type(image, ending) if keep else None)
+        return _Target(path, kept_type(image, ending, format) if keep else None, format)
 
     def _is_input(self, path: Path) -> bool:
         return path.exists() and any(
@@ -143,9 +148,11 @@ class Job:
     ) -> None:
         """Refuse now what would otherwise fail only after the solve."""
         size = 0
-        for name, (path, integers) in targets.items():
-            dtype = np.dtype(integers or np.float32)
-            writer_for(image, path.name, dtype, intensities=name == "denoised")
+        for name, (path, integers, format) in targets.items():
+            dtype, shown = np.dtype(integers or np.float32), name == "denoised"
+            writer_for(image, path.name, dtype, intensities=shown, format=format)
+            if format == "dicom":
+                check_replaceable(path, image)
             (workspace.scratch / path.name).touch()  # The name may be too long.
             size += math.prod(image.data.shape) * dtype.itemsize
         if not (self._to_zarr(image) or is_large(image.data.shape)):
@@ -183,6 +190,7 @@ class Job:
         pixels = image.data
         if not (self._to_zarr(image) and image.format == "ome-zarr"):
             pixels = pixels_of(image, scratch / "image-file", control)
+        mask = without_padding(mask, image, pixels)
         source = Source.checked(pixels, mask, settings.model.guide_image)
         if self._to_zarr(image):
             types = {name: target.integers for name, target in targets.items()}
@@ -195,11 +203,16 @@ class Job:
             workspace.resume(None)
             solving = Share(control, _SOLVING, control.workers)
             result = run(source, settings, in_memory(), solving)
-        for name, (path, integers) in targets.items():
+        for name, (path, integers, format) in targets.items():
             data = stoppable(getattr(result, name), control)
             data = image.as_integers(data) if integers else data
             write = writer_for(
-                image, path.name, data.dtype, intensities=name == "denoised"
+                image,
+                path.name,
+                data.dtype,
+                intensities=name == "denoised",
+                format=format,
             )
+            remove(workspace.drafts / name)  # What a killed run had written of it.
             write(workspace.drafts / name, data)
         return result.report

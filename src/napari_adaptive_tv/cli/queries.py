@@ -8,7 +8,7 @@ from ..models import MODELS
 from ..models.parameters import parameters_of
 from ..pipeline.control import Control
 from .arguments import flag, placeholder
-from .companions import read_mask
+from .companions import read_mask, without_padding
 from .inputs import find_inputs
 from .messages import Tally, print_fault
 
@@ -33,6 +33,7 @@ def print_noise(arguments: Namespace) -> bool:
         with tally.attempt(item.label):
             image = item.image.read()
             mask = arguments.mask and read_mask(arguments.mask, image, None, Control())
+            mask = without_padding(mask, image, image.data)
             kind, axes = arguments.noise or "auto", arguments.axes or image.axes
             noise = estimate_noise(image.data, kind, axes=axes, mask=mask)
             if not isinstance(noise, tuple):

@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from ..axes import smoothed_axes
-from ..files import OUTPUT_FORMATS, ImageFile, list_images
+from ..files import ImageFile, list_images
+from ..files.writing import FORMAT_CHOICES
 from ..models import MODELS, Model
 from ..models.parameters import parameters_of
 from ..noise.kinds import KINDS, Noise
@@ -48,7 +49,7 @@ class Request:
 
     def __post_init__(self) -> None:
         if self.format is not None:
-            check_choice("format", self.format, OUTPUT_FORMATS)
+            check_choice("format", self.format, FORMAT_CHOICES)
         if self.outputs[:1] != ("denoised",) or not {*self.outputs} <= {*OUTPUTS}:
             raise ValueError(
                 f'outputs must be of {OUTPUTS}, "denoised" first, not {self.outputs}.'
@@ -67,7 +68,8 @@ class Request:
         from_file = [] if axes else ["axes"]
         axes = Geometry.of(image.data.shape, axes or image.axes, None).axes
         own = image.spacing_for(axes)
-        if self.saved_axes and not self.settings.axes and self.saved_axes != image.axes:
+        settled = self.settings.axes or (image.guessed and axes == self.saved_axes)
+        if not settled and self.saved_axes not in (None, image.axes):
             _warn(
                 f"The settings have axes {self.saved_axes}, the file {image.axes}", axes
             )

@@ -5,6 +5,7 @@
 `write_image` writes an array like an `ImageFile`, in any format.
 """
 
+from .dicom.output import can_write_dicom
 from .image import Channel, ImageFile, describe_array
 from .reading import INPUT_ENDINGS, can_read, list_images, read_image, split_name
 from .stored import StoredImage
@@ -17,6 +18,7 @@ __all__ = [
     "ImageFile",
     "StoredImage",
     "can_read",
+    "can_write_dicom",
     "describe_array",
     "list_images",
     "output_ending",

@@ -97,6 +97,10 @@ class ImageFile:
         None means that of `data`.
     unpack
         Copies pixels that are slow to read in blocks to a path, and returns them.
+    padding
+        The lowest and highest of the values that the file calls no measurement.
+    loss
+        A warning about what the file states and no output keeps, unless it is DICOM.
     """
 
     data: Sliceable
@@ -114,6 +118,8 @@ class ImageFile:
     rescale: tuple[float, float] = (1.0, 0.0)
     integers: tuple[np.dtype[Any], ...] | None = None
     unpack: Callable[[Path, Control], Sliceable] | None = None
+    padding: tuple[float, float] | None = None
+    loss: str | None = None
 
     def along(self, letter: str) -> Calibration:
         """Return the calibration of an axis, with a step of 1 if it has none."""

@@ -3,6 +3,7 @@
 import dataclasses
 import functools
 import gzip
+import warnings
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -131,6 +132,11 @@ def _new_header(like: ImageFile, shape: Sequence[int]) -> Any:
         header.get_qform(), affine, atol=1e-3 * abs(affine[:3, :3]).max()
     ):
         header["qform_code"] = 0  # It cannot hold the shear of a tilted gantry.
+        warnings.warn(
+            "The volume is sheared, as by a tilted gantry, and some programs refuse "
+            "a sheared NIfTI. If the input is DICOM, write DICOM for them.",
+            stacklevel=2,
+        )
     time = like.along("T")
     header["pixdim"][4] = abs(time.size) * ratio(time.unit, "second")
     header.set_xyzt_units(length, "sec" if time.unit in SECONDS else "unknown")

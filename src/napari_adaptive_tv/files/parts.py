@@ -8,6 +8,7 @@ import numpy as np
 
 from ..numerics.array_types import Region
 from ..numerics.regions import shape_of
+from .dicom.image import DicomHeader
 from .image import ImageFile
 from .libraries import need
 from .limits import is_large
@@ -52,7 +53,10 @@ def with_only(image: ImageFile, channels: Sequence[int]) -> ImageFile:
     shape = list(image.data.shape)
     shape[image.axes.index("C")] = len(channels)
     shown = tuple(image.channels[c] for c in channels) if image.channels else ()
-    return replace(hollow(image, shape), channels=shown, header=None)
+    header = None
+    if isinstance(image.header, DicomHeader):  # Whose last axis is that of the echoes.
+        header = DicomHeader(image.header.frames[..., list(channels)])
+    return replace(hollow(image, shape), channels=shown, header=header)
 
 
 def levels_of(stored: StoredImage, image: ImageFile) -> list[Any]:

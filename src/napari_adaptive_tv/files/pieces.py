@@ -144,12 +144,15 @@ class Frames:
     read
         Yields the frames at a list of indices into the grid. It opens the file each
         time, so that none stays open and the array can be sent to a cluster.
+    ranks
+        The order in which the frames are quickest to read, if not that of the grid.
     """
 
     grid: tuple[int, ...]
     frame: tuple[int, ...]
     dtype: np.dtype[Any]
     read: Callable[[list[tuple[int, ...]]], Iterable[Array]]
+    ranks: Array | None = None
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -164,8 +167,10 @@ class Frames:
     def __getitem__(self, region: Region) -> Array:
         spans = [range(n)[s] for n, s in zip(self.shape, region, strict=True)]
         lengths, depth = [len(span) for span in spans], len(self.grid)
-        indices = list(itertools.product(*spans[:depth]))
-        pixels = np.empty((len(indices), *lengths[depth:]), self.dtype)
-        for place, frame in zip(pixels, self.read(indices), strict=True):
-            place[...] = frame.reshape(self.frame)[region[depth:]]
+        places = dict(enumerate(itertools.product(*spans[:depth])))
+        if (ranks := self.ranks) is not None:
+            places = dict(sorted(places.items(), key=lambda item: ranks[item[1]]))
+        pixels = np.empty((len(places), *lengths[depth:]), self.dtype)
+        for place, frame in zip(places, self.read([*places.values()]), strict=True):
+            pixels[place] = frame.reshape(self.frame)[region[depth:]]
         return pixels.reshape(lengths)

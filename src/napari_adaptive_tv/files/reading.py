@@ -6,8 +6,8 @@ import warnings
 from collections.abc import Callable, Collection, Iterable
 from pathlib import Path
 
-from .dicom import list_dicom, list_series
-from .dicom_frames import is_dicom
+from .dicom.frames import is_dicom
+from .dicom.series import list_dicom, list_series
 from .image import ImageFile
 from .libraries import damage_explained
 from .microscopes.czi import list_czi
@@ -50,7 +50,8 @@ def _lister_for(path: Path) -> Lister | None:
     if path.is_dir():
         return list_zarr if ending.endswith(".zarr") or is_zarr(path) else None
     # Some scanners give DICOM files the ending of NIfTI's pairs.
-    if ending in ("", ".img") and is_dicom(path):
+    unpaired = ending == ".img" and not path.with_suffix(".hdr").exists()
+    if (unpaired or not ending) and is_dicom(path):
         return list_dicom
     return _LISTERS.get(ending)
 
@@ -92,20 +93,26 @@ def _in_files(paths: Iterable[Path]) -> list[StoredImage]:
     return list(dict.fromkeys(images))
 
 
+def _warn_left_out(cause: str, paths: list[Path]) -> None:
+    if paths:
+        names = ", ".join(path.name for path in paths[:3]) + ", ..." * bool(paths[3:])
+        warnings.warn(f"Left out as {cause}: {names}", stacklevel=4)
+
+
 def _in_folder(folder: Path, leave_out: Collection[Path]) -> list[StoredImage]:
     listers = {
         path: _lister_for(path)
         for path in sorted(folder.iterdir())
         if not path.name.startswith(".") and path.resolve() not in leave_out
     }
-    if not any(listers.values()):
-        raise ValueError("The folder holds no image. Subfolders are not searched.")
-    unknown = [p.name for p in listers if not listers[p] and p.suffix != ".json"]
-    if unknown:
-        names = ", ".join(unknown[:3]) + ", ..." * bool(unknown[3:])
-        warnings.warn(f"Left out as no known image: {names}", stacklevel=3)
     images = _in_files(p for p in listers if listers[p] not in (None, list_dicom))
-    images += list_series(folder, [p for p in listers if listers[p] is list_dicom])
+    dicoms = [p for p in listers if listers[p] is list_dicom]
+    series, copies, others = list_series(folder, dicoms)
+    if not (images := images + series):
+        raise ValueError("The folder holds no image. Subfolders are not searched.")
+    unknown = [p for p in listers if not listers[p] and p.suffix != ".json"]
+    _warn_left_out("no known image", unknown + others)
+    _warn_left_out("copies of other files", copies)
     return sorted(images, key=lambda image: image.files[0])
 
 

@@ -27,7 +27,8 @@ def digest(record: Any) -> str:
     return hashlib.sha256(text.encode()).hexdigest()[:16]
 
 
-def _remove(path: Path) -> None:
+def remove(path: Path) -> None:
+    """Delete a file or a folder, if there is one."""
     if path.is_dir() and not path.is_symlink():
         shutil.rmtree(path)
     else:
@@ -85,7 +86,7 @@ class Workspace:
         keep = False
         try:
             self._move_out()  # The last run may have been killed while at it.
-            _remove(self.scratch)
+            remove(self.scratch)
             self.scratch.mkdir()
             yield
         except BaseException:
@@ -98,10 +99,13 @@ class Workspace:
                 shutil.rmtree(self.folder, ignore_errors=True)
 
     def resume(self, job: Any) -> None:
-        """Keep the drafts if they belong to this very job, and else start afresh."""
+        """Keep the drafts if they belong to this very job, and else start afresh.
+
+        None stands for a job that cannot be taken up halfway.
+        """
         stamp = self.drafts / digest(job)
-        if not stamp.exists():
-            _remove(self.drafts)
+        if job is None or not stamp.exists():
+            remove(self.drafts)
             self.drafts.mkdir()
             stamp.touch()
 
@@ -114,7 +118,8 @@ class Workspace:
 
     def move_out(self, moves: dict[Path, Path], stale: Collection[Path] = ()) -> None:
         """Replace all the places by their drafts, in order, or none of them."""
-        for draft in filter(Path.is_file, moves):
+        series = (file for draft in moves for file in draft.glob("*.dcm"))
+        for draft in filter(Path.is_file, [*moves, *series]):
             with draft.open("r+b") as file:
                 os.fsync(file.fileno())
         names = {f"{_STALE}{number}": path.name for number, path in enumerate(stale)}
@@ -134,7 +139,7 @@ class Workspace:
             for draft, old, final in reversed(moves):
                 due = draft.exists() or draft.name.startswith(_STALE)
                 if due and os.path.lexists(final):
-                    _remove(old)
+                    remove(old)
                     final.rename(old)
             for draft, _, final in moves:
                 if draft.exists():
@@ -144,7 +149,7 @@ class Workspace:
             self._moves.unlink()
             raise
         self._moves.unlink()
-        _remove(self.drafts)
+        remove(self.drafts)
 
 
 def _put_back(moves: list[tuple[Path, Path, Path]]) -> None:

@@ -10,6 +10,9 @@ import numpy as np
 
 from ..numerics.array_types import Sliceable
 from ..pipeline.control import Control
+from ..validation import check_choice
+from .dicom.image import DicomHeader
+from .dicom.output import check_replaceable, dicom_writer
 from .image import ImageFile
 from .mrc import mrc_writer
 from .nifti import nifti_writer
@@ -34,13 +37,16 @@ _FORMATS = {
     "nifti": _Format(".nii.gz .nii", nifti_writer),
     "mrc": _Format(".mrc .mrcs .map .rec .st .ali", mrc_writer),
     "png": _Format(".png", png_writer),
+    "dicom": _Format(".dcm", dicom_writer),
 }
 #: The formats that can be chosen for any result, each with its endings.
 OUTPUT_FORMATS = {
     name: tuple(each.endings.split())
     for name, each in _FORMATS.items()
-    if name != "png"
+    if name not in ("png", "dicom")
 }
+#: Those, and DICOM, which only an image that came from DICOM can be written in.
+FORMAT_CHOICES = (*OUTPUT_FORMATS, "dicom")
 
 
 def output_ending(
@@ -53,42 +59,73 @@ def output_ending(
     like : ImageFile
         The image that the result was made from.
     format : str, optional
-        One of `OUTPUT_FORMATS`. By default the image's own, or the nearest.
+        One of `OUTPUT_FORMATS`, or "dicom", in which a series is a folder and has no
+        ending. By default the image's own, or the nearest; for DICOM that is TIFF.
     keep_dtype : bool, optional
         As for `write_image`.
     """
-    if format not in (None, *OUTPUT_FORMATS):
-        raise ValueError(f"format must be one of {[*OUTPUT_FORMATS]}, not {format!r}.")
+    if format is not None:
+        check_choice("format", format, FORMAT_CHOICES)
+    header = like.header
+    if format == "dicom" and isinstance(header, DicomHeader) and len(header.files) > 1:
+        return ""
     format = format or like.format
     if format == "png" and not (keep_dtype and like.integer_type):
         format = "tiff"
-    own = getattr(like.header, "ending", None) if format == like.format else None
+    own = getattr(header, "ending", None) if format == like.format else None
     return own or _FORMATS[format].endings.split()[0]
 
 
-def _format_of(name: str) -> tuple[str, str]:
+def _format_of(name: str, chosen: str | None = None) -> tuple[str, str]:
+    """Return the format and the ending of a file's name. DICOM needs no ending."""
+    if chosen == "dicom":
+        return chosen, ""
     for format, (endings, _) in _FORMATS.items():
         for ending in filter(name.lower().endswith, endings.split()):
+            if chosen not in (None, format):
+                raise ValueError(f"{name} has the ending of {format}, not of {chosen}.")
             return format, ending
     usual = ", ".join(endings[0] for endings in OUTPUT_FORMATS.values())
     raise ValueError(f"{name} has no ending that can be written. Use one of {usual}.")
 
 
-def kept_type(like: ImageFile, name: str) -> np.dtype[Any] | None:
+def kept_type(
+    like: ImageFile, name: str, format: str | None = None
+) -> np.dtype[Any] | None:
     """Return the integer type that a file of some name can keep, or warn of none."""
+    format = _format_of(name, format)[0]
+    if format == "dicom":  # Its writer rounds each frame by the frame's own rescale.
+        return None
     # Only the image's own header says how its integers are rescaled.
-    own = _format_of(name)[0] == like.format and like.header is not None
+    own = format == like.format and like.header is not None
     dtype = like.integer_type if own or like.rescale == (1, 0) else None
-    if dtype is None:
+    stored = (like.data.dtype,) if like.integers is None else like.integers
+    if dtype is None and not (stored and stored[0].kind == "f"):
         warnings.warn("It has no integer type to keep.", stacklevel=2)
     return dtype
 
 
-def writer_for(like: ImageFile, name: str, dtype: Any, *, intensities: bool) -> Write:
+def writer_for(
+    like: ImageFile,
+    name: str,
+    dtype: Any,
+    *,
+    intensities: bool,
+    format: str | None = None,
+) -> Write:
     """Return what writes a file of some name, or refuse what it cannot hold."""
-    format, ending = _format_of(name)
+    format, ending = _format_of(name, format)
     native = np.dtype(dtype).newbyteorder("=")
-    return _FORMATS[format].writer(Output(like, ending, native, intensities))
+    write = _FORMATS[format].writer(Output(like, ending, native, intensities))
+    if intensities and like.loss and format != "dicom":
+        warnings.warn(like.loss, stacklevel=2)
+    if intensities and like.inverted and format in ("nifti", "mrc"):
+        warnings.warn(
+            "Its low values are meant to be white, which this format cannot say. "
+            "Viewers will show it as a negative.",
+            stacklevel=2,
+        )
+    return write
 
 
 def stoppable(data: Sliceable, control: Control) -> Sliceable:
@@ -106,6 +143,7 @@ def write_image(
     data: Any,
     like: ImageFile,
     *,
+    format: str | None = None,
     keep_dtype: bool = False,
     intensities: bool = True,
     overwrite: bool = False,
@@ -124,6 +162,10 @@ def write_image(
         and its axes are put in the order that the format needs.
     like : ImageFile
         From `read_image`, `StoredImage.read` or `describe_array`.
+    format : str, optional
+        Needed only for "dicom" at a path that does not end in ".dcm". DICOM is a new
+        series, derived from that of `like`: see `can_write_dicom`. It is one file if
+        `like` came from one, and else a folder.
     keep_dtype : bool, optional
         Whether to round and clip to the image's integer type. It warns if it has none.
     intensities : bool, optional
@@ -149,19 +191,22 @@ def write_image(
         raise ValueError(
             f"data must have the image's shape {like.data.shape}, not {data.shape}."
         )
-    if keep_dtype and kept_type(like, path.name):
+    if keep_dtype and kept_type(like, path.name, format):
         data = like.as_integers(data)
     elif data.dtype.kind != "f" and like.rescale != (1, 0):
         # Integers would pass for stored values, and be rescaled once more.
         data = Converted(data, np.result_type(data.dtype, np.float32))
-    write = writer_for(like, path.name, data.dtype, intensities=intensities)
-    workspace = Workspace(path)
+    write = writer_for(
+        like, path.name, data.dtype, intensities=intensities, format=format
+    )
+    workspace, control = Workspace(path), control or Control()
     with workspace.opened():
         if not overwrite:
             refuse_existing([path], "Choose another name, or pass overwrite=True.")
+        if _format_of(path.name, format)[0] == "dicom":
+            check_replaceable(path, like)
         workspace.resume(None)
-        write(
-            draft := workspace.drafts / "image", stoppable(data, control or Control())
-        )
+        write(draft := workspace.drafts / "image", stoppable(data, control))
+        control.check()
         workspace.move_out({draft: path})
     return path

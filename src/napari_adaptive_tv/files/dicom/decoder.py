@@ -6,7 +6,7 @@ pydicom's own plugins for these are under the GPL, or cannot read 12 bits.
 import importlib.util
 from typing import Any
 
-from .libraries import need
+from ..libraries import need
 
 _JPEG = "1.2.840.10008.1.2.4."
 _CODECS = {

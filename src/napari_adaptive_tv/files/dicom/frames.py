@@ -1,43 +1,31 @@
 """The planes of DICOM files, with where each lies and how its values are scaled."""
 
+import functools
 import itertools
 import struct
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ..numerics.array_types import Array
-from .dicom_decoder import offer_to
-from .libraries import need
-from .limits import check_claim
+from ...numerics.array_types import Array, Region
+from ...numerics.regions import shape_of
+from ..libraries import need
+from ..limits import check_claim
+from .decoder import offer_to
+from .mosaic import tiles_of
 
-# The sequences in which a multi-frame file keeps what a classic one has at the top.
-_GROUPS = {
-    "ImagePositionPatient": "PlanePositionSequence",
-    "ImageOrientationPatient": "PlaneOrientationSequence",
-    "PixelSpacing": "PixelMeasuresSequence",
-    "SliceThickness": "PixelMeasuresSequence",
-    "SpacingBetweenSlices": "PixelMeasuresSequence",
-    "RescaleSlope": "PixelValueTransformationSequence",
-    "RescaleIntercept": "PixelValueTransformationSequence",
-    "WindowCenter": "FrameVOILUTSequence",
-    "WindowWidth": "FrameVOILUTSequence",
-    "ComplexImageComponent": "MRImageFrameTypeSequence",
-    "TemporalPositionIndex": "FrameContentSequence",
-    "FrameAcquisitionDateTime": "FrameContentSequence",
-    "NominalCardiacTriggerDelayTime": "CardiacSynchronizationSequence",
-}
 # Without the preamble, a file begins with an early element of group 2 or 8.
 _BARE_STARTS = tuple(
     struct.pack(f"{order}2H", group, element)
     for order, group in (("<", 2), ("<", 8), (">", 8))
-    for element in (0x00, 0x01, 0x05, 0x08, 0x12, 0x16)
+    for element in range(0x17)
 )
 # A larger file is decoded from disk frame by frame, and not from its whole dataset.
 _WHOLE_BYTES = 2**28
+_PADDING = ("PixelPaddingValue", "PixelPaddingRangeLimit")
 
 
 def library() -> Any:
@@ -47,7 +35,7 @@ def library() -> Any:
 
 def is_dicom(path: Path) -> bool:
     """Whether a file begins as DICOM does; many have no ending."""
-    if not path.is_file() or path.name.upper() == "DICOMDIR":
+    if not path.is_file():
         return False
     with path.open("rb") as file:
         start = file.read(132)
@@ -68,22 +56,55 @@ def read_dataset(path: Path, *, pixels: bool = False) -> Any:
     return dataset
 
 
-@dataclass(frozen=True)
-class Frame:
-    """One plane of a file."""
+@dataclass(frozen=True, eq=False)
+class DicomFrame:
+    """One plane of a file.
+
+    Attributes
+    ----------
+    index
+        That of the stored frame.
+    tile, tile_position
+        For a slice of a mosaic: its part of that frame, and its place in the patient.
+    """
 
     path: Path
     header: Any
-    index: int
+    index: int = 0
+    tile: Region = ()
+    tile_position: Array | None = None
+
+    @property
+    def groups(self) -> Any:
+        """The functional groups that an enhanced file has for this frame alone."""
+        every = self.header.get("PerFrameFunctionalGroupsSequence") or ()
+        return every[self.index] if self.index < len(every) else None
+
+    @functools.cached_property
+    def _items(self) -> dict[int, Any]:
+        """The item of a functional group that holds each tag; the frame's own win."""
+        shared = self.header.get("SharedFunctionalGroupsSequence") or ()
+        return {
+            tag: item
+            for groups in [*shared, self.groups or ()]
+            for group in groups
+            if group.VR == "SQ" and not group.is_private
+            for item in group.value[:1]
+            for tag in item.keys()  # noqa: SIM118 - iterating would parse the values
+        }
 
     def get(self, keyword: str, default: Any = None) -> Any:
         """Return an attribute of this frame, of all frames, or of the file."""
-        own = self.header.get("PerFrameFunctionalGroupsSequence") or []
-        shared = self.header.get("SharedFunctionalGroupsSequence") or []
-        groups = [*own[self.index : self.index + 1], *shared] * (keyword in _GROUPS)
-        places = [item for g in groups for item in g.get(_GROUPS[keyword]) or []]
-        values = (place.get(keyword) for place in [*places, self.header])
+        item = self._items.get(library().datadict.tag_for_keyword(keyword), {})
+        values = (place.get(keyword) for place in (item, self.header))
         return next((value for value in values if value not in (None, "")), default)
+
+    @property
+    def kind(self) -> frozenset[str]:
+        """The words that tell magnitude from phase, or an image from a map."""
+        words = self.get("FrameType") or self.get("ImageType", ())
+        stated = [*np.atleast_1d(words).tolist(), self.get("ComplexImageComponent")]
+        return frozenset(filter(None, stated))
 
     @property
     def count(self) -> int:
@@ -103,14 +124,15 @@ class Frame:
     def shape(self) -> tuple[int, ...]:
         """Rows, columns, and samples if there are several."""
         samples = 3 if self.has_palette else self.get("SamplesPerPixel", 1)
-        return (self.header.Rows, self.header.Columns, *[samples] * (samples > 1))
+        plane = shape_of(self.tile) or (self.header.Rows, self.header.Columns)
+        return (*plane, *[samples] * (samples > 1))
 
     @property
     def table(self) -> Any:
         """The descriptor of a palette or modality table, which replaces the rescale."""
         if self.has_palette:
             return self.header.RedPaletteColorLookupTableDescriptor
-        tables = self.get("ModalityLUTSequence")
+        tables = self.header.get("ModalityLUTSequence")
         return tables[0].LUTDescriptor if tables else None
 
     @property
@@ -128,6 +150,17 @@ class Frame:
         slope, shift = self.get("RescaleSlope", 1), self.get("RescaleIntercept", 0)
         return (1.0, 0.0) if self.table else (float(slope), float(shift))
 
+    @property
+    def padding(self) -> dict[str, float]:
+        """The one or two values, in the modality's units, that bound the padding."""
+        stated = {k: v for k in _PADDING if isinstance(v := self.get(k), int)}
+        if not stated or len(self.shape) > 2:
+            return {}
+        # Scanners are careless about whether these have a sign.
+        kind = "ui"[self.get("PixelRepresentation", 0)]
+        ends = self.in_units(np.array([*stated.values()]).astype(f"{kind}2"))
+        return dict(zip(stated, ends.tolist(), strict=True))
+
     def in_units(self, stored: Array) -> Array:
         """Return the frame's stored values in the modality's units, or as colours."""
         pixels = library().pixels
@@ -139,24 +172,34 @@ class Frame:
         return stored * slope + shift
 
 
-def frames_of(path: Path) -> list[Frame]:
-    """Return the frames of a file, or refuse it."""
-    header = read_dataset(path)
-    first = Frame(path, header, 0)
+def frames_of(path: Path, header: Any) -> list[DicomFrame]:
+    """Return the frames of a file, or refuse one that holds no image."""
+    first = DicomFrame(path, header)
     for keyword in ("Rows", "Columns", "BitsAllocated"):
         if not header.get(keyword):
             kind = getattr(header.get("SOPClassUID"), "name", "of no stated kind")
             raise ValueError(
                 f"{path.name} ({kind}) holds no image: it has no {keyword}."
             )
-    syntax = header.file_meta.TransferSyntaxUID
+    _check_size(first, packed=True)
+    if "MOSAIC" in first.kind and first.count == 1:
+        return [DicomFrame(path, header, 0, *tile) for tile in tiles_of(header)]
+    return [DicomFrame(path, header, index) for index in range(first.count)]
+
+
+def _check_size(first: DicomFrame, *, packed: bool) -> None:
+    stored = f"u{max(first.header.BitsAllocated // 8, 1)}"
+    size = first.path.stat().st_size
+    check_claim((first.count, *first.shape), stored, size, packed=packed)
+
+
+def check_readable(path: Path, header: Any) -> None:
+    """Refuse a file that is too short for its pixels, or whose encoding is unknown."""
+    first, syntax = DicomFrame(path, header), header.file_meta.TransferSyntaxUID
     _check_decoder(syntax)
     # Colour may be subsampled, and eight pixels may share a byte.
     packed = syntax.is_compressed or syntax.is_deflated or len(first.shape) > 2
-    packed |= header.BitsAllocated == 1
-    stored = f"u{max(header.BitsAllocated // 8, 1)}"
-    check_claim((first.count, *first.shape), stored, path.stat().st_size, packed=packed)
-    return [Frame(path, header, index) for index in range(first.count)]
+    _check_size(first, packed=packed or header.BitsAllocated == 1)
 
 
 def _check_decoder(syntax: Any) -> None:
@@ -170,12 +213,10 @@ def _check_decoder(syntax: Any) -> None:
         raise ImportError(f"Reading {syntax.name} needs one of these: {missing}")
 
 
-def read_frames(grid: Array, indices: list[tuple[int, ...]]) -> Iterator[Array]:
-    """Yield some of an array of frames, opening a file once for a run of its own."""
+def read_frames(wanted: Iterable[DicomFrame]) -> Iterator[Array]:
+    """Yield the values of some frames, opening a file once for a run of its own."""
     pixels = library().pixels
-    for path, run in itertools.groupby(
-        map(grid.__getitem__, indices), lambda f: f.path
-    ):
+    for path, run in itertools.groupby(wanted, lambda frame: frame.path):
         frames = list(run)
         header = frames[0].header
         syntax = header.file_meta.TransferSyntaxUID
@@ -183,12 +224,12 @@ def read_frames(grid: Array, indices: list[tuple[int, ...]]) -> Iterator[Array]:
         seekable = header.preamble and not syntax.is_deflated
         large = seekable and path.stat().st_size > _WHOLE_BYTES
         source = path if large else read_dataset(path, pixels=True)
-        for frame in frames:
+        for index, tiles in itertools.groupby(frames, lambda frame: frame.index):
             try:
-                stored = pixels.pixel_array(source, index=frame.index)
+                stored = pixels.pixel_array(source, index=index)
             except (RuntimeError, AttributeError) as error:
                 raise ValueError(
                     f"The pixels of {path.name} ({syntax.name}) could not be "
                     f"decoded: {error}"
                 ) from error
-            yield frame.in_units(stored)
+            yield from (frame.in_units(stored[frame.tile]) for frame in tiles)

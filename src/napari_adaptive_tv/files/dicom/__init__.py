@@ -1,0 +1,1 @@
+"""DICOM: grouping files into images, reading them, and writing derived series."""
