@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 import tifffile
 import zarr
-from files.samples import SIGMA, noisy, save_imagej, save_nifti
+from files.samples import SIGMA, noisy, save_dicom, save_imagej, save_nifti
 
 import napari_adaptive_tv as atv
 from napari_adaptive_tv.cli import job
@@ -223,3 +223,11 @@ def test_couple_reaches_the_run_and_its_report(denoise):
     (report,) = Path("out").glob("movie*.json")
     assert atv.load_report(report).coupled == "T"
     assert "couple" in denoise("a.tif --couple Z", code=2).err
+
+
+def test_saved_axes_and_floats_that_are_kept_as_asked_need_no_warning(denoise):
+    tifffile.imwrite("a.tif", noisy(6, 30, 34, dtype="f4"))
+    atv.save_settings(atv.Settings(axes="TYX"), "saved.json")
+    assert not denoise("a.tif --settings saved.json --keep-dtype --quiet").err
+    save_dicom("a.dcm", noisy(30, 34), RescaleSlope=0.5)
+    assert "no integer type" in denoise("a.dcm --keep-dtype --overwrite").err

@@ -117,3 +117,11 @@ def test_a_batch_reports_goes_on_and_is_cancelled_by_its_progress(tmp_path):
     ends = [n for n in denoise_batch(*arguments) if n.kind != "warning"]
     assert [notice.kind for notice in ends][1:] == ["done", "error"]
     assert ends[0].path.name == "a_left_denoised.ome.tif"
+
+
+def test_a_batch_overwrites_only_for_the_inputs_that_are_named(tmp_path):
+    save_scenes(tmp_path / "a.ome.tif", **SCENES)
+    arguments = [tmp_path / "a.ome.tif"], tmp_path / "out", Request(Settings("rof"))
+    second = [n for n in denoise_batch(*arguments) if n.kind == "done"][1]
+    ends = [n.kind for n in denoise_batch(*arguments, overwrite={second.label})]
+    assert [kind for kind in ends if kind != "warning"] == ["skipped", "done"]

@@ -3,7 +3,7 @@
 import contextlib
 import os
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -25,7 +25,10 @@ class _Cancelled(BaseException):
 
 
 def _jobs(
-    inputs: list[Input], request: Request, folder: Path, overwrite: bool
+    inputs: list[Input],
+    request: Request,
+    folder: Path,
+    overwrite: bool | Collection[str],
 ) -> list[Job]:
     read = [path for item in inputs for path in item.image.files]
     read += [item.image.path for item in inputs if is_zarr(item.image.path)]
@@ -33,7 +36,9 @@ def _jobs(
     for path in protected:
         if is_zarr(path) and folder.is_relative_to(path):
             raise ValueError(f"-o lies inside the input {path}. Choose another folder.")
-    return [Job(item, request, folder, overwrite, protected) for item in inputs]
+    if not isinstance(overwrite, Collection):
+        overwrite = {item.label for item in inputs if overwrite}
+    return [Job(it, request, folder, it.label in overwrite, protected) for it in inputs]
 
 
 def _on_worker(job: Job) -> tuple[Outcome | None, list[Any]]:
@@ -77,7 +82,7 @@ def denoise_batch(
     request: Request,
     *,
     series: Sequence[str] = (),
-    overwrite: bool = False,
+    overwrite: bool | Collection[str] = False,
     workers: int | None = None,
     scheduler: str | None = None,
     progress: Callable[[float, int], object] | None = None,
@@ -95,7 +100,9 @@ def denoise_batch(
         Such as ``Request(settings, outputs=("denoised", "residual"))``.
     series : sequence of str, optional
         The names or numbers of the images to pick; all by default.
-    overwrite, workers, scheduler : optional
+    overwrite : bool or collection of str, optional
+        Whether to replace outputs that exist, or the labels of the inputs to do so for.
+    workers, scheduler : optional
         As the command's flags.
     progress : callable, optional
         Called often in this thread, with how many images are done, as a float, and
