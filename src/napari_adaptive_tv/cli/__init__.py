@@ -1,6 +1,7 @@
 """The ``adaptive-tv`` command."""
 
 import io
+import logging
 import sys
 from collections.abc import Sequence
 
@@ -10,6 +11,7 @@ from .messages import explain
 from .queries import list_models, print_noise
 
 _FAILED, _MISUSED, _INTERRUPTED = 1, 2, 130
+_UNHEARD = logging.NullHandler()
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -17,6 +19,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # Not every console has σ.
             stream.reconfigure(errors="backslashreplace")
+    # What matters of it is raised as an error, with the name of the input.
+    logging.getLogger("tifffile").addHandler(_UNHEARD)
     arguments = parse(sys.argv[1:] if argv is None else argv)
     commands = {"denoise": denoise_files, "models": list_models, "noise": print_noise}
     try:

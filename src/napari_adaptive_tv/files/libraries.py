@@ -7,15 +7,20 @@ from collections.abc import Iterator
 from typing import Any
 
 
-def need(module: str, purpose: str) -> Any:
+def need(module: str, purpose: str, note: str = "") -> Any:
     """Import a module, or say how to install it."""
     try:
         return importlib.import_module(module)
     except ImportError as error:
         package = module.partition(".")[0].replace("_", "-")
         raise ImportError(
-            f"{purpose} needs {package}. Install it with: pip install {package}"
+            f"{purpose} needs {package}. Install it with: pip install {package}{note}"
         ) from error
+
+
+def damaged(cause: object) -> ValueError:
+    """Return the error for a file that is not whole."""
+    return ValueError(f"The file is truncated or damaged: {cause}.")
 
 
 @contextlib.contextmanager
@@ -28,7 +33,7 @@ def damage_explained() -> Iterator[None]:
     except NotImplementedError as error:
         raise ValueError(f"The file uses what cannot be read yet: {error}") from error
     except (EOFError, struct.error) as error:
-        raise ValueError(f"The file is truncated or damaged: {error}") from error
+        raise damaged(error) from error
     except Exception as error:
         cause = f"{type(error).__name__}: {error}".removesuffix(": ")
         raise ValueError(f"The file could not be read ({cause}).") from error

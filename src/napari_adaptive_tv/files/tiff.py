@@ -12,32 +12,16 @@ from ..numerics.array_types import Sliceable
 from .image import ImageFile, calibrated
 from .imagej import with_imagej_notes
 from .libraries import need
-from .limits import check_claim, is_large
+from .limits import is_large
 from .ome_xml import with_ome_notes
 from .pieces import RawArray
 from .staging import staged
 from .tiff_colour import CMYK, RGB, YCBCR, with_colours
+from .tiff_damage import check_planes
 from .tiff_header import ORIENTATION_TAG, TiffHeader
 
 _RESOLUTION_UNITS = {2: "inch", 3: "cm", 4: "mm", 5: "um"}
 _UNNAMED, _KEPT_APART = "QI", "APRHLVM"
-
-
-def _check_complete(series: Any) -> None:
-    if series.dataoffset is not None:
-        stored = series.keyframe.parent.filehandle.size - series.dataoffset
-        check_claim(series.shape, series.dtype, stored, packed=False)
-        return
-    check_claim(series.shape, series.dtype)
-    pages = list(series)
-    files = {page.parent.filehandle for page in pages if page is not None}
-    check_claim(series.shape, series.dtype, sum(file.size for file in files))
-    for page in pages:
-        if page is None or page.parent.filehandle.size < max(
-            map(sum, zip(page.dataoffsets, page.databytecounts, strict=False)),
-            default=np.inf,
-        ):
-            raise ValueError("The file is truncated or damaged: planes are missing.")
 
 
 def _axes(tiff: Any, series: Any) -> tuple[str, bool]:
@@ -79,7 +63,7 @@ def read_series(tiff: Any, index: int) -> ImageFile:
     page = series.keyframe
     if series.dtype is None or page.dtype is None:
         raise ValueError(f"Samples of {page.bitspersample} bits cannot be read.")
-    _check_complete(series)
+    check_planes(tiff, series)
     if page.compression not in need("tifffile", "TIFF").TIFF.DECOMPRESSORS:
         need("imagecodecs", "Reading this compressed TIFF")
     axes, guessed = _axes(tiff, series)

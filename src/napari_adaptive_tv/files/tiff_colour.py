@@ -11,6 +11,7 @@ from .image import Channel, ImageFile, Rounding
 
 _WHITE_IS_ZERO, RGB, _PALETTE, CMYK, YCBCR = 0, 2, 3, 5, 6
 _LAB = (8, 9, 10)
+_ALPHA = 2
 # The decoders of these return red, green and blue.
 _JPEG = (6, 7, 33007, 34892)
 _LUMA_TAG, _REFERENCE_TAG, _LUMA = 529, 532, (0.299, 0.587, 0.114)
@@ -39,7 +40,9 @@ def with_colours(image: ImageFile, page: Any, *, any_palette: bool) -> ImageFile
     if page.samplesperpixel > 1:
         samples = {
             "planarconfig": int(page.planarconfig),
-            "extrasamples": tuple(map(int, page.extrasamples)) or None,
+            # Some programs give alpha a number of their own, such as 999.
+            "extrasamples": tuple(min(int(n), _ALPHA) for n in page.extrasamples)
+            or None,
         }
         if photometric in (RGB, CMYK):
             samples["photometric"] = int(photometric)

@@ -2,8 +2,6 @@
 
 import contextlib
 import functools
-import logging
-import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -12,41 +10,18 @@ from xml.etree import ElementTree
 import numpy as np
 
 from .image import ImageFile
-from .libraries import need
+from .libraries import damaged, need
 from .limits import check_claim
 from .stored import StoredImage, named_apart
 from .tiff import read_series
+from .tiff_damage import check_directories
 
-_DAMAGE = re.compile("corrupt|missing|invalid|failed to|does not match|not match")
-# Only the description and the resolution are missed if their tags are faulty.
-_MINOR_TAG = re.compile(r"TiffTag (?!270|282|283)\d")
 # The photographs that slide scanners add. In grey, these names may be those of data.
 _PHOTOGRAPHS = ("label", "macro", "overview")
 
 
 def _library() -> Any:
     return need("tifffile", "Reading TIFF")
-
-
-@contextlib.contextmanager
-def _damage_raises() -> Iterator[None]:
-    """Refuse a file of which tifffile would log a fault and return what is left."""
-    faults = []
-
-    def note(record: logging.LogRecord) -> bool:
-        message = re.sub("<.*?> ?", "", record.getMessage())
-        if _DAMAGE.search(message) and not _MINOR_TAG.search(record.getMessage()):
-            faults.append(message)
-        return False
-
-    logger = logging.getLogger("tifffile")
-    logger.addFilter(note)
-    try:
-        yield
-    finally:
-        logger.removeFilter(note)
-    if faults:
-        raise ValueError(f"The file is truncated or damaged: {faults[0]}.")
 
 
 def _is_companion(path: Path) -> bool:
@@ -63,7 +38,7 @@ def _metadata_file(path: Path) -> Path:
     """Return the file that describes the pixels in a file: mostly that one itself."""
     if _is_companion(path):
         return path
-    with _damage_raises(), _library().TiffFile(path) as tiff:
+    with _library().TiffFile(path) as tiff:
         xml = tiff.ome_metadata or ""
     if "BinaryOnly" not in xml:
         return path
@@ -103,8 +78,9 @@ def _opened(path: Path) -> Iterator[Any]:
         if not (members := _members(path, xml)):
             raise ValueError(f"{path.name} names no TIFF file.")
         path, options = members[0], {"omexml": path.read_text("utf-8-sig")}
-    with _damage_raises(), contextlib.ExitStack() as stack:
+    with contextlib.ExitStack() as stack:
         tiff = stack.enter_context(tifffile.TiffFile(path, **options))
+        check_directories(tiff)
         _check_description(tiff, path)
         # Planes that were appended one by one each count as an image of their own.
         if tiff.is_shaped and not tiff.is_ome and len(tiff.series) > 1:
@@ -132,7 +108,7 @@ def list_tiff(path: Path) -> list[StoredImage]:
         chosen = {n: s for n, s in every.items() if not _is_preview(s)} or every
         files = {number: _files(tiff, series) for number, series in chosen.items()}
     if not chosen:
-        raise ValueError("The file is truncated or damaged: it holds no image.")
+        raise damaged("it holds no image")
     members = _as_listed(set.union(*files.values()), path)
     # Where each member describes the whole set, the first stands for them all.
     first = min(members)
