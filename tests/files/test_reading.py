@@ -186,3 +186,16 @@ def test_a_missing_library_is_named(name, library, tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, library, None)
     with pytest.raises(ImportError, match=f"pip install {library}"):
         read_image(tmp_path / name)
+
+
+def test_a_second_multiscale_image_is_named_and_can_be_read(tmp_path):
+    samples.save_ome_zarr(path := tmp_path / "a.zarr", noisy(2, 20, 24), version="0.4")
+    group = zarr.open_group(path, use_consolidated=False)
+    group.create_array("other", data=(other := noisy(2, 20, 24, seed=1)))
+    (first,) = group.attrs["multiscales"]
+    second = first | {"datasets": [first["datasets"][0] | {"path": "other"}]}
+    group.attrs["multiscales"] = [first, second]
+    zarr.consolidate_metadata(path)
+    with pytest.warns(UserWarning, match="first multiscale.*: a.zarr/other$"):
+        read_image(path)
+    np.testing.assert_array_equal(read_image(path / "other").data, other)

@@ -237,3 +237,19 @@ def test_a_pair_becomes_one_nifti(kind):
     output = nibabel.load(rewritten("a.img"))
     np.testing.assert_allclose(output.affine, nibabel.load("a.hdr").affine)
     np.testing.assert_array_equal(output.dataobj, pixels)
+
+
+@pytest.mark.parametrize("ending", [".tif", ".ome.tif", ".ome.zarr", ".nii", ".mrc"])
+def test_an_inversion_is_kept_or_said_to_be_lost(ending):
+    samples.save_dicom("a.dcm", noisy(20, 24), PhotometricInterpretation="MONOCHROME1")
+    if ending in (".nii", ".mrc"):
+        with pytest.warns(UserWarning, match="meant to be white|orientation") as caught:
+            rewritten("a.dcm", ending)
+        assert "negative" in str(caught[-1].message)
+        return
+    output = read_image(path := rewritten("a.dcm", ending))
+    assert output.inverted
+    assert not any(channel.colour for channel in output.channels)
+    if ending == ".ome.zarr":
+        (shown,) = zarr.open_group(path).attrs["ome"]["omero"]["channels"]
+        assert shown["inverted"] is True

@@ -6,6 +6,7 @@ import itertools
 import os
 import re
 import string
+import warnings
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -126,6 +127,8 @@ def _usual_type(name: str) -> str:
 
 def _channel(shown: dict[str, Any]) -> Channel:
     window, colour = shown.get("window") or {}, str(shown.get("color")).lstrip("#")
+    if shown.get("inverted") and colour.upper() == "FFFFFF":
+        colour = ""  # A ramp to white would hide the inversion.
     return Channel(
         shown.get("label"),
         tuple(bytes.fromhex(colour))
@@ -145,7 +148,14 @@ def _read(path: Path) -> ImageFile:
         return ImageFile(data=node, axes=axes, guessed=True, format="ome-zarr")
     # ngff-zarr lays out a graph of all chunks, so the size is checked first.
     scales, omero = _ome(node)["multiscales"][0], _ome(node).get("omero")
-    data = node[scales["datasets"][0]["path"]]
+    first, *others = (each["datasets"][0]["path"] for each in _ome(node)["multiscales"])
+    if others := [other for other in others if other != first]:
+        warnings.warn(
+            "Only its first multiscale image is read. To denoise another, name its "
+            f"array: {', '.join(f'{path.name}/{other}' for other in others)}",
+            stacklevel=2,
+        )
+    data = node[first]
     check_claim(data.shape, data.dtype)
     multiscales = need("ngff_zarr", "Reading OME-Zarr").from_ome_zarr(path)
     level, stated = multiscales.images[0], multiscales.metadata.to_version("0.4").axes
@@ -159,6 +169,7 @@ def _read(path: Path) -> ImageFile:
     sizes = zip(axes, zip(scale, units, origin, strict=True), strict=True)
     other = stated[axes.index("Q")].type if "Q" in axes else None
     affine = node.attrs.get(AFFINE_KEY)
+    shown = (omero or {}).get("channels") or ()
     image = ImageFile(
         data=data,
         axes=axes,
@@ -166,7 +177,8 @@ def _read(path: Path) -> ImageFile:
         name=scales.get("name"),
         axis_names=names,
         affine=None if affine is None else np.array(affine, float),
+        inverted=bool(shown) and all(each.get("inverted") for each in shown),
         format="ome-zarr",
         header=ZarrHeader(data.metadata.zarr_format, omero, other),
     )
-    return image.with_channels(map(_channel, (omero or {}).get("channels") or ()))
+    return image.with_channels(map(_channel, shown))

@@ -219,7 +219,8 @@ class Pyramid:
         """Return the channels' names, colours and contrast."""
         if intensities and self.header.omero:
             return self.header.omero
-        if not self.like.channels:
+        inverted = intensities and self.like.inverted
+        if not (self.like.channels or inverted):
             return None
         ends = [0.0]
         for region in slab_regions(coarsest.shape, coarsest.chunks):
@@ -235,8 +236,11 @@ class Pyramid:
                 colour, ngff.OmeroWindow(*limits, *window), channel.name
             )
 
-        omero = ngff.Omero(list(map(shown, self.like.channels)))
-        return asdict(omero, dict_factory=_stated)
+        channels = self.like.channels or [Channel()] * self.like.channel_count
+        omero = asdict(ngff.Omero(list(map(shown, channels))), dict_factory=_stated)
+        for channel in omero["channels"] if inverted else ():
+            channel["inverted"] = True
+        return omero
 
 
 def _ngff() -> Any:

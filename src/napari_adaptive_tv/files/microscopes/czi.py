@@ -1,6 +1,9 @@
 """Zeiss CZI. Each scene is an image, with its tiles put together."""
 
+import contextlib
+import dataclasses
 import functools
+from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -8,11 +11,10 @@ from xml.etree import ElementTree
 
 import numpy as np
 
-from ...numerics.array_types import Array
+from ...numerics.array_types import Array, Region
 from ..image import Channel, ImageFile, calibrated
-from ..libraries import need
+from ..libraries import damaged, need
 from ..limits import check_claim
-from ..pieces import Frames
 from ..staging import staged
 from ..stored import StoredImage, numbered
 
@@ -21,10 +23,24 @@ _LETTERS = dict(zip("BVIRHTCZ", "MVLAPTCZ", strict=True))
 _TYPES = {"Gray8": "u1", "Gray16": "u2", "Gray32Float": "f4"}
 _TYPES |= {"Bgr24": "u1", "Bgr48": "u2", "Bgr96Float": "f4"}
 _DIMENSIONS = "Metadata/Information/Image/Dimensions/"
+_NO_WHEEL = (
+    " (it is not built for Intel Macs, Windows on ARM or Python after 3.13; there, "
+    "export the file as OME-TIFF)"
+)
+_SMALLEST_CHUNK = 1024
 
 
-def _opened(path: Path) -> Any:
-    return need("pylibCZIrw.czi", "Reading CZI").open_czi(str(path))
+@contextlib.contextmanager
+def _opened(path: Path) -> Iterator[Any]:
+    try:
+        with need("pylibCZIrw.czi", "Reading CZI", _NO_WHEEL).open_czi(
+            str(path)
+        ) as file:
+            yield file
+    except RuntimeError as error:
+        if "Not enough data" not in str(error):
+            raise
+        raise damaged("a part of it lies past its end") from error
 
 
 def list_czi(path: Path) -> list[StoredImage]:
@@ -39,18 +55,78 @@ def list_czi(path: Path) -> list[StoredImage]:
     )
 
 
-def _planes(
-    path: Path,
-    place: dict[str, Any],
-    starts: dict[str, int],
-    varied: list[str],
-    indices: list[tuple[int, ...]],
-) -> Iterator[Array]:
-    with _opened(path) as file:
-        for index in indices:
-            steps = dict(zip(varied, index, strict=True))
-            plane = {name: at + steps.get(name, 0) for name, at in starts.items()}
-            yield file.read(plane=plane, **place)[..., ::-1]  # Blue comes first.
+@dataclasses.dataclass(frozen=True)
+class _Scene:
+    """The pixels of a scene, of which only the rectangle asked for is read.
+
+    Attributes
+    ----------
+    area
+        Its x, y, width and height among the file's pixels.
+    ranges
+        The indices that it has along each of the file's other dimensions.
+    side
+        That of its largest subblock, which is decoded whole.
+    """
+
+    path: Path
+    number: int | None
+    area: tuple[int, ...]
+    ranges: dict[str, range]
+    side: int
+    samples: tuple[int, ...]
+    dtype: np.dtype[Any]
+
+    @property
+    def varied(self) -> list[str]:
+        return [name for name, indices in self.ranges.items() if len(indices) > 1]
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        grid = (len(self.ranges[name]) for name in self.varied)
+        return (*grid, self.area[3], self.area[2], *self.samples)
+
+    @property
+    def chunks(self) -> tuple[int, ...]:
+        sides = (*[1] * len(self.varied), self.side, self.side, *self.samples)
+        return tuple(map(min, sides, self.shape))
+
+    def __getitem__(self, region: Region) -> Array:
+        spans = [range(n)[span] for n, span in zip(self.shape, region, strict=True)]
+        pixels, depth = np.empty([*map(len, spans)], self.dtype), len(self.varied)
+        if not pixels.size:
+            return pixels
+        rows, columns = spans[depth : depth + 2]
+        x, y = min(columns), min(rows)
+        size = (max(columns) + 1 - x, max(rows) + 1 - y)
+        roi = (self.area[0] + x, self.area[1] + y, *size)
+        plane = {name: indices[0] for name, indices in self.ranges.items()}
+        with _opened(self.path) as file:
+            for index in np.ndindex(pixels.shape[:depth]):
+                for name, span, at in zip(self.varied, spans, index, strict=False):
+                    plane[name] = self.ranges[name][span[at]]
+                read = file.read(roi=roi, plane=plane, scene=self.number)
+                # Blue comes first.
+                picked = read[:: rows.step, :: columns.step, ::-1]
+                pixels[index] = picked[..., region[-1] if self.samples else 0]
+        return pixels
+
+
+def _extent(file: Any, scene: int | None) -> tuple[dict[str, range], int]:
+    """Return a scene's own ranges, which may differ from the file's, and its side."""
+    found, sides = defaultdict(set), {_SMALLEST_CHUNK}
+
+    def note(_number: int, block: Any) -> bool:
+        at = block.coordinate.to_dict()
+        if scene is None or at.get("S") == scene:
+            sides.update((block.physicalSize.w, block.physicalSize.h))
+            for name, index in at.items():
+                found[name].add(index)
+        return True
+
+    file.enumerate_subblocks_subset(note, only_layer0=True)
+    names = [name for name in _LETTERS if name in found]
+    return {n: range(min(found[n]), max(found[n]) + 1) for n in names}, max(sides)
 
 
 def _channels(xml: ElementTree.Element) -> Iterator[Channel]:
@@ -72,24 +148,16 @@ def _interval(xml: ElementTree.Element) -> Any:
 
 def _read(path: Path, number: int) -> ImageFile:
     with _opened(path) as file:
-        box, scenes = file.total_bounding_box, file.scenes_bounding_rectangle_no_pyramid
+        scenes = file.scenes_bounding_rectangle_no_pyramid
         scene = sorted(scenes)[number] if scenes else None
         area = scenes[scene] if scenes else file.total_bounding_rectangle_no_pyramid
         types, xml = set(file.pixel_types.values()), file.raw_metadata
+        ranges, side = _extent(file, scene)
     colour = {kind.startswith("Bgr") for kind in types}
     if len(colour) > 1 or not types <= _TYPES.keys():
         raise ValueError(f"Channels of {' and '.join(sorted(types))} cannot be read.")
-    starts = {name: box[name][0] for name in _LETTERS if name in box}
-    lengths = {name: box[name][1] - start for name, start in starts.items()}
-    varied = [name for name, length in lengths.items() if length > 1]
-    data = Frames(
-        tuple(lengths[name] for name in varied),
-        (area.h, area.w, *[3] * any(colour)),
-        np.result_type(*(_TYPES[kind] for kind in types)),
-        functools.partial(
-            _planes, path, {"scene": scene, "roi": tuple(area)}, starts, varied
-        ),
-    )
+    dtype = np.result_type(*(_TYPES[kind] for kind in types))
+    data = _Scene(path, scene, tuple(area), ranges, side, (3,) * any(colour), dtype)
     check_claim(data.shape, data.dtype, path.stat().st_size)
     root = ElementTree.fromstring(xml)
     sizes = {
@@ -97,10 +165,11 @@ def _read(path: Path, number: int) -> ImageFile:
         for step in root.iterfind("Metadata/Scaling/Items/Distance")
         if step.get("Id") in ("X", "Y", "Z")
     }
+    channels = [c for n, c in enumerate(_channels(root)) if n in ranges.get("C", [0])]
     return ImageFile(
         data=data,
-        axes="".join(map(_LETTERS.__getitem__, varied)) + "YX" + "S" * any(colour),
+        axes="".join(map(_LETTERS.__getitem__, data.varied)) + "YX" + "S" * any(colour),
         calibration=calibrated(**sizes, T=(_interval(root), "s")),
         format="ome-tiff",
         unpack=functools.partial(staged, data),
-    ).with_channels(_channels(root))
+    ).with_channels(channels)

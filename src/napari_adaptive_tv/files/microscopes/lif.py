@@ -5,12 +5,13 @@ import itertools
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
+from xml.etree import ElementTree
 
 import numpy as np
 
 from ...numerics.array_types import Array
 from ..image import Channel, ImageFile, calibrated
-from ..libraries import need
+from ..libraries import damaged, need
 from ..limits import check_claim
 from ..pieces import Frames
 from ..staging import staged
@@ -18,6 +19,10 @@ from ..stored import StoredImage, numbered
 
 _WAVELENGTHS = ("λ", "Λ")
 _LETTERS = dict(zip("TZYXCSAMλΛ", "TZYXCSARCC", strict=True))
+_TILES_LOST = (
+    "Its tiles are not stitched, and the output has no stage positions. Some programs "
+    "will show the tiles as time points."
+)
 _COLOURS = {
     "red": (255, 0, 0),
     "green": (0, 255, 0),
@@ -30,7 +35,10 @@ _COLOURS = {
 
 
 def _opened(path: Path) -> Any:
-    return need("liffile", "Reading LIF").LifFile(path)
+    try:
+        return need("liffile", "Reading LIF").LifFile(path)
+    except (UnicodeDecodeError, ElementTree.ParseError) as error:
+        raise damaged("its description is incomplete") from error
 
 
 def list_lif(path: Path) -> list[StoredImage]:
@@ -67,6 +75,10 @@ def _read(path: Path, number: int) -> ImageFile:
         image = file.images[number]
         if image.is_flim:
             raise ValueError("Raw FLIM data cannot be read. Export it from LAS X.")
+        memory = image.xml_element.find("Memory")
+        block = file.memory_blocks.get(memory.get("MemoryBlockID"))
+        if block is None or block.offset + block.size > path.stat().st_size:
+            raise damaged("the pixels of this image lie past its end")
         dims, shape, dtype = image.dims, image.shape, image.dtype
         check_claim(shape, dtype, path.stat().st_size)
         steps = {d: np.diff(at) for d, at in image.coords.items() if d in [*"TZYX"]}
@@ -86,4 +98,5 @@ def _read(path: Path, number: int) -> ImageFile:
         name=name,
         format="ome-tiff",
         unpack=functools.partial(staged, data),
+        loss=_TILES_LOST if "M" in dims else None,
     ).with_channels(channels)

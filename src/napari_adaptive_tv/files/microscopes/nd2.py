@@ -9,13 +9,16 @@ import numpy as np
 
 from ...numerics.array_types import Array
 from ..image import Channel, ImageFile, calibrated
-from ..libraries import need
+from ..libraries import damaged, need
 from ..limits import check_claim
 from ..pieces import Frames
 from ..staging import staged
 from ..stored import StoredImage, numbered
 
 _POSITION, _IN_FRAME = "P", ("C", "Y", "X", "S")
+
+# How a file begins, unless it is of the legacy kind, and how its last 40 bytes begin.
+_START, _END = b"\xda\xce\xbe\x0a", b"ND2 CHUNK MAP SIGNATURE"
 
 
 def _opened(path: Path) -> Any:
@@ -24,6 +27,11 @@ def _opened(path: Path) -> Any:
 
 def list_nd2(path: Path) -> list[StoredImage]:
     """List the positions of a file."""
+    with path.open("rb") as raw:
+        start = raw.read(len(_START))
+        raw.seek(max(path.stat().st_size - 40, 0))
+        if _START.startswith(start) and not raw.read().startswith(_END):
+            raise damaged("the index of its frames is missing from its end")
     with _opened(path) as file:
         count = file.sizes.get(_POSITION, 1)
         loops = [loop for loop in file.experiment if loop.type == "XYPosLoop"]
@@ -35,7 +43,9 @@ def _frames(path: Path, numbers: Array, indices: list[Any]) -> Iterator[Array]:
     with _opened(path) as file:
         for index in indices:
             # A copy, because the frame is a view of the open file.
-            yield np.array(file.read_frame(int(numbers[index])))
+            frame = np.array(file.read_frame(int(numbers[index])))
+            blue_first = "S" in file.sizes and not file.is_legacy
+            yield frame[..., ::-1] if blue_first else frame
 
 
 def _interval(file: Any, numbers: Array) -> float | None:
