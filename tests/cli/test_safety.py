@@ -300,3 +300,11 @@ def test_a_second_image_killed_between_two_outputs_is_completed(denoise):
     assert listed("a_y*") == ["a_y_denoised.ome.tif"]
     assert denoise("a.tif --residual").out.count("skipped") == 2
     assert len(listed()) == 6
+
+
+def test_an_upgrade_leaves_finished_work_done(denoise, monkeypatch):
+    save("a.tif")
+    with monkeypatch.context() as earlier:
+        earlier.setattr("napari_adaptive_tv.records.report.__version__", "0.0.7")
+        denoise("a.tif")
+    assert "skipped; made by version 0.0.7" in denoise("a.tif").out

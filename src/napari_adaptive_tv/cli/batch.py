@@ -69,9 +69,10 @@ def _finish(job: Job, future: Any, workers: int | None, progress: Progress) -> N
     elif not outcome.denoised.exists():
         raise OSError("The workers write to another disk. They need the same folders.")
     assert outcome is not None
-    label, (path, report) = job.item.label, outcome
+    label, (path, report, version) = job.item.label, outcome
     if report is None:
-        return Notice(label, "skipped", "done earlier, skipped", path)
+        text = f"done earlier, skipped; made by version {version}"
+        return Notice(label, "skipped", text, path)
     raise_warnings(report)
     return Notice(label, "done", f"axes {report.axes}", path)
 

@@ -6,15 +6,13 @@ import warnings
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import dask
 import numpy as np
 
-from .. import __version__
 from ..files import ImageFile, output_ending
 from ..files.dicom.output import check_replaceable
 from ..files.drafts import draft_arrays, draft_pyramids
 from ..files.limits import check_disk, is_large
-from ..files.workspace import Workspace, digest, refuse_existing, remove
+from ..files.workspace import Workspace, refuse_existing, remove
 from ..files.writing import kept_type, stoppable, writer_for
 from ..pipeline.control import Control, Share
 from ..pipeline.image.geometry import geometry_for
@@ -24,8 +22,9 @@ from ..records.report import Report
 from ..records.settings import Settings
 from ..records.storage import FILES_KEY
 from .companions import pixels_of, read_companion, read_mask, without_padding
+from .fingerprint import Fingerprint
 from .inputs import Input
-from .record import REPORT_ENDING, Earlier, identity, size_of
+from .record import REPORT_ENDING, Earlier, size_of
 from .request import Request
 
 # The share of the progress bar that solving in memory takes; the rest is writing.
@@ -33,10 +32,14 @@ _SOLVING = 0.95
 
 
 class Outcome(NamedTuple):
-    """Where the denoised image lies. The report is None if it lay there already."""
+    """Where the denoised image lies, and the version of the package that made it.
+
+    The report is None if it lay there already.
+    """
 
     denoised: Path
     report: Report | None
+    version: str
 
 
 class _Target(NamedTuple):
@@ -66,12 +69,12 @@ class Job:
     def run(self, control: Control, *, only_in_memory: bool = False) -> Outcome | None:
         """Write the outputs, or return None for an image that is not to be streamed."""
         workspace = Workspace(self.folder / (self.item.name + REPORT_ENDING))
-        fingerprint = self._fingerprint()
+        fingerprint = Fingerprint.of(self.item.image, self.request)
         with workspace.opened():
             earlier = Earlier.of(workspace.report)
-            ours = earlier.intact() if earlier.fingerprint == fingerprint else []
+            ours = [] if earlier.change(fingerprint) else earlier.intact()
             if ours and len(ours) == len(earlier.sizes) and not self.overwrite:
-                return Outcome(ours[0], None)
+                return Outcome(ours[0], None, earlier.version)
             image = self.item.image.read()
             if only_in_memory and (self._to_zarr(image) or is_large(image.data.shape)):
                 return None
@@ -90,27 +93,12 @@ class Job:
                 "mask": self.request.mask and self.request.mask.name,
                 "guide": self.request.guide and self.request.guide.name,
                 "outputs": {to.name: size_of(draft) for draft, to in drafts.items()},
-                "job": fingerprint,
+                "job": fingerprint.parts(),
             }
             control.check()
             record = report.to_dict() | {FILES_KEY: files}
             workspace.publish(drafts, record, self._stale(earlier, paths))
-        return Outcome(targets["denoised"].path, report)
-
-    def _fingerprint(self) -> dict[str, str]:
-        request, image = self.request, self.item.image
-        asked = vars(request) | {"settings": request.settings.to_dict()}
-        if (
-            request.guide is None
-            and (guide := request.settings.model.guide_image) is not None
-        ):
-            asked["guide"] = dask.base.tokenize(guide)
-        return {
-            "source": digest([image.path.resolve(), image.name]),
-            "state": digest(identity([*image.files, *request.companion_files()])),
-            "asked": digest(asked),
-            "version": __version__,
-        }
+        return Outcome(targets["denoised"].path, report, report.version)
 
     def _to_zarr(self, image: ImageFile) -> bool:
         return (self.request.format or image.format) == "ome-zarr"
@@ -131,13 +119,14 @@ class Job:
         )
 
     def _check_free(
-        self, outputs: set[Path], earlier: Earlier, fingerprint: dict[str, str]
+        self, outputs: set[Path], earlier: Earlier, fingerprint: Fingerprint
     ) -> None:
         paths = [*sorted(outputs), earlier.report]
         for path in filter(self._is_input, paths):
             raise FileExistsError(f"{path} is an input. Choose another folder.")
-        same = earlier.fingerprint == fingerprint
-        ours = [*earlier.intact(), earlier.report] if same else []
+        ours = (
+            [] if earlier.change(fingerprint) else [*earlier.intact(), earlier.report]
+        )
         for path in paths:
             if not self.overwrite and path not in ours:
                 reason = earlier.why_not_ours(path, fingerprint)

@@ -2,41 +2,25 @@
 
 import contextlib
 import dataclasses
-import re
-from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from ..records.storage import FILES_KEY, read_json
+from ..records.settings import Settings
+from ..records.storage import FILES_KEY, load_settings, read_json
+from .fingerprint import Fingerprint, files_in
 
 REPORT_ENDING = "_denoised.json"
-# What file managers leave in any folder that they show.
-_LITTER = re.compile(r"\.DS_Store|\._.*|Thumbs\.db|desktop\.ini|\.directory")
 # The parts of a job's fingerprint, and what a change in each says of an old output.
 _CHANGES = {
     "source": "It was made from another input.",
     "state": "The input, mask or guide has been changed or touched since it was made.",
     "asked": "It was made with other settings.",
-    "version": "It was made by another version of this program.",
 }
-
-
-def _files_in(path: Path) -> list[Path]:
-    if not path.is_dir():
-        return [path]
-    files = filter(Path.is_file, path.rglob("*"))
-    return sorted(file for file in files if not _LITTER.fullmatch(file.name))
 
 
 def size_of(path: Path) -> int:
     """Return the bytes in a file or a folder."""
-    return sum(file.stat().st_size for file in _files_in(path))
-
-
-def identity(paths: Iterable[Path]) -> list[Any]:
-    """Return what changes when any of the files, or one in the folders, does."""
-    stats = ((file, file.stat()) for path in paths for file in _files_in(path))
-    return [(file.resolve(), stat.st_size, stat.st_mtime_ns) for file, stat in stats]
+    return sum(file.stat().st_size for file in files_in(path))
 
 
 @dataclasses.dataclass(frozen=True)
@@ -46,27 +30,31 @@ class Earlier:
     Attributes
     ----------
     fingerprint
-        Empty if there is no such report, or its form is an older one.
+        As its release wrote it. Empty if there is no such report.
     sizes
         The bytes in each output.
+    version, settings
+        Those of the report.
     """
 
     report: Path
-    fingerprint: dict[str, str]
-    sizes: dict[Path, int]
+    fingerprint: Any = ""
+    sizes: dict[Path, int] = dataclasses.field(default_factory=dict)
+    version: str = ""
+    settings: Any = None
 
     @classmethod
     def of(cls, report: Path) -> "Earlier":
         """Read a report, which need not exist."""
         with contextlib.suppress(OSError, ValueError, LookupError, TypeError):
-            files = read_json(report)[FILES_KEY]
+            files = (record := read_json(report))[FILES_KEY]
             sizes = {
                 report.with_name(n): size for n, size in dict(files["outputs"]).items()
             }
             return cls(
-                report, files["job"] if isinstance(files["job"], dict) else {}, sizes
+                report, files["job"], sizes, record["version"], record["settings"]
             )
-        return cls(report, {}, {})
+        return cls(report)
 
     def intact(self) -> list[Path]:
         """Return the outputs that are still as they were written."""
@@ -74,16 +62,35 @@ class Earlier:
             p for p, size in self.sizes.items() if p.exists() and size_of(p) == size
         ]
 
-    def why_not_ours(self, path: Path, fingerprint: dict[str, str]) -> str:
+    def change(self, job: Fingerprint) -> str | None:
+        """Say how a job differs from this one, or return None if it is the same."""
+        if self.fingerprint == job.parts():
+            return None
+        settings = self._spelt(job.request.settings)
+        if not isinstance(self.fingerprint, dict):
+            same = self.fingerprint == job.first_form(self.version, settings)
+            return None if same else "It was made from another input or other settings."
+        parts = job.parts(settings)
+        changed = (it for it in _CHANGES if self.fingerprint.get(it) != parts[it])
+        return _CHANGES.get(next(changed, ""))
+
+    def _spelt(self, settings: Settings) -> dict[str, Any]:
+        """Return settings as this report's release wrote them, if they are its own."""
+        now = settings.to_dict()
+        # A report has those that were used, and a fingerprint those that were given.
+        geometry = {name: now[name] for name in ("axes", "spacing")}
+        with contextlib.suppress(OSError, ValueError, TypeError):
+            # Later settings are at their defaults, or as `--settings` fills them in.
+            for then in (Settings.from_dict(self.settings), load_settings(self.report)):
+                if then.to_dict() | geometry == now:
+                    return self.settings | geometry
+        return now
+
+    def why_not_ours(self, path: Path, job: Fingerprint) -> str:
         """Say why a job may not take an existing output for its own."""
         if not self.sizes or path not in (*self.sizes, self.report):
             return "This command did not write it."
-        if not self.fingerprint:
-            return _CHANGES["version"]
-        changed = (
-            part for part in _CHANGES if self.fingerprint.get(part) != fingerprint[part]
-        )
-        return _CHANGES.get(next(changed, ""), "It has changed since it was written.")
+        return self.change(job) or "It has changed since it was written."
 
 
 def earlier_outputs(folder: Path) -> set[Path]:

@@ -1,0 +1,69 @@
+"""What tells one job from another, in the forms that every release has written."""
+
+import dataclasses
+import re
+from pathlib import Path
+from typing import Any
+
+import dask
+
+from ..files import StoredImage
+from ..files.workspace import digest
+from .request import Request
+
+# What file managers leave in any folder that they show.
+_LITTER = re.compile(r"\.DS_Store|\._.*|Thumbs\.db|desktop\.ini|\.directory")
+# Any other field counts only if it is set, so that adding one changes no fingerprint.
+_ALWAYS_COUNTED = ("mask", "guide", "saved_axes", "saved_spacing")
+
+
+def files_in(path: Path) -> list[Path]:
+    """Return a file, or those in a folder."""
+    if not path.is_dir():
+        return [path]
+    files = filter(Path.is_file, path.rglob("*"))
+    return sorted(file for file in files if not _LITTER.fullmatch(file.name))
+
+
+@dataclasses.dataclass(frozen=True)
+class Fingerprint:
+    """An input as it is now, and what is asked for it.
+
+    Attributes
+    ----------
+    state
+        What changes when any file that is read does.
+    """
+
+    image: StoredImage
+    request: Request
+    state: list[Any]
+
+    @classmethod
+    def of(cls, image: StoredImage, request: Request) -> "Fingerprint":
+        """Look at the files of a job."""
+        paths = [*image.files, *request.companion_files()]
+        stats = ((file, file.stat()) for path in paths for file in files_in(path))
+        state = [(file.resolve(), it.st_size, it.st_mtime_ns) for file, it in stats]
+        return cls(image, request, state)
+
+    def _asked(self, settings: dict[str, Any] | None) -> dict[str, Any]:
+        request = self.request
+        fields = vars(request).items()
+        asked = {k: v for k, v in fields if v is not None or k in _ALWAYS_COUNTED}
+        guide = request.settings.model.guide_image
+        if request.guide is None and guide is not None:
+            asked["guide"] = dask.base.tokenize(guide)
+        return asked | {"settings": settings or request.settings.to_dict()}
+
+    def parts(self, settings: dict[str, Any] | None = None) -> dict[str, str]:
+        """Return what a report holds, perhaps with settings in an earlier spelling."""
+        return {
+            "source": digest([self.image.path.resolve(), self.image.name]),
+            "state": digest(self.state),
+            "asked": digest(self._asked(settings) | {"format": self.request.format}),
+        }
+
+    def first_form(self, version: str, settings: dict[str, Any]) -> str:
+        """Return what a report of format version 1 holds."""
+        return digest([version, self._asked(settings), self.state])
