@@ -14,9 +14,11 @@ from files import samples
 from napari.components import ViewerModel
 from napari.layers.utils.stack_utils import stack_to_images
 from napari.plugins._npe2 import get_readers
+from napari.utils.notifications import notification_manager
 
 import napari_adaptive_tv as atv
 from napari_adaptive_tv import files
+from napari_adaptive_tv.plugin.files.reader import read_layers
 from napari_adaptive_tv.plugin.layers.reading import axes_of, axes_origin, spacing_of
 
 PLUGIN = "napari-adaptive-tv"
@@ -89,6 +91,24 @@ def test_a_dicom_folder_opens_in_its_window_and_saves_as_nifti(viewer, tmp_path)
     layer.save(str(tmp_path / "ct.nii"), plugin=PLUGIN)
     affine = nibabel.load(tmp_path / "ct.nii").affine
     assert list(affine @ (4, 2, 1, 1)) == [7, 19, 2, 1]
+
+
+def test_a_slice_offers_its_series(viewer, tmp_path, monkeypatch):
+    offers = []
+    monkeypatch.setattr(notification_manager, "dispatch", offers.append)
+    monkeypatch.setattr("napari.current_viewer", lambda: viewer)
+    samples.save_series(tmp_path, volume := samples.noisy(6, 20, 24))
+    samples.save_dicom(tmp_path / "scout.dcm", volume[0], series="1.2.4")
+    (tmp_path / "IM301").rename(path := tmp_path / "slice.dcm")
+    viewer.open(tmp_path / "scout.dcm", plugin=PLUGIN)
+    assert not offers
+    (layer,) = viewer.open(path, plugin=PLUGIN)
+    (offer,) = offers
+    assert (layer.ndim, "6 files of a series" in offer.message) == (2, True)
+    dict(offer.actions)["Open the series"](None)
+    np.testing.assert_array_equal(viewer.layers[-1].data, volume - 1024.0)
+    ((data, _, _),) = read_layers(path, series=True)
+    assert (data.shape, len(offers)) == (volume.shape, 1)
 
 
 def test_channels_become_layers_with_their_names_and_colours(viewer, tmp_path):

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..stored import StoredImage, named_apart
-from .frames import DicomFrame, frames_of, read_dataset, read_frames
+from .frames import DicomFrame, frames_of, is_dicom, read_dataset, read_frames
 from .image import read_stack
 from .layout import directions, position_of
 
@@ -114,6 +114,23 @@ def list_series(
         except Exception:  # Reading it will tell what is wrong with it.
             stacks[path] = [_Entry(path)]
     return _images(folder, stacks), copies, others
+
+
+@functools.lru_cache(maxsize=1)  # Many slices of one folder may be opened at once.
+def _stacks_in(folder: Path, _modified: int) -> list[StoredImage]:
+    paths = [path for path in sorted(folder.glob("[!.]*")) if is_dicom(path)]
+    return [image for image in list_series(folder, paths)[0] if image.files[1:]]
+
+
+def series_around(path: Path) -> list[StoredImage]:
+    """List the stacks of several files that a file is part of, in its folder."""
+    try:
+        if not is_dicom(path):
+            return []
+        stacks = _stacks_in(path.parent, path.parent.stat().st_mtime_ns)
+    except OSError:  # Another file may be closed to this user.
+        return []
+    return [image for image in stacks if path in image.files]
 
 
 def list_dicom(path: Path) -> list[StoredImage]:

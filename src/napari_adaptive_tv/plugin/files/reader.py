@@ -4,9 +4,14 @@ import dataclasses
 import os
 import warnings
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
+import napari
+from napari.utils.notifications import Notification, notification_manager
+
 from ...files import StoredImage, can_read, list_images, split_name
+from ...files.dicom.series import series_around
 from ...files.parts import levels_of
 from ..layers.headers import FILE_KEY, FilePart, whole_part
 from .appearance import geometry_of, look_in_file
@@ -60,11 +65,32 @@ def _layers_of(stored: StoredImage, visible: bool) -> list[LayerData]:
     return layers
 
 
-def read_layers(path: str | os.PathLike[str]) -> list[LayerData]:
+def _offer(series: StoredImage, path: Path) -> None:
+    """Show a notification whose button opens the series of a slice."""
+
+    def add(*_: Any) -> None:
+        if viewer := napari.current_viewer():
+            for data, properties, _kind in _layers_of(series, visible=True):
+                viewer.add_image(data, **properties)
+
+    text = f"{path.name} is one of the {len(series.files)} files of a series."
+    actions = [("Open the series", add)]
+    notification_manager.dispatch(Notification(text, "info", actions))
+
+
+def read_layers(
+    path: str | os.PathLike[str], *, series: bool = False
+) -> list[LayerData]:
     """Return the layers of a file, a Zarr folder or a folder with DICOM files.
 
     Of several images only the first is visible, and one that cannot be read is left
     out with a warning.
+
+    Parameters
+    ----------
+    path : path-like
+    series : bool, optional
+        Whether a DICOM file stands for its whole series. Otherwise that is offered.
 
     Raises
     ------
@@ -73,7 +99,8 @@ def read_layers(path: str | os.PathLike[str]) -> list[LayerData]:
     """
     layers: list[LayerData] = []
     errors: list[tuple[StoredImage, Exception]] = []
-    for stored in list_images(path):
+    images, around = list_images(path), series_around(Path(path).absolute())
+    for stored in around if series and around else images:
         try:
             layers += _layers_of(stored, visible=not layers)
         except (ValueError, OSError, ImportError) as error:
@@ -82,6 +109,8 @@ def read_layers(path: str | os.PathLike[str]) -> list[LayerData]:
         raise errors[0][1]
     for stored, cause in errors:
         warnings.warn(f"{name_of(stored)} is left out: {cause}", stacklevel=2)
+    for stored in () if series else around:
+        _offer(stored, Path(path))
     return layers
 
 
