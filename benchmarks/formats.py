@@ -2,10 +2,11 @@
 
     python benchmarks/formats.py [--data DIR] [--only TEXT]
 
-It runs the test files that pydicom and nibabel install, and those in DIR's formats/,
-more-formats/, stacks/ and medical/. A file passes if denoised plus residual equals the
-pixels that the format's own library reads, and the output's library finds the same
-axes, geometry and channels. Nothing here reads through the package. The exit code is 1
+It runs the test files that pydicom and nibabel install, and those in DIR's scanners/,
+formats/, more-formats/, stacks/ and medical/. A file passes if denoised plus residual
+equals the pixels that the format's own library reads, and the output's library finds
+the same axes, geometry and channels. Where that library misreads it too, scanners.py
+knows the right result. Nothing here reads through the package. The exit code is 1
 unless every file passes, or is refused for the cause that is listed in `REFUSED`.
 """
 
@@ -31,6 +32,7 @@ import nibabel
 import numpy as np
 import ome_types
 import pydicom
+import scanners
 import tifffile
 from PIL import Image
 from pylibCZIrw import czi
@@ -58,6 +60,7 @@ AXES_USED = {
     "rtdose.dcm": "ZYX",
     "made_cmyk.tif": "YXC",
     "grey_palette.tif": "ZYX",
+    "two_photon_tyx.tif": "ZYX",  # A movie, but the file does not say so.
 }
 
 
@@ -124,11 +127,20 @@ def dicom_pixels(dataset):
     return pixels.view(f"{'ui'[dataset.PixelRepresentation]}{pixels.itemsize}")
 
 
+def untiled(mosaic, count):
+    side = int(np.ceil(np.sqrt(count)))
+    rows, columns = (length // side for length in mosaic.shape)
+    tiles = mosaic[: side * rows, : side * columns].reshape(side, rows, side, columns)
+    return tiles.swapaxes(1, 2).reshape(-1, rows, columns)[:count]
+
+
 def dicom(path):
     dataset = pydicom.dcmread(path, force=True)
     pixels = pydicom.pixels.apply_modality_lut(dicom_pixels(dataset), dataset)
     if dataset.PhotometricInterpretation == "PALETTE COLOR":
         pixels = pydicom.pixels.apply_color_lut(pixels, dataset)
+    if "MOSAIC" in dataset.get("ImageType", ()):
+        pixels = untiled(pixels, count=dataset[0x0019, 0x100A].value)
     facts = {}
     if spacing := dataset.get("PixelSpacing") or dataset.get("ImagerPixelSpacing"):
         facts["millimetres"] = spacing[::-1]
@@ -289,6 +301,8 @@ def faults_of(path, original, report, outputs):
 
 def check(path, outputs):
     """Return "pass", "refused" or "FAIL", and the details."""
+    if path.name in scanners.CHECKS:
+        return scanners.check(path, outputs)
     command = ["denoise", str(path), "-o", str(outputs), "--residual", "--model", "rof"]
     if "small_odd" in path.name:  # 3×3 pixels are too few to estimate noise from.
         command += ["--sigma", "1"]
@@ -330,7 +344,11 @@ def collections_of(data):
         "nibabel": [p for p in others if p.name.endswith(niftis) or has_pixels(p)],
     }
     names = ("scanners", "formats", "more-formats", "stacks", "medical") if data else ()
-    return {name: sorted((data / name).iterdir()) for name in names} | found
+    inputs = {
+        name: [p for p in sorted((data / name).iterdir()) if "_expected" not in p.name]
+        for name in names
+    }
+    return inputs | found
 
 
 def main():
