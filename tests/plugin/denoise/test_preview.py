@@ -15,7 +15,7 @@ from plugin.layer_checks import (
 )
 
 import napari_adaptive_tv as atv
-from napari_adaptive_tv.plugin.denoise import preview
+from napari_adaptive_tv.plugin.display import preview
 from napari_adaptive_tv.plugin.view import camera_of
 
 

@@ -9,10 +9,10 @@ from ...api.flat_area import flat_area_noise
 from ...pipeline.control import Progress, supervised
 from ...pipeline.image.geometry import Geometry
 from ..background.worker import Work
+from ..form.noise_choice import MEASURED
 from ..layers.pixels import pixels_of
 from ..shared.containers import button
 from ..view import inside_rectangle, on_current_plane
-from .noise_choice import MEASURED
 
 _MEASURE, _FORGET = "Measure noise in rectangle", "Forget the measured noise"
 

@@ -17,6 +17,9 @@ from ...records.settings import Settings
 from ...solvers.published import SCHEMES
 from ..background.warm_up import warm_up
 from ..background.worker import Work
+from ..display.preview import Preview
+from ..display.raw_button import RawButton
+from ..form.settings_panel import SettingsPanel
 from ..layers.layer_run import LayerRun, Outcome
 from ..layers.placing import select
 from ..layers.provenance import made_from
@@ -26,10 +29,7 @@ from ..shared.scope import Scope
 from .file_buttons import FileButtons
 from .flat_area import FlatArea
 from .folder_button import FolderButton
-from .preview import Preview
-from .raw_button import RawButton
 from .running import Outcomes, run_all, show_all
-from .settings_panel import SettingsPanel
 from .sharing import SharingButtons
 from .summary import describe_doubts, describe_end, describe_noise, shortfall
 

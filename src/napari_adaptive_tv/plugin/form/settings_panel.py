@@ -1,4 +1,4 @@
-"""The fields of a denoising widget, and the settings that they stand for."""
+"""All fields of a denoising widget, read and written as settings."""
 
 from typing import Any
 
@@ -13,10 +13,10 @@ from ...solvers.published import SCHEMES
 from ..shared.containers import set_enabled
 from ..shared.coupling_boxes import CouplingBoxes
 from ..shared.inputs import Switch, option_field, read_field, write_field
-from ..shared.strength import StrengthSlider
 from .geometry_fields import GeometryFields
 from .model_fields import ModelFields
 from .noise_choice import NoiseChoice
+from .strength import StrengthSlider
 
 
 class SettingsPanel:

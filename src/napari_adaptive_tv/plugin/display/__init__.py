@@ -1,0 +1,1 @@
+"""Ways to look at an image and its result: preview, raw image and split view."""
