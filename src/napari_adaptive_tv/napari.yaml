@@ -97,7 +97,7 @@ contributions:
       layer_types: ["image", "surface?"]
       filename_extensions:
         [".tif", ".tiff", ".ome.tif", ".ome.tiff", ".ome.zarr", ".zarr",
-         ".nii.gz", ".nii", ".mrc", ".mrcs", ".map", ".rec", ".st", ".ali"]
+         ".nii.gz", ".nii", ".mrc", ".mrcs", ".map", ".rec", ".st", ".ali", ".dcm"]
 
   widgets:
     - command: napari-adaptive-tv.structure

@@ -5,10 +5,13 @@ import threading
 
 import npe2
 import pytest
+import tifffile
+from files import samples
 from napari.components import ViewerModel
 from napari.utils.notifications import notification_manager
+from plugin.layer_checks import LUTS
 from qtpy.QtCore import Qt
-from qtpy.QtWidgets import QApplication
+from qtpy.QtWidgets import QApplication, QDoubleSpinBox, QFileDialog
 
 PLUGIN = "napari-adaptive-tv"
 # The first run in a process may have to compile the kernels.
@@ -19,6 +22,9 @@ PATIENCE_MS = 180_000
 def viewer(request, qtbot):
     """Give a real viewer, and check that the test leaves no work running."""
     if hasattr(request, "param"):
+        # Only a viewer with a window looks for plugins by itself.
+        if PLUGIN not in (plugins := npe2.PluginManager.instance()):
+            plugins.discover()
         viewer = ViewerModel()
     else:
         viewer = request.getfixturevalue("make_napari_viewer")()
@@ -111,3 +117,65 @@ def messages(monkeypatch):
         notification_manager, "dispatch", lambda note: texts.append(note.message)
     )
     return texts
+
+
+@pytest.fixture
+def answers(monkeypatch):
+    """Give the list of what the next dialogs return. None takes the offered name."""
+    answers = []
+
+    def file(_parent, _title, offered, kinds):
+        return str(answers.pop(0) or offered), kinds.split(";;")[0]
+
+    monkeypatch.setattr(QFileDialog, "getOpenFileName", file)
+    monkeypatch.setattr(QFileDialog, "getSaveFileName", file)
+    monkeypatch.setattr(
+        QFileDialog, "getExistingDirectory", lambda *_: str(answers.pop(0))
+    )
+    return answers
+
+
+@pytest.fixture
+def hyperstack(tmp_path):
+    notes = {"axes": "ZCYX", "spacing": 0.5, "unit": "um", "LUTs": LUTS}
+    image, path = samples.noisy(5, 2, 20, 24), tmp_path / "a.tif"
+    tifffile.imwrite(path, image, imagej=True, resolution=(4, 4), metadata=notes)
+    return path
+
+
+@pytest.fixture
+def opened(answers, click):
+    """Open a file with a widget's button."""
+
+    def opened(widget, path):
+        answers.append(path)
+        click(widget.files.open, widget)
+
+    return opened
+
+
+@pytest.fixture
+def save(answers, click, wait):
+    """Press Save result, name a file, and wait for any run and for the writing."""
+
+    def save(widget, path=None):
+        answers.append(path)
+        click(widget.files.save)
+        wait(lambda: not answers and widget.run.enabled)
+
+    return save
+
+
+@pytest.fixture
+def type_strength(qtbot):
+    """Type a number beside a strength slider, which keeps the focus."""
+
+    def type_strength(slider, value):
+        number = slider.native.findChild(QDoubleSpinBox)
+        qtbot.mouseClick(number, Qt.MouseButton.LeftButton)
+        number.setFocus()
+        number.selectAll()
+        qtbot.keyClicks(number, number.textFromValue(value))
+        qtbot.keyClick(number, Qt.Key.Key_Return)
+
+    return type_strength

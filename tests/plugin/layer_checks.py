@@ -9,6 +9,9 @@ import pytest
 #: A window takes seconds to open, so tests that need none do without.
 without_window = pytest.mark.parametrize("viewer", ["no window"], indirect=True)
 
+_RAMP = np.arange(256, dtype=np.uint8)
+LUTS = [np.stack([_RAMP, 0 * _RAMP, 0 * _RAMP]), np.stack([0 * _RAMP, _RAMP, _RAMP])]
+
 #: Transforms of a 3D layer that its results have to reproduce.
 PLACEMENTS = {
     "scaled": {"scale": (2, 0.5, 0.5), "translate": (4, -7, 11)},

@@ -30,6 +30,22 @@ def world_matrix(viewer: Any, layer: Layer) -> Array:
     return matrix
 
 
+def world_extent(viewer: Any, layer: Layer) -> Array:
+    """Return a layer's least and greatest coordinates, along all the viewer's axes."""
+    ends = [(0, span.stop - 1) for span in whole(layer)[: layer.ndim]]
+    corners = np.array([*itertools.product(*ends, [1])]) @ world_matrix(viewer, layer).T
+    extent = np.transpose([[at, at] for at in viewer.dims.point]).astype(float)
+    extent[:, -layer.ndim :] = corners.min(0)[:-1], corners.max(0)[:-1]
+    return extent
+
+
+def canvas_size(viewer: Any) -> Array:
+    """Return the height and width of the canvas, which napari 0.9 made public."""
+    return np.array(
+        viewer.canvas.size if hasattr(viewer, "canvas") else viewer._canvas_size
+    )
+
+
 def _indices(viewer: Any, layer: Layer, axes: list[int], points: Any) -> Array:
     """Return the indices of world points, in some axes alone, as napari draws."""
     matrix = world_matrix(viewer, layer)
@@ -73,15 +89,26 @@ def on_screen(viewer: Any, layer: Image) -> Region | None:
     if region is None or len(shown) != 2 or in_world != viewer.dims.displayed:
         return region
     camera = camera_of(viewer)
-    size = viewer.canvas.size if hasattr(viewer, "canvas") else viewer._canvas_size
     signs = np.array(list(itertools.product((-0.5, 0.5), repeat=2)))
-    corners = camera.center[-2:] + signs * size / camera.zoom
+    corners = camera.center[-2:] + signs * canvas_size(viewer) / camera.zoom
     indices = _indices(viewer, layer, shown, corners)
     spans = {
         axis: (math.floor(along.min()), math.ceil(along.max()) + 1)
         for axis, along in zip(shown, indices.T, strict=True)
     }
     return _narrowed(region, spans)
+
+
+def left_of(viewer: Any, layer: Image, line: float) -> Region | None:
+    """Return the part of a layer, through all planes, up to an upright line."""
+    shown, middle = _displayed(viewer, layer), camera_of(viewer).center[-2]
+    points = np.array([[middle, line], [middle, line - 1]])
+    at_line, further_left = _indices(viewer, layer, shown, points)
+    steps = further_left - at_line
+    across = int(np.argmax(np.abs(steps)))
+    index, axis = round(at_line[across]), shown[across]
+    span = (0, index + 1) if steps[across] < 0 else (index, whole(layer)[axis].stop)
+    return _narrowed(whole(layer), {axis: span})
 
 
 def at_current_time(viewer: Any, layer: Image, axes: str, region: Region) -> Region:

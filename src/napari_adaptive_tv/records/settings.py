@@ -126,7 +126,7 @@ class Settings:
     max_num_iter: int | None = _setting(
         None,
         partial(check_count, "max_num_iter"),
-        Option("Most steps", "Give up after this many steps.", int),
+        Option("Max iterations", "Give up after this many iterations.", int),
     )
     hot_pixels: str = _setting(
         "keep",

@@ -5,39 +5,12 @@ import numpy as np
 import pytest
 import tifffile
 from files import samples
-from plugin.layer_checks import make_endless, without_window
-from qtpy.QtWidgets import QFileDialog
+from plugin.layer_checks import LUTS, make_endless, without_window
 
 import napari_adaptive_tv as atv
 from napari_adaptive_tv.files import read_image
 
 PLUGIN = "napari-adaptive-tv"
-RAMP = np.arange(256, dtype=np.uint8)
-LUTS = [np.stack([RAMP, 0 * RAMP, 0 * RAMP]), np.stack([0 * RAMP, RAMP, RAMP])]
-
-
-@pytest.fixture
-def answers(monkeypatch):
-    """Give the list of what the next dialogs return. None takes the offered name."""
-    answers = []
-
-    def file(_parent, _title, offered, kinds):
-        return str(answers.pop(0) or offered), kinds.split(";;")[0]
-
-    monkeypatch.setattr(QFileDialog, "getOpenFileName", file)
-    monkeypatch.setattr(QFileDialog, "getSaveFileName", file)
-    monkeypatch.setattr(
-        QFileDialog, "getExistingDirectory", lambda *_: str(answers.pop(0))
-    )
-    return answers
-
-
-@pytest.fixture
-def hyperstack(tmp_path):
-    notes = {"axes": "ZCYX", "spacing": 0.5, "unit": "um", "LUTs": LUTS}
-    image, path = samples.noisy(5, 2, 20, 24), tmp_path / "a.tif"
-    tifffile.imwrite(path, image, imagej=True, resolution=(4, 4), metadata=notes)
-    return path
 
 
 @pytest.mark.parametrize("opened_by", ["button", "napari"])
@@ -72,7 +45,7 @@ def test_split_channels_come_back_as_one_hyperstack(
 
 
 @without_window
-def test_one_channel_saves_alone_and_nothing_is_replaced_unasked(
+def test_a_channel_that_was_not_run_is_kept_and_nothing_is_replaced_unasked(
     viewer, open_widget, click, answers, hyperstack, messages, tmp_path
 ):
     widget, before = open_widget("ROF"), hyperstack.read_bytes()
@@ -87,7 +60,7 @@ def test_one_channel_saves_alone_and_nothing_is_replaced_unasked(
     assert "a.tif is the input" in messages.pop()
     click(widget.files.save, widget)
     assert widget.controls.status.value == (
-        "Saved b.tif and b.tif.json. Channels left out, as they were not run: 1."
+        "Saved b.tif and b.tif.json. Not denoised, and saved unchanged: channel 0."
     )
     click(widget.files.save, widget)
     assert "b.tif exists" in messages.pop()
@@ -96,8 +69,14 @@ def test_one_channel_saves_alone_and_nothing_is_replaced_unasked(
         "mine",
     )
     saved = read_image(tmp_path / "b.tif")
-    np.testing.assert_array_equal(saved.data, viewer.layers.selection.active.data)
-    assert (saved.scale, saved.channels[0].colour) == ((0.5, 0.25, 0.25), (0, 255, 255))
+    np.testing.assert_array_equal(saved.data[:, 0], viewer.layers[0].data)
+    np.testing.assert_array_equal(saved.data[:, 1], viewer.layers.selection.active.data)
+    assert (saved.spacing, saved.channels[1].colour) == (
+        (0.5, 0.25, 0.25),
+        (0, 255, 255),
+    )
+    reported = atv.load_report(tmp_path / "b.tif.json").channels
+    assert [channel.model is None for channel in reported] == [True, False]
 
 
 @without_window

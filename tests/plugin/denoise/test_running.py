@@ -38,7 +38,7 @@ def test_after_run_the_result_and_the_keys_are_the_users(
     qtbot.keyPress(QApplication.focusWidget(), Qt.Key.Key_H)
     assert (visible(viewer), widget.axes.value) == (["a"], "YX")
     qtbot.keyRelease(QApplication.focusWidget(), Qt.Key.Key_H)
-    assert visible(viewer) == ["a", "a ROF denoised"]
+    qtbot.waitUntil(lambda: visible(viewer) == ["a", "a ROF denoised"])
     qtbot.keyClick(QApplication.focusWidget(), Qt.Key.Key_V)
     assert (visible(viewer), widget.axes.value) == (["a"], "YX")
 
@@ -55,7 +55,7 @@ def test_the_raw_button_swaps_a_composite_and_a_preview(
     qtbot.mousePress(widget.show_raw.native, LEFT)
     assert visible(viewer) == ["a", "b"]
     qtbot.mouseRelease(widget.show_raw.native, LEFT)
-    assert visible(viewer) == ["a", "b ROF denoised", "b preview"]
+    assert visible(viewer) == ["a", "b ROF denoised", "a as it is", "b preview"]
     click(widget.preview)
 
 
@@ -115,12 +115,12 @@ def test_the_model_list_runs_any_model(viewer, open_widget, click, choose, qtbot
     assert open_widget("Compare").methods.structure.text == default == "Denoise"
 
 
-def test_model_widgets_share_one_place(viewer, open_widget, on_screen, qtbot):
-    for label in ("Denoise", "ROF", "TGV"):
+def test_all_widgets_share_one_place(viewer, open_widget, on_screen, qtbot):
+    for label in ("Denoise", "Plots", "Compare", "TGV"):
         widget = open_widget(label)
         qtbot.wait(30)
     assert (
-        len(viewer.window._qt_window.tabifiedDockWidgets(widget.native.parent())) == 2
+        len(viewer.window._qt_window.tabifiedDockWidgets(widget.native.parent())) == 3
     )
     button = widget.run.native
     assert button.visibleRegion().boundingRect() == button.rect()

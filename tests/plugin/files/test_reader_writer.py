@@ -197,4 +197,4 @@ def test_plain_pictures_are_left_to_napari_and_all_else_is_read(viewer):
     }
     assert left == {".tif", ".tiff", ".btf", ".tf8", ".png", ".jpg", ".jpeg"}
     written = {end for ends in files.OUTPUT_FORMATS.values() for end in ends}
-    assert set(listed.writers[0].filename_extensions) == written
+    assert set(listed.writers[0].filename_extensions) == written | {".dcm"}

@@ -1,24 +1,48 @@
 """The buttons that open an image and save its result."""
 
-from collections.abc import Callable
+import re
+import warnings
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
 from magicgui.widgets import CheckBox
+from napari.layers import Image
+from napari.utils.notifications import show_warning
+from qtpy.QtCore import QTimer
 from qtpy.QtWidgets import QFileDialog
 
 from ...files import INPUT_ENDINGS, OUTPUT_FORMATS, split_name
-from ...pipeline.control import Progress, supervised
+from ...pipeline.control import Control, Progress, supervised
 from ..background.worker import Work
 from ..files.reader import read_layers
 from ..files.saving import SavedResult
 from ..shared.containers import button
 
 _FORMAT_NAMES = {"nifti": "NIfTI", "ome-zarr": "OME-Zarr"}
+# Qt's dialog swaps only the last part of an ending when the format is changed.
+_LEFTOVERS = re.compile(r"(\.(ome|nii|gz))+$", re.IGNORECASE)
+_NAPARIS_SAVE = "napari.window.file.save_layers_dialog.selected"
+
+
+def format_name(format: str) -> str:
+    """Return the name of an output format, as people write it."""
+    return _FORMAT_NAMES.get(format, format.upper())
 
 
 def _filter(title: str, endings: Any) -> str:
     return f"{title} ({' '.join(f'*{ending}' for ending in endings)})"
+
+
+def _with_ending(path: Path, own: str, endings: Sequence[str]) -> Path:
+    """Return the dialog's path with one whole ending: as typed, or else the format's.
+
+    `own` is the ending that was offered, and `endings` are the chosen format's.
+    """
+    stem, ending = split_name(path)
+    bare = _LEFTOVERS.sub("", stem)
+    typed = bare == stem and ending not in ("", own)
+    return path.with_name(bare + (ending if typed or ending in endings else endings[0]))
 
 
 class FileButtons:
@@ -36,7 +60,7 @@ class FileButtons:
         self.save = button(
             "save_result",
             "Save result…",
-            "Save the denoised image like its source, with all its denoised channels "
+            "Save the denoised image like its source, with all its channels "
             "in one file and the report beside it.",
             self._on_save,
         )
@@ -47,14 +71,33 @@ class FileButtons:
             tooltip="Round to the input's integers when saving. Otherwise the file "
             "holds floats, which keep the fractions of a count.",
         )
+        if window := getattr(owner.viewer, "window", None):
+            self._watch_naparis_save(window.file_menu.findAction(_NAPARIS_SAVE))
+
+    def _watch_naparis_save(self, action: Any) -> None:
+        # The action outlives the widget, and the timer ends the connection with it.
+        relay = QTimer(self.save.native)
+        relay.setSingleShot(True)
+        relay.timeout.connect(self._point_to_save)
+        if action is not None:
+            action.triggered.connect(relay.start)
+
+    def _point_to_save(self) -> None:
+        owner = self._owner
+        if any(it in owner.staleness.asked for it in owner.viewer.layers.selection):
+            advice = (
+                'Use "Save result…" to keep the axes and the calibration, which '
+                "napari's own writer drops."
+            )
+            owner.controls.status.say(advice)
+            show_warning(advice)
 
     def _on_open(self) -> None:
         owner, kinds = self._owner, f"{_filter('Images', INPUT_ENDINGS)};;All files (*)"
         path, _ = QFileDialog.getOpenFileName(owner.native, "Open image", "", kinds)
 
         def add(layers: list[Any]) -> None:
-            added = [owner.viewer.add_image(data, **how) for data, how, _ in layers]
-            owner.viewer.layers.selection = {it for it in added if it.visible}
+            owner.navigator.show_alone([Image(data, **how) for data, how, _ in layers])
 
         def work(progress: Progress) -> Any:
             return supervised(lambda _: read_layers(path), 1, progress)
@@ -64,44 +107,49 @@ class FileButtons:
 
     def _on_save(self) -> None:
         owner = self._owner
+        if owner.staleness.needs_run():
+            # The dialog has to wait until the run's work has ended.
+            owner.start(lambda: owner.prepare(lambda: QTimer.singleShot(0, self._save)))
+        else:
+            self._save()
+
+    def _save(self) -> None:
+        owner = self._owner
         with owner.controls.errors_shown():
-            result = SavedResult.of(owner.viewer, owner.source(), owner.selected())
+            source = owner.source()
+            result = SavedResult.of(owner.viewer, owner.channels(source), source)
             if chosen := self._ask(result.usual_path(self.keep_dtype.value)):
                 owner.start(lambda: self._prepare(result, *chosen), on_image=False)
 
     def _ask(self, usual: Path) -> tuple[Path, bool] | None:
         """Return the path to save to, and whether the user agreed to replace it."""
         own = split_name(usual)[1]
-        endings = {_filter("Like the input", [own]): own} | {
-            _filter(_FORMAT_NAMES.get(name, name.upper()), theirs): theirs[0]
-            for name, theirs in OUTPUT_FORMATS.items()
+        formats = {"Like the input" if own else "DICOM series, as a folder": (own,)} | {
+            format_name(name): endings for name, endings in OUTPUT_FORMATS.items()
         }
+        kinds = {_filter(title, endings): endings for title, endings in formats.items()}
         text, kind = QFileDialog.getSaveFileName(
-            self._owner.native, "Save result", str(usual), ";;".join(endings)
+            self._owner.native, "Save result", str(usual), ";;".join(kinds)
         )
         if not text:
             return None
-        path, wanted = Path(text), endings.get(kind, own)
-        stem, ending = split_name(path)
-        # Not every dialog changes the ending along with the format.
-        if not ending or (ending == own != wanted and f"*{own}" not in kind):
-            path = path.with_name(stem + wanted)
+        path = _with_ending(Path(text), own, kinds.get(kind, (own,)))
         return path, path == Path(text)
 
     def _prepare(
         self, result: SavedResult, path: Path, overwrite: bool
-    ) -> tuple[Work, Callable[[list[Path]], None]]:
+    ) -> tuple[Work, Callable[[list[str]], None]]:
         keep_dtype = self.keep_dtype.value
 
-        def work(progress: Progress) -> list[Path]:
-            return supervised(
-                lambda it: result.write(path, keep_dtype, overwrite, it), 1, progress
-            )
+        def write(control: Control) -> list[str]:
+            with warnings.catch_warnings(record=True) as losses:
+                warnings.simplefilter("always", UserWarning)
+                paths = result.write(path, keep_dtype, overwrite, control)
+            said = (str(it.message) for it in losses if it.category is UserWarning)
+            saved = f"Saved {' and '.join(it.name for it in paths)}."
+            return [saved, *result.remarks, *dict.fromkeys(said)]
 
-        def tell(paths: list[Path]) -> None:
-            text = f"Saved {' and '.join(it.name for it in paths)}."
-            if result.left_out:
-                text += f" Channels left out, as they were not run: {result.left_out}."
-            self._owner.controls.status.say(text)
+        def tell(sentences: list[str]) -> None:
+            self._owner.controls.status.say(" ".join(sentences))
 
-        return work, tell
+        return lambda progress: supervised(write, 1, progress), tell

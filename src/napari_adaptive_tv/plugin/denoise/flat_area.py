@@ -3,10 +3,10 @@
 from collections.abc import Callable
 from typing import Any
 
-from napari.layers import Shapes
+from napari.layers import Image, Shapes
 
 from ...api.flat_area import flat_area_noise
-from ...pipeline.control import Progress, supervised
+from ...pipeline.control import supervised
 from ...pipeline.image.geometry import Geometry
 from ..background.worker import Work
 from ..form.noise_choice import MEASURED
@@ -77,14 +77,16 @@ class FlatArea:
         ).axes
         area = inside_rectangle(owner.viewer, source, self._shapes())
         area = on_current_plane(owner.viewer, source, axes, area)
+        channels = {layer: pixels_of(layer) for layer in owner.form.channels(source)}
 
-        def work(progress: Progress) -> Any:
-            return supervised(
-                lambda _: flat_area_noise(pixels, area, kind, axes), 1, progress
-            )
+        def measure(_: Any) -> dict[Image, Any]:
+            return {
+                layer: flat_area_noise(pixels, area, kind, axes)
+                for layer, pixels in channels.items()
+            }
 
-        def take(noise: Any) -> None:
-            self._choice.take_measured(source, noise)
+        def take(noises: dict[Image, Any]) -> None:
+            self._choice.take_measured(noises)
             owner.controls.status.say("The next run uses the noise in the rectangle.")
 
-        return work, take
+        return lambda progress: supervised(measure, 1, progress), take

@@ -1,7 +1,8 @@
 """The button that runs the command line's batch with a widget's settings."""
 
 import dataclasses
-from collections.abc import Callable
+from collections import deque
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from qtpy.QtWidgets import QFileDialog
@@ -9,20 +10,14 @@ from qtpy.QtWidgets import QFileDialog
 from ...cli.batch import denoise_batch
 from ...cli.messages import Notice
 from ...cli.request import Request
+from ...files.writing import FORMAT_CHOICES
 from ...pipeline.control import Progress
 from ..background.worker import Work
 from ..layers.headers import part_of
-from ..shared.containers import Note, button
-
-_REMEDIES = {"Pass --overwrite to replace it.": "Choose another folder."}
-_COUNTED = {"done": "denoised", "skipped": "done earlier", "error": "failed"}
-
-
-def _line(notice: Notice) -> str:
-    text = notice.text
-    for flag, remedy in _REMEDIES.items():
-        text = text.replace(flag, remedy)
-    return f"{'✕' if notice.kind == 'error' else '⚠'} {notice.label}: {text}"
+from ..shared.boxes import Box
+from ..shared.containers import Fold, button, group, holding
+from .file_buttons import format_name
+from .folder_table import IN_THE_WAY, FolderTable
 
 
 class FolderButton:
@@ -30,27 +25,48 @@ class FolderButton:
 
     def __init__(self, owner: Any) -> None:
         self._owner = owner
-        self._notices: list[Notice] = []
-        self._shown = 0
+        # The worker adds to them, and the table takes from them.
+        self._notices: deque[Notice] = deque()
+        self._last: tuple[str, str, Request] | None = None
         self.button = button(
             "process_folder",
             "Process folder…",
             "Denoise every image of a folder with these settings, into another folder.",
             self._on_click,
         )
-        self.failures = Note(name="failures")
+        self.overwrite = button(
+            "overwrite",
+            "",
+            "Denoise the files whose outputs are in the way, and replace those.",
+            self._on_overwrite,
+        )
+        self.buttons = [self.button, self.overwrite]
+        formats = [(format_name(name), name) for name in FORMAT_CHOICES]
+        self.format = Box(
+            choices=[("Like each input", ""), *formats],
+            name="format",
+            label="Folder as",
+            tooltip="The format in which a folder run writes. DICOM becomes TIFF, "
+            "unless you choose DICOM here.",
+        )
+        self.table = FolderTable()
+        self.failures = self.table.details
+        parts = [holding(self.table), self.overwrite, self.failures]
+        self.fold = Fold("Folder run", group(parts, labels=False), name="folder_run")
+        self.fold.hide()
         for signal in (owner.controls.job.progressed, owner.controls.job.ended):
-            signal.connect(self._show_faults)
+            signal.connect(self._show_notices)
 
     def _request(self) -> Request:
         """Return the settings. A file keeps its geometry, unless one is typed."""
         form, layer = self._owner.form, self._owner.image.value
-        settings, (axes, spacing) = form.read(), form.geometry.typed()
+        settings, (axes, spacing) = form.read_image(), form.geometry.typed()
         if layer is not None and (part := part_of(layer)):
             settings = part.in_file_order(settings)
         return Request(
             dataclasses.replace(settings, axes=None, spacing=None),
             keep_dtype=self._owner.files.keep_dtype.value,
+            format=self.format.value or None,
             saved_axes=settings.axes if axes else None,
             saved_spacing=settings.spacing if spacing.strip() else None,
         )
@@ -62,42 +78,40 @@ class FolderButton:
             images = ask(owner.native, "Choose the folder with the images")
             results = images and ask(owner.native, "Choose one for the results", images)
             if results:
-                owner.start(
-                    lambda: self._prepare(images, results, request), on_image=False
-                )
+                self._last = images, results, request
+                self.table.forget()
+                owner.start(lambda: self._prepare(()), on_image=False)
 
-    def _prepare(
-        self, images: str, results: str, request: Request
-    ) -> tuple[Work, Callable[[Any], None]]:
-        notices = self._notices = []
-        self._shown = 0
-        self.failures.say("")
+    def _on_overwrite(self) -> None:
+        labels = self.table.labels(IN_THE_WAY)
+        self._owner.start(lambda: self._prepare(labels), on_image=False)
+
+    def _prepare(self, overwrite: Sequence[str]) -> tuple[Work, Callable[[Any], None]]:
+        assert self._last
+        images, results, request = self._last
+        self.fold.show()
+        self.fold.unfold()
+        self.overwrite.hide()
 
         def work(progress: Progress) -> None:
             denoise_batch(
                 [images],
                 results,
                 request,
+                overwrite=overwrite,
                 progress=lambda done, total: progress(done / total),
-                notify=notices.append,
+                notify=self._notices.append,
             )
 
         def tell(_: Any) -> None:
-            kinds = [notice.kind for notice in notices]
-            counts = [
-                f"{kinds.count(k)} {said}" for k, said in _COUNTED.items() if k in kinds
-            ]
-            self._owner.controls.status.say(
-                f"Folder: {', '.join(counts) or 'no images'}."
-            )
+            self._show_notices()
+            self._owner.controls.status.say(f"Folder: {self.table.summary()}.")
 
         return work, tell
 
-    def _show_faults(self) -> None:
-        """List the failures so far, and then the warnings; also after Cancel."""
-        if len(notices := self._notices[:]) > self._shown:
-            self._shown = len(notices)
-            faults = (
-                it for kind in ("error", "warning") for it in notices if it.kind == kind
-            )
-            self.failures.say("\n".join(map(_line, faults)))
+    def _show_notices(self) -> None:
+        while self._notices:
+            self.table.add(self._notices.popleft())
+        count = len(self.table.labels(IN_THE_WAY))
+        self.overwrite.text = f"Overwrite {count} in the way"
+        self.overwrite.visible = count > 0

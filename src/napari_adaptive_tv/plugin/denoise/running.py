@@ -9,25 +9,29 @@ from ...pipeline.control import Progress
 from ..background.worker import Cancelled, explain
 from ..layers.before_after import link_contrast
 from ..layers.layer_run import LayerRun, Outcome
+from ..layers.placing import cover
+from ..layers.reading import whole
 from ..layers.results import show_outcome
+from ..layers.task import Task
 
 Outcomes = dict[Image, Outcome | Exception]
 
 
-def run_all(runs: dict[Image, LayerRun], progress: Progress) -> Outcomes:
+def run_all(runs: list[tuple[Task, LayerRun]], progress: Progress) -> Outcomes:
     """Do runs in turn. One that fails gives its error, and does not end the others."""
     outcomes: Outcomes = {}
-    for done, (source, layer_run) in enumerate(runs.items()):
+    for done, (task, layer_run) in enumerate(runs):
 
         def advance(fraction: float, done: int = done) -> None:
             progress((done + fraction) / len(runs))
 
         try:
-            outcomes[source] = layer_run(advance)
+            outcome = layer_run(advance)
+            outcomes |= {layer: outcome.share(task, layer) for layer in task.wanted}
         except Exception as error:
             if len(runs) == 1 or isinstance(error, Cancelled):
                 raise
-            outcomes[source] = error
+            outcomes |= dict.fromkeys(task.wanted, error)
     return outcomes
 
 
@@ -42,4 +46,7 @@ def show_all(
         elif source in viewer.layers:
             results[source] = show_outcome(viewer, source, outcome, keep, roles)[0]
             link_contrast(results[source], source)
+    # A part cannot hide its source, as a whole result does, so it has to cover it.
+    parts = {it: r for it, r in results.items() if r.metadata["region"] != whole(it)}
+    cover(viewer, parts, ())
     return results, failures

@@ -6,7 +6,10 @@ from typing import Any
 from magicgui.widgets import Container
 from qtpy.QtWidgets import QApplication, QFileDialog
 
+from ...records.settings import Settings
 from ...records.storage import load_settings, save_settings
+from ..layers.channels import with_channel_axis
+from ..layers.headers import part_of
 from ..layers.reading import whole
 from ..shared.containers import button
 from .opening import open_with_settings
@@ -39,10 +42,23 @@ class SharingButtons(Container):
         super().__init__(widgets=buttons, layout="horizontal", labels=False)
         self.margins = (0, 0, 0, 0)
 
+    def _joint(self) -> Settings | None:
+        """Return the settings of split channels, if one layer's would not tell all."""
+        form = self._owner.form
+        if not form.channels(self._owner.image.value)[1:]:
+            return None
+        joint = form.read_image()
+        return joint if joint != form.read() or "C" in joint.coupled else None
+
     def _on_save(self) -> None:
         owner = self._owner
         with owner.controls.errors_shown():
             settings, report = owner.form.read(), owner.report
+            if joint := self._joint():
+                part = part_of(owner.source())
+                settings = (
+                    part.in_file_order(joint) if part else with_channel_axis(joint)
+                )
             name = f"{settings.model.name}.json"
             path, _ = QFileDialog.getSaveFileName(
                 self.native, "Save settings", name, _FILTER
@@ -78,6 +94,10 @@ class SharingButtons(Container):
             if (layer := owner.image.value) is not None:
                 region = owner.scope.region(layer, settings.axes or "")
                 region = None if region == whole(layer) else region
+            if joint := self._joint():
+                settings = with_channel_axis(joint)
+                channels = slice(0, len(owner.form.channels(layer)))
+                region = region and (channels, *region)
             clipboard: Any = QApplication.clipboard()
             clipboard.setText(python_call(settings, region))
             owner.controls.status.say("The Python call is on the clipboard.")

@@ -2,33 +2,45 @@
 
 from typing import Any
 
+from napari.layers import Image
+
 from ...records.report import Report
+from ..layers.channels import names_within, short_names
 
 _MOST_CHANNELS = 4
 
 
-def describe_noise(noise: Any) -> str:
-    """Return one noise, or that of each channel: a line for each of the first."""
-    if not isinstance(noise, tuple):
-        return f"Noise: {noise.describe()}"
-    lines = [f"Noise in channel {n}: {it.describe()}" for n, it in enumerate(noise)]
+def describe_noise(noises: dict[Image, Any], named: bool) -> str:
+    """Return a line for the noise of each of the first channels of some layers."""
+    lines = []
+    for name, (layer, noise) in zip(
+        short_names([*noises]), noises.items(), strict=True
+    ):
+        each = noise if isinstance(noise, tuple) else (noise,)
+        channels = names_within(layer, len(each)) if each[1:] else [""]
+        for channel, found in zip(channels, each, strict=True):
+            place = f"{name * named} {channel}".strip()
+            lines.append(f"Noise{place and f' in {place}'}: {found.describe()}")
     if len(lines) > _MOST_CHANNELS:
         lines[_MOST_CHANNELS - 1 :] = ["The layers' metadata has the other channels."]
     return "\n".join(lines)
 
 
-def describe_doubts(report: Report, layer_name: str = "") -> str:
-    """Return the warnings of a run, a line each."""
-    lead = f"⚠ {layer_name}:" if layer_name else "⚠"
-    return "\n".join(f"{lead} {sentence}" for sentence in report.warnings)
+def describe_warnings(reports: dict[Image, Report], named: bool) -> str:
+    """Return the warnings of the runs on some layers, a line each."""
+    return "\n".join(
+        f"⚠ {name}: {sentence}" if named else f"⚠ {sentence}"
+        for name, report in zip(short_names([*reports]), reports.values(), strict=True)
+        for sentence in report.warnings
+    )
 
 
 def shortfall(report: Report) -> str | None:
     """Return a warning if the solver ran out of steps."""
     if report.converged is False and report.settings.tol != 0:
         return (
-            f"The solver did not converge in {report.iterations} steps. Allow more "
-            "steps under Options, or lower the strength."
+            f"The solver did not converge in {report.iterations} steps. Raise Max "
+            "iterations under Options, or lower the strength."
         )
     return None
 

@@ -1,28 +1,31 @@
 """The widget of a model, generated from its dataclass."""
 
 import time
+import weakref
 from collections.abc import Callable
 from typing import Any, ClassVar
 
 from magicgui.widgets import CheckBox
 from napari.layers import Image
 from napari.utils.notifications import show_error, show_warning
-from qtpy.QtWidgets import QDockWidget
 
 from ...axes import CHANNELS, SPATIAL
 from ...models import Model, Structure
-from ...pipeline.planning.plan import Plan
 from ...records.report import OUTPUTS, Report
 from ...records.settings import Settings
 from ...solvers.published import SCHEMES
 from ..background.warm_up import warm_up
 from ..background.worker import Work
+from ..display.navigation import Navigator
 from ..display.preview import Preview
 from ..display.raw_button import RawButton
+from ..display.split_view import SplitView
 from ..form.settings_panel import SettingsPanel
-from ..layers.layer_run import LayerRun, Outcome
-from ..layers.placing import select
+from ..layers.channels import channels_of
+from ..layers.layer_run import LayerRun
+from ..layers.placing import is_rearranging, select
 from ..layers.provenance import made_from
+from ..layers.task import Task
 from ..shared.containers import Fold, Note, group, row, set_enabled
 from ..shared.layer_widget import LayerWidget
 from ..shared.scope import Scope
@@ -31,14 +34,15 @@ from .flat_area import FlatArea
 from .folder_button import FolderButton
 from .running import Outcomes, run_all, show_all
 from .sharing import SharingButtons
-from .summary import describe_doubts, describe_end, describe_noise, shortfall
+from .staleness import Staleness
+from .summary import describe_end, describe_noise, describe_warnings, shortfall
 
 # The events after which a layer may have to be read differently.
 _LAYER_EVENTS = ("data", "axis_labels", "scale", "affine", "rotate", "shear", "units")
 
 
 class DenoiseWidget(LayerWidget):
-    """Strength, Noise and Run, with most else folded away.
+    """Open, set, run, look and save, with most else folded away.
 
     The default model's widget has a list of all models.
     """
@@ -48,7 +52,7 @@ class DenoiseWidget(LayerWidget):
 
     def __init__(self, napari_viewer: Any) -> None:
         super().__init__(napari_viewer)
-        self.form = SettingsPanel(self.viewer, self.model)
+        self.form = SettingsPanel(self.viewer, self.model, self.channels)
         self.scope = Scope(self.viewer)
         self.strength, self.axes = self.form.strength, self.form.axes
         self.preview = CheckBox(
@@ -76,9 +80,12 @@ class DenoiseWidget(LayerWidget):
         self.flat_area = FlatArea(self)
         self.files, self.batch = FileButtons(self), FolderButton(self)
         self.sharing = SharingButtons(self)
-        self.live = Preview(self.viewer, lambda: (self.source(), self.form.read()))
+        self.live = Preview(self.viewer, lambda: self.form.tasks(self.sources()))
+        self.split = SplitView(self.viewer, lambda: self.image.value)
+        self.staleness, self.navigator = Staleness(self), Navigator(self.viewer)
         #: The report of the last run on the chosen layer.
         self.report: Report | None = None
+        self._found: Any = weakref.WeakKeyDictionary()
         self._watched: list[Any] = []
         self._lay_out()
         self._connect()
@@ -101,29 +108,34 @@ class DenoiseWidget(LayerWidget):
         selected = self.selected()
         return selected if self.source() in selected else [self.source()]
 
-    def prepare(self) -> tuple[Work, Callable[[Outcomes], None]]:
-        """Return the runs that the fields describe."""
-        runs, began = {it: self._run_on(it) for it in self.sources()}, time.monotonic()
+    def channels(self, layer: Image) -> list[Image]:
+        """Return the layers that make one image with a layer."""
+        return channels_of(self.viewer, layer, self.selected())
+
+    def prepare(
+        self, then: Callable[[], None] | None = None
+    ) -> tuple[Work, Callable[[Outcomes], None]]:
+        """Return the runs that the fields describe. `then` follows if all succeed."""
+        sources, began = self.sources(), time.monotonic()
+        runs = [(task, self._run_of(task)) for task in self.form.tasks(sources)]
+        requests = {source: self.staleness.request(source) for source in sources}
 
         def finish(outcomes: Outcomes) -> None:
-            said = self._show_results(outcomes, time.monotonic() - began)
-            done = (runs[it] for it in runs if isinstance(outcomes[it], Outcome))
+            extras = [box.name for box in (self.residual, self.edges) if box.value]
+            results, failures = show_all(
+                self.viewer, outcomes, self.keep.value, ["denoised", *extras]
+            )
+            self.staleness.asked.update({results[it]: requests[it] for it in results})
+            said = [self._show_results(results, time.monotonic() - began), *failures]
+            done = (run for task, run in runs if task.wanted[0] in results)
             said += [f"Saved in {run.folder}" for run in done if run.folder]
             self.controls.status.say(" ".join(said))
+            if failures:
+                show_error("\n".join(failures))
+            elif then and self.image.value in results:
+                then()
 
         return lambda progress: run_all(runs, progress), finish
-
-    def make_room(self, window: Any, dock: QDockWidget) -> None:
-        """Share a place with the other models' widgets, as tabs."""
-        for other in self.viewer.window.dock_widgets.values():
-            if isinstance(other, DenoiseWidget) and other is not self:
-                theirs = other.native.parent()
-                if theirs.isVisible() and not theirs.isFloating():
-                    window.tabifyDockWidget(theirs, dock)
-                    dock.show()
-                    dock.raise_()
-                    return
-        super().make_room(window, dock)
 
     def followed(self, active: Image) -> Image:
         """Stay with the source when one of its results is looked at."""
@@ -131,14 +143,15 @@ class DenoiseWidget(LayerWidget):
         return source if source is not None and source in self.viewer.layers else active
 
     def stop(self) -> None:
-        """End the run and the preview."""
+        """End the run, the preview and the split view."""
         super().stop()
-        self.preview.value = False
+        self.preview.value = self.split.box.value = False
 
     def abandon(self) -> None:
-        """End the run and the preview without touching Qt."""
+        """End them without touching Qt."""
         super().abandon()
         self.live.abandon()
+        self.split.abandon()
         self._watch(None)
 
     def _lay_out(self) -> None:
@@ -146,84 +159,100 @@ class DenoiseWidget(LayerWidget):
         options = [*form.options, *self.scope.fields]
         if not (lists_models or self.model in SCHEMES):
             options = [field for field in options if field.name != "solver"]
-        extras = row(self.residual, self.edges)
+        switches = [*form.switches, self.keep, row(self.residual, self.edges)]
         self._options = Fold(
-            "Options", group([extras, group(options)], labels=False), name="more"
+            "Options",
+            group(
+                [*switches, self.flat_area.button, group(options)],
+                labels=False,
+            ),
+            name="more",
         )
         self.image.label = "Image"
+        self.controls.insert(1, self.staleness.note)
         models = [form.models.box] if lists_models else []
         self.arrange(
             Note("" if lists_models else form.models.box.tooltip or ""),
-            group([self.image, *models, self.strength, form.noise]),
+            self.files.open,
+            group([self.image, self.axes]),
+            form.reading,
+            group([*models, form.noise, self.strength]),
+            form.strengths,
             *form.couplings,
-            row(*form.switches),
-            row(self.preview, self.keep),
             self.controls,
+            row(self.preview, self.split.box),
+            self.show_raw,
+            row(self.files.save, self.batch.button),
+            # What may be long stands below the buttons, and so never moves them.
+            self.preview_status,
             self.warnings,
             self.noise_found,
             form.coupling.found,
-            self.preview_status,
-            group([self.axes]),
-            form.reading,
-            row(self.show_raw, self.files.save),
-            self.files.keep_dtype,
-            row(self.files.open, self.batch.button),
-            self.batch.failures,
-            self.flat_area.button,
+            self.batch.fold,
             Fold("Model parameters", form.models.section),
             self._options,
+            Fold(
+                "Saving",
+                group(
+                    [self.files.keep_dtype, group([self.batch.format])], labels=False
+                ),
+            ),
             Fold("Settings", self.sharing),
         )
 
     def _connect(self) -> None:
+        layers = self.viewer.layers
         self.image.changed.connect(self._on_layer_chosen)
-        self.viewer.layers.selection.events.changed.connect(self._show_count)
+        for emitter in (layers.selection.events.changed, layers.events.removed):
+            emitter.connect(self._on_selection_changed)
         self.preview.changed.connect(self._switch_preview)
         self.form.changed.connect(self.live.refresh_soon)
         self.form.models.box.changed.connect(self._on_model_chosen)
         self.form.noise.changed.connect(self._forget_found)
         self.axes.changed.connect(self._grey_out_time)
         self.controls.while_idle += [self.files.open, self.files.save]
-        self.controls.while_idle += [self.batch.button, self.flat_area.button]
-        self.live.planned.connect(self._on_planned)
-        self.live.solved.connect(self._show_found)
+        self.controls.while_idle += [self.flat_area.button, *self.batch.buttons]
+        self.live.found.connect(self._show_found)
         self.live.remarked.connect(self.preview_status.say)
         self.live.dismissed.connect(self._on_preview_dismissed)
+        self.form.changed.connect(self._show_staleness)
+        for field in (self.preview, *self.scope.fields):
+            field.changed.connect(self._show_staleness)
+        self.controls.job.ended.connect(self._show_staleness)
+        self.viewer.dims.events.point.connect(self._show_staleness)
 
-    def _run_on(self, source: Image) -> LayerRun:
-        settings = self.form.read(source)
-        region = self.scope.region(source, settings.axes or "")
+    def _run_of(self, task: Task) -> LayerRun:
+        layer = task.wanted[0]
+        region = self.scope.region(layer, task.each[layer].axes or "")
         try:
-            return LayerRun.of(
-                source, settings, region=region, folder=self.scope.target()
-            )
+            return LayerRun.of_task(task, region, self.scope.target())
         except MemoryError:
             self._options.unfold()
             raise
 
-    def _show_results(self, outcomes: Outcomes, seconds: float) -> list[str]:
-        """Show the layers and findings of runs, and return what to say of their end."""
-        extras = [box.name for box in (self.residual, self.edges) if box.value]
-        roles, chosen = ["denoised", *extras], self.image.value
-        results, failures = show_all(self.viewer, outcomes, self.keep.value, roles)
+    def _show_results(self, results: dict[Image, Image], seconds: float) -> str:
+        """Show the findings of runs, and return what to say of their end."""
         reports = {it: layer.metadata["report"] for it, layer in results.items()}
-        if chosen in reports:
+        if self.image.value in reports:
             select(self.viewer, set(results.values()))
-            self.report = reports[chosen]
-            self._show_found(self.report)
-        if list(reports) != [chosen]:
-            doubts = (describe_doubts(reports[it], it.name) for it in reports)
-            self.warnings.say("\n".join(filter(None, doubts)))
+            self.report = reports[self.image.value]
+        self._show_found(reports)
+        self.batch.fold.unfold(False)
         if warning := next(filter(None, map(shortfall, reports.values())), None):
             show_warning(warning)
-        if failures:
-            show_error("\n".join(failures))
-        return [warning or describe_end([*reports.values()], seconds), *failures]
+        return warning or describe_end([*reports.values()], seconds)
 
-    def _show_count(self, *_: Any) -> None:
+    def _on_selection_changed(self, *_: Any) -> None:
+        if self._destroyed or is_rearranging():
+            return
+        count = len(self.sources()) if self.image.value in self.selected() else 1
+        self.run.text = f"Run on {count} layers" if count > 1 else "Run"
+        self.form.show_channels()
+        self._show_staleness()
+
+    def _show_staleness(self, *_: Any) -> None:
         if not self._destroyed:
-            count = len(self.sources()) if self.image.value in self.selected() else 1
-            self.run.text = f"Run on {count} layers" if count > 1 else "Run"
+            self.staleness.refresh()
 
     def _grey_out_time(self) -> None:
         series = set(self.axes.value.upper()) - set(SPATIAL + CHANNELS)
@@ -242,8 +271,12 @@ class DenoiseWidget(LayerWidget):
 
     def _on_layer_chosen(self) -> None:
         self._watch(self.image.value)
+        found = dict(self._found)
         self._on_layer_changed()
-        self._show_count()
+        self._on_selection_changed()
+        if self.image.value in found:  # Another channel of the same run.
+            self._show_found(found)
+        self.batch.fold.unfold(False)
 
     def _on_layer_changed(self, *_: Any) -> None:
         self.report = None
@@ -251,21 +284,23 @@ class DenoiseWidget(LayerWidget):
         self._forget_found()
         self._grey_out_time()
         self.live.forget()
-
-    def _on_planned(self, plan: Plan) -> None:
-        self._show_found(plan.report())
+        self._show_staleness()
 
     def _forget_found(self) -> None:
-        self._show_found(None)
+        self._show_found({})
 
-    def _show_found(self, report: Report | None) -> None:
-        """Show what a run found, or without one the noise that is known."""
-        noise = (
-            report.noise if report else self.form.noise_choice.read(self.image.value)
-        )
-        self.noise_found.say("" if isinstance(noise, str) else describe_noise(noise))
-        self.warnings.say(describe_doubts(report) if report else "")
-        self.form.show_chosen(report)
+    def _show_found(self, reports: dict[Image, Report]) -> None:
+        """Show what runs found, or without any the noise that is known."""
+        chosen, self._found = self.image.value, weakref.WeakKeyDictionary(reports)
+        channels = self.form.channels(chosen)
+        noises = {layer: report.noise for layer, report in reports.items()}
+        for layer in () if reports else channels:
+            if not isinstance(noise := self.form.noise_choice.read(layer), str):
+                noises[layer] = noise
+        named = len({*noises, *channels}) > 1
+        self.noise_found.say(describe_noise(noises, named))
+        self.warnings.say(describe_warnings(reports, named))
+        self.form.show_chosen(reports.get(chosen))
 
     def _switch_preview(self, on: bool) -> None:
         if on:

@@ -1,6 +1,7 @@
-"""A layer that shows what a run would make of the pixels on screen."""
+"""Layers that show what a run would make of the pixels on screen."""
 
 import dataclasses
+import functools
 import math
 import time
 from collections.abc import Callable
@@ -12,28 +13,19 @@ from qtpy.QtCore import QTimer
 
 from ...numerics.array_types import Region
 from ...numerics.regions import grown, shape_of
-from ...pipeline.control import Control, Progress, supervised
+from ...pipeline.control import Control, supervised
 from ...pipeline.image.source import Source
 from ...pipeline.planning.plan import Plan
 from ...pipeline.planning.planner import make_plan
 from ...pipeline.run import in_memory, run
-from ...records.report import Report, Result
-from ...records.settings import Settings
+from ...records.report import Report
 from ..background.worker import Job, explain
 from ..layers.pixels import pixels_of
-from ..layers.placing import (
-    bring_forward,
-    layer_on,
-    look_of,
-    refill,
-    restyle,
-    selection_kept,
-)
-from ..layers.provenance import remember, results_of
-from ..layers.reading import matrix_of
-from ..shared.boxes import TEMPORARY
+from ..layers.provenance import results_of
+from ..layers.task import Task
 from ..shared.pace import COMPILING, is_compiling
 from ..view import camera_of, on_screen
+from .cover import Cover, Piece, layers_in_picture
 
 #: The most pixels that a preview reads, with the neighbours that they need.
 _MOST_PIXELS = 2**25
@@ -42,6 +34,7 @@ _SMALLEST_SIDE = 64
 _GRACE_SECONDS = 0.15
 # Not every change of the view has an event: resizing and moving a layer have many.
 _POLL_MS = 100
+_PARTIAL = "The preview covers the middle of the view. Zoom in for the rest."
 
 
 def affordable(plan: Plan, region: Region) -> Region:
@@ -57,32 +50,46 @@ def affordable(plan: Plan, region: Region) -> Region:
     return tuple(spans)
 
 
+def _solve(
+    task: Task, source: Source, plan: Plan, region: Region, control: Control
+) -> dict[Image, Piece]:
+    result = run(source, plan, in_memory(region), control)
+    return {
+        layer: Piece(
+            "preview",
+            task.in_layer(region),
+            task.array_for(layer, result.denoised),
+            task.report_for(layer, result.report),
+        )
+        for layer in task.wanted
+    }
+
+
 class Preview:
-    """Keeps a preview layer up to date while it is on. The latest request wins.
+    """Keeps the preview layers up to date while it is on. The latest request wins.
 
     Parameters
     ----------
     viewer
-    inputs
-        Returns the layer to denoise and the settings, or raises.
+    tasks
+        Returns what Run would take, or raises.
     """
 
-    #: Noise and parameters are known.
-    planned = psygnal.Signal(Plan)
-    #: A picture is complete.
-    solved = psygnal.Signal(Report)
+    #: The report of each layer, once its noise is known and with every picture.
+    found = psygnal.Signal(dict)
     #: Something to tell the user; empty once the preview is complete.
     remarked = psygnal.Signal(str)
-    #: The user deleted the preview layer.
+    #: The user deleted a preview layer.
     dismissed = psygnal.Signal()
 
-    def __init__(self, viewer: Any, inputs: Callable[[], tuple[Image, Settings]]):
-        self._viewer, self._inputs = viewer, inputs
-        self.layer: Image | None = None
+    def __init__(self, viewer: Any, tasks: Callable[[], list[Task]]):
+        self._viewer, self._tasks = viewer, tasks
+        self.cover = Cover(viewer, "preview")
+        self._pieces: dict[Image, Piece] = {}
         self._planning, self._solving = Job(), Job()
         self._on, self._timer = False, QTimer()
         self._timer.timeout.connect(self.refresh)
-        self._plan: Plan | None = None
+        self._plans: list[tuple[Source, Plan]] = []
         # What was last asked of the two jobs, and when the solve began.
         self._planned_for: Any = None
         self._solved_for: Any = None
@@ -94,6 +101,11 @@ class Preview:
         camera, dims = camera_of(viewer).events, viewer.dims.events
         self._triggers = (camera.center, camera.zoom, dims.point, dims.order)
 
+    @property
+    def layer(self) -> Image | None:
+        """The preview of the first layer, while there is one."""
+        return next(map(self.cover.layers.get, self._pieces), None)
+
     def start(self) -> None:
         """Switch the preview on."""
         self._on = True
@@ -103,9 +115,9 @@ class Preview:
         self.refresh()
 
     def stop(self) -> None:
-        """Switch the preview off, and remove its layer."""
+        """Switch the preview off, and remove its layers."""
         self.abandon()
-        self._remove_layer()
+        self._show({})
 
     def abandon(self) -> None:
         """End the work, without touching Qt or the layers."""
@@ -118,7 +130,7 @@ class Preview:
         """Drop the estimates and the work under way, as the pixels have changed."""
         self._planning.abandon()
         self._solving.abandon()
-        self._plan = self._planned_for = self._solved_for = None
+        self._plans, self._planned_for, self._solved_for = [], None, None
 
     def refresh(self) -> None:
         """Start whatever work it takes to show the current view and settings."""
@@ -126,15 +138,14 @@ class Preview:
             self._timer.stop()
             return
         self._timer.setInterval(_POLL_MS)
-        if self.layer is not None and self.layer not in self._viewer.layers:
+        if self.cover.is_dismissed:
             self.dismissed.emit()
             return
         try:
-            layer, settings = self._inputs()
-            source = Source.checked(pixels_of(layer), None, settings.model.guide_image)
-            self._request_plan(source, settings)
-            if self._plan is not None:
-                self._request_solve(layer, source, self._plan.at(settings.strength))
+            self._request_plans(tasks := self._tasks())
+            if self._plans:
+                self._request_solve(tasks)
+            self._show(self._pieces)
         except (ValueError, TypeError) as error:
             self.forget()
             self._fail(error)
@@ -144,78 +155,86 @@ class Preview:
         if self._on:
             self._timer.setInterval(0)
 
-    def _request_plan(self, source: Source, settings: Settings) -> None:
-        settings = dataclasses.replace(settings, strength=1.0)
-        wanted = (id(source.image), id(source.guide), settings)
+    def _request_plans(self, tasks: list[Task]) -> None:
+        wanted = [
+            (
+                [id(pixels_of(layer)) for layer in task.each],
+                id(task.settings.model.guide_image),
+                dataclasses.replace(task.settings, strength=1.0),
+            )
+            for task in tasks
+        ]
         if wanted == self._planned_for:
             return
         self.forget()
         self._planned_for = wanted
         self._show_planning()
+        inputs = [(task.source(), task.settings) for task in tasks]
 
-        def work(progress: Progress) -> Plan:
-            return supervised(lambda c: make_plan(source, settings, c), None, progress)
+        def plan_all(control: Control) -> list[Plan]:
+            return [make_plan(*pair, control) for pair in inputs]
 
-        def take(plan: Plan) -> None:
-            self._plan = dataclasses.replace(plan, with_edges=False)
-            self.planned.emit(plan)
+        def take(plans: list[Plan]) -> None:
+            reports: dict[Image, Report] = {}
+            for task, (source, _), plan in zip(tasks, inputs, plans, strict=True):
+                self._plans.append(
+                    (source, dataclasses.replace(plan, with_edges=False))
+                )
+                reports |= {
+                    it: task.report_for(it, plan.report()) for it in task.wanted
+                }
+            self.found.emit(reports)
 
-        self._planning.start(work, take)
+        self._planning.start(
+            lambda progress: supervised(plan_all, None, progress), take
+        )
 
     def _show_planning(self) -> None:
         measuring = "Measuring the noise for the preview…"
         self.remarked.emit(COMPILING if is_compiling() else measuring)
 
-    def _request_solve(self, layer: Image, source: Source, plan: Plan) -> None:
-        visible = on_screen(self._viewer, layer)
-        wanted = (plan.settings.strength, visible, layer, matrix_of(layer).tolist())
+    def _request_solve(self, tasks: list[Task]) -> None:
+        views = [on_screen(self._viewer, task.wanted[0]) for task in tasks]
+        wanted = (views, [(task.wanted, task.settings.strength) for task in tasks])
         if wanted == self._solved_for:
-            if self.layer is not None:
-                restyle(self.layer, **look_of(layer))
             return
         if self._solving.busy and time.monotonic() < self._began + _GRACE_SECONDS:
             return
         self._solved_for, self._began = wanted, time.monotonic()
-        if visible is None:
-            self._solving.abandon()
-            self._remove_layer()
-            return
-        region = affordable(plan, visible)
+        solves, remark = [], ""
+        for task, view, (source, plan) in zip(tasks, views, self._plans, strict=True):
+            if view is not None:
+                plan = plan.at(task.settings.strength)
+                region = affordable(plan, task.in_source(view))
+                solves.append(functools.partial(_solve, task, source, plan, region))
+                remark = remark if task.in_layer(region) == view else _PARTIAL
 
-        def solve(control: Control) -> Result:
-            return run(source, plan, in_memory(region), control)
+        def solve_all(control: Control) -> dict[Image, Piece]:
+            return dict(pair for solve in solves for pair in solve(control).items())
 
-        def take(result: Result) -> None:
-            self._show(layer, result.denoised, region, result.report)
-            self.solved.emit(result.report)
-            partial = "The preview covers the middle of the view. Zoom in for the rest."
-            self.remarked.emit("" if region == visible else partial)
+        def take(pieces: dict[Image, Piece]) -> None:
+            if not self.cover.is_dismissed:
+                self._show(pieces)
+            if pieces:
+                self.found.emit({it: piece.report for it, piece in pieces.items()})
+            self.remarked.emit(remark)
 
-        self._solving.start(lambda progress: supervised(solve, None, progress), take)
+        self._solving.start(
+            lambda progress: supervised(solve_all, None, progress), take
+        )
 
-    def _show(self, source: Image, data: Any, region: Region, report: Any) -> None:
-        layers = self._viewer.layers
-        if source not in layers or (self.layer and self.layer not in layers):
-            return
-        start = [span.start for span in region]
-        properties = look_of(source) | {
-            "name": f"{source.name} preview",
-            "metadata": {TEMPORARY: True, "report": report, "region": region},
-        }
-        if not (self.layer and refill(self.layer, source, data, start, **properties)):
-            self._remove_layer()
-            self.layer = layer_on(source, data, start, **properties)
-        remember(self.layer, "preview", source)
-        below = [source, *results_of(self._viewer, source)]
-        bring_forward(self._viewer, self.layer, below)
-
-    def _remove_layer(self) -> None:
-        layer, self.layer = self.layer, None
-        if layer is not None and layer in self._viewer.layers:
-            with selection_kept(self._viewer):
-                self._viewer.layers.remove(layer)
+    def _show(self, pieces: dict[Image, Piece]) -> None:
+        self._pieces, shown, hidden = pieces, dict(pieces), []
+        for source, piece in pieces.items():
+            hidden += results_of(self._viewer, source)
+            picture = layers_in_picture(self._viewer, source)
+            if source in picture.values():
+                # The other channels lie under the cover too, and must not vanish.
+                others = (layer for layer, raw in picture.items() if raw not in pieces)
+                shown |= dict.fromkeys(others, Piece("as it is", piece.region))
+        self.cover.show(shown, hidden)
 
     def _fail(self, error: Exception) -> None:
         # No notification: a number that is half typed is no reason for alarm.
-        self._remove_layer()
+        self._show({})
         self.remarked.emit(f"No preview: {explain(error)}")

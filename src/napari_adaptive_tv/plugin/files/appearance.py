@@ -1,6 +1,7 @@
 """From a file's geometry and colours to a layer's, and back."""
 
 import zlib
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -59,6 +60,25 @@ def geometry_of(part: FilePart, rgb: bool) -> dict[str, Any]:
             for s in steps
         ),
     }
+
+
+def without_clashes(units: Sequence[Sequence[Any]]) -> list[tuple[Any, ...]]:
+    """Return some layers' units, less those of a slider that they use differently.
+
+    If it is time for one and Z for another, napari ignores all units, and says so with
+    every layer that is added. What is saved is the file's calibration, not these.
+    """
+    unit = pint.get_application_registry().Unit
+    rows = [[unit(it) for it in row] for row in units]
+    lengths = {it for row in rows for it in row if it.is_compatible_with("meter")}
+    # Lengths in different units would be out of proportion without them.
+    if len(lengths | {row[-1] for row in rows}) == 1:
+        for axis in range(-max(map(len, rows)), -2):
+            sharing = [row for row in rows if len(row) >= -axis]
+            if len({row[axis].dimensionality for row in sharing}) > 1:
+                for row in sharing:
+                    row[axis] = unit("pixel")
+    return [tuple(row) for row in rows]
 
 
 def _colormap(channel: Channel) -> Any:

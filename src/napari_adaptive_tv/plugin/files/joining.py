@@ -53,10 +53,10 @@ def _has_files_scale(layer: Image, part: FilePart) -> bool:
     )
 
 
-def _axes(layer: Image) -> str:
-    report = report_of(layer)
-    fits = report and len(report.axes) == len(pixels_of(layer).shape)
-    return report.axes if report and fits else axes_of(layer)
+def _axes(layers: Sequence[Image]) -> str:
+    report = next(filter(None, map(report_of, layers)), None)
+    fits = report and len(report.axes) == len(pixels_of(layers[0]).shape)
+    return report.axes if report and fits else axes_of(layers[0])
 
 
 def _from_file(layers: Sequence[Image]) -> FilePart | None:
@@ -67,7 +67,7 @@ def _from_file(layers: Sequence[Image]) -> FilePart | None:
     if part.channel is not None:
         image = with_only(image, [it.channel or 0 for it in parts])
     if image.guessed:
-        letters = dict(zip(part.order, _axes(layers[0]), strict=True))
+        letters = dict(zip(part.order, _axes(layers), strict=True))
         axes = "".join(letters.get(axis, "C") for axis in range(len(image.axes)))
         image = replace(image, axes=axes)
     return replace(part, image=image)
@@ -82,7 +82,7 @@ def _patient_affine(layer: Image) -> Any:
 
 
 def _from_layers(layers: Sequence[Image], sources: Sequence[Image]) -> FilePart:
-    layer, axes, matrix = layers[0], _axes(layers[0]), matrix_of(layers[0])
+    layer, axes, matrix = layers[0], _axes(layers), matrix_of(layers[0])
     colour = len(axes) - layer.ndim
     columns = [
         [*axes],

@@ -1,20 +1,31 @@
 """Saving a result like its source: all channels in one file, the report beside it."""
 
 import contextlib
+import itertools
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from napari.layers import Image
 
-from ...files import OUTPUT_FORMATS, output_ending, split_name, write_image
+from ...files import (
+    OUTPUT_FORMATS,
+    can_write_dicom,
+    output_ending,
+    split_name,
+    write_image,
+)
+from ...numerics.array_types import Region
 from ...pipeline.control import Control
+from ...pipeline.image.source import as_dask
 from ...records.report import Report
 from ...records.storage import load_report, save_settings
+from ..layers.channels import joint_report, short_names
 from ..layers.headers import FILE_KEY, FilePart, part_of
 from ..layers.pixels import pixels_of
-from ..layers.placing import MIXING
-from ..layers.provenance import made_from
+from ..layers.placing import layer_on, look_of
+from ..layers.provenance import denoised_of
+from ..layers.reading import whole
 from ..layers.results import report_of
 from .joining import Joined, join
 from .reader import name_of
@@ -31,45 +42,26 @@ def refuse_input(path: Path, layer: Image) -> None:
             raise FileExistsError(f"{path.name} is the input. Choose another name.")
 
 
-def _result_of(viewer: Any, source: Image) -> Image | None:
-    """Return the denoised layer of a source: the selected one, or else the top one."""
-    made = [it for it in viewer.layers if made_from(it, "denoised") is source]
-    return next(
-        reversed([it for it in made if it in viewer.layers.selection] or made), None
-    )
+def _as_it_is(source: Image, region: Region) -> Image:
+    """Return a region of a channel that was not run, as a layer to save."""
+    if region == whole(source):
+        return source
+    part, start = part_of(source), [span.start for span in region]
+    metadata = {FILE_KEY: part.within(region)} if part else {}
+    data = as_dask(pixels_of(source))[region]
+    return layer_on(source, data, start, metadata=metadata, **look_of(source))
 
 
-def _channels_with(viewer: Any, source: Image, selected: list[Image]) -> list[Image]:
-    """Return the layers that are channels of one image with a source, in order."""
-    if (part := part_of(source)) is None:
-        composite = source in selected and any(it.blending in MIXING for it in selected)
-        return [it for it in selected if not part_of(it)] if composite else [source]
-    found = {part.channel: source}
-    for layer in reversed(viewer.layers):
-        other = isinstance(layer, Image) and part_of(layer)
-        alike = other and (other.stored, other.order) == (part.stored, part.order)
-        if other and alike and _result_of(viewer, layer):
-            found.setdefault(other.channel, layer)
-    return [found[channel] for channel in sorted(found, key=lambda c: c or 0)]
-
-
-def _reports(results: list[Image], joined: Joined) -> list[Report]:
-    """Return one report that suits the joined image, or else one for each channel."""
-    reports = [report for layer in results if (report := report_of(layer))]
-    if len(reports) < len(results) or any(
-        report.settings != reports[0].settings for report in reports
-    ):
-        return reports
-    lengths = dict(zip(joined.part.order, reports[0].shape, strict=True))
-    slowest = max(reports, key=lambda it: (it.converged is False, it.iterations))
-    merged = replace(
-        slowest,
-        settings=joined.part.in_file_order(slowest.settings),
-        shape=tuple(lengths.get(a, n) for a, n in enumerate(joined.data.shape)),
-        channels=tuple(channel for report in reports for channel in report.channels),
-        warnings=tuple(dict.fromkeys(w for it in reports for w in it.warnings)),
-    )
-    return [merged]
+def _reports(each: list[Report | None], joined: Joined) -> dict[str, Report]:
+    """Return one report for the joined image, or else one for each channel, by tag."""
+    try:
+        joint = joint_report(each)
+    except ValueError:
+        return {f"_channel{number}": it for number, it in enumerate(each) if it}
+    lengths = dict(zip(joined.part.order, joint.shape, strict=True))
+    shape = tuple(lengths.get(a, n) for a, n in enumerate(joined.data.shape))
+    settings = joined.part.in_file_order(joint.settings)
+    return {"": replace(joint, settings=settings, shape=shape)}
 
 
 def _is_report(path: Path) -> bool:
@@ -94,60 +86,67 @@ class SavedResult:
 
     source: Image
     joined: Joined
-    reports: list[Report]
-    #: How many channels of the file are not in it, as they were not denoised alike.
-    left_out: int
+    #: By what each adds to the image's name.
+    reports: dict[str, Report]
+    #: What the user should know of the channels.
+    remarks: list[str]
 
     @classmethod
-    def of(cls, viewer: Any, source: Image, selected: list[Image]) -> "SavedResult":
-        """Return a layer's result, with those of its image's other channels."""
-        if (own := _result_of(viewer, source)) is None:
+    def of(cls, viewer: Any, channels: list[Image], source: Image) -> "SavedResult":
+        """Return the results of an image's channels, in the region of the source's."""
+        made = {it: r for it in (source, *channels) if (r := denoised_of(viewer, it))}
+        if not made:
             raise ValueError(f"{source.name!r} has no result to save. Press Run first.")
-        channels = _channels_with(viewer, source, selected)
-        results = {
-            channel: result
-            for channel in channels
-            if (result := _result_of(viewer, channel))
-            and pixels_of(channel).shape == pixels_of(source).shape
-            and result.metadata.get("region") == own.metadata.get("region")
-        }
-        joined = join([*results.values()], [*results])
+        region = next(iter(made.values())).metadata["region"]
+        made = {it: r for it, r in made.items() if r.metadata["region"] == region}
+        layers = [made.get(it) or _as_it_is(it, region) for it in channels]
+        joined, remarks = join(layers, channels), []
+        names = zip(short_names(channels), channels, strict=True)
+        if untreated := ", ".join(name for name, it in names if it not in made):
+            remarks.append(f"Not denoised, and saved unchanged: {untreated}.")
         part = part_of(source)
-        split = part is not None and part.channel is not None
-        count = part.image.channel_count if part and split else len(channels)
-        reports = _reports([*results.values()], joined)
-        return cls(source, joined, reports, count - len(results))
+        if part and part.channel is not None and part.image.channel_count > len(layers):
+            remarks.append("Channels without a layer are left out.")
+        reports = [report_of(made[it]) if it in made else None for it in channels]
+        return cls(source, joined, _reports(reports, joined), remarks)
 
     def usual_path(self, keep_dtype: bool) -> Path:
         """Return a name beside the source's file, in its format."""
         part, path = part_of(self.source), self.source.source.path
-        ending = output_ending(self.joined.like, keep_dtype=keep_dtype)
+        format = "dicom" if can_write_dicom(self.joined.like) else None
+        ending = output_ending(self.joined.like, format, keep_dtype=keep_dtype)
         stem, folder = self.source.name.replace("/", "-"), Path()
         if part and part.stored:
             stem, folder = name_of(part.stored), part.stored.path.parent
         elif path:
             (stem, own), folder = split_name(Path(path)), Path(path).parent
             ending = own if any(own in it for it in OUTPUT_FORMATS.values()) else ending
-        return folder / f"{stem}_denoised{ending}"
+        # A dialog would go into a folder of that name, and not offer to replace it.
+        tags = itertools.chain([""], (f"_{number}" for number in itertools.count(2)))
+        paths = (folder / f"{stem}_denoised{tag}{ending}" for tag in tags)
+        return next(path for path in paths if not path.is_dir())
 
     def write(
         self, path: Path, keep_dtype: bool, overwrite: bool, control: Control
     ) -> list[Path]:
-        """Write the image and its report, and return their paths."""
+        """Write the image and its report, and return their paths.
+
+        A path without an ending is the folder of a DICOM series.
+        """
         refuse_input(path, self.source)
         if path.exists() and not overwrite:
             raise FileExistsError(f"{path.name} exists. Choose another name.")
-        tags = [f"_channel{number}" for number in range(len(self.reports))]
-        places = [_report_path(path, tag * (len(tags) > 1)) for tag in tags]
+        places = [_report_path(path, tag) for tag in self.reports]
         like = self.joined.like
         write_image(
             path,
             self.joined.data,
             like,
+            format=None if split_name(path)[1] else "dicom",
             keep_dtype=keep_dtype and like.integer_type is not None,
             overwrite=overwrite,
             control=control,
         )
-        for report, place in zip(self.reports, places, strict=True):
+        for report, place in zip(self.reports.values(), places, strict=True):
             save_settings(report, place, overwrite=True)
         return [path, *places]

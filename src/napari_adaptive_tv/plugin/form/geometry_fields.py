@@ -38,6 +38,7 @@ class GeometryFields:
 
     def __init__(self) -> None:
         self.layer: Image | None = None
+        self._channels: list[Image] = []
         self._corrections: Any = weakref.WeakKeyDictionary()
         self._own_axes, self._coupled = "", USUALLY_COUPLED
         self.axes = LineEdit(
@@ -59,13 +60,19 @@ class GeometryFields:
 
     def show_layer(self, layer: Image | None) -> None:
         """Show how a layer is read; also after its data, labels or scale changed."""
-        if self.layer is not None:
-            self._corrections[self.layer] = self.typed()
+        for channel in self._channels:
+            self._corrections[channel] = self.typed()
+        self._channels = [] if layer is None else [layer]
         self.layer, self._own_axes = layer, "" if layer is None else axes_of(layer)
         axes, spacing = self._corrections.get(layer, ("", "")) if layer else ("", "")
         self.axes.value = axes if len(axes) == len(self._own_axes) else self._own_axes
         self.axes.native.setPlaceholderText(self._own_axes)
         self.spacing.value = spacing
+        self._describe()
+
+    def show_channels(self, channels: list[Image]) -> None:
+        """Name the layers of the shown layer's image, which share its corrections."""
+        self._channels = channels
         self._describe()
 
     def show_coupled(self, letters: str) -> None:
@@ -74,10 +81,13 @@ class GeometryFields:
             self._coupled = letters
             self._describe()
 
+    def letters(self, layer: Image | None) -> str:
+        """Return the axes of a layer as they were typed, or else its own."""
+        return self._typed_for(layer)[0].upper() or (axes_of(layer) if layer else "")
+
     def axes_for(self, layer: Image | None) -> str | None:
         """Return the axes of a run on a layer, or raise if they are mistyped."""
-        text = self._typed_for(layer)[0] or (layer and axes_of(layer))
-        return check_axes(text) if text else None
+        return check_axes(text) if (text := self.letters(layer)) else None
 
     def spacing_for(self, layer: Image | None) -> tuple[float, ...] | None:
         """Return the spacing of a run on a layer, or raise if it is mistyped."""
@@ -105,7 +115,7 @@ class GeometryFields:
 
     def _typed_for(self, layer: Image | None) -> tuple[str, str]:
         """Return a layer's corrections. One like the shown layer shares those."""
-        if layer is None or self.layer is None or layer is self.layer:
+        if layer is None or self.layer is None or layer in self._channels:
             return self.typed()
         axes, spacing = self._corrections.get(layer, ("", ""))
         same_shape = pixels_of(layer).shape == pixels_of(self.layer).shape
@@ -119,6 +129,8 @@ class GeometryFields:
             try:
                 axes = self.axes_for(self.layer) or ""
                 geometry = Geometry.of(pixels_of(self.layer).shape, axes, None)
+                if (count := len(self._channels)) > 1:
+                    geometry = Geometry.of((count, *geometry.shape), f"C{axes}", None)
                 origin = "as typed" if self.typed()[0] else axes_origin(self.layer)
                 text = f"{describe_axes(geometry, self._coupled)} ({origin})"
                 spacing = spacing_of(self.layer, axes)

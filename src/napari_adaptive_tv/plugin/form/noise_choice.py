@@ -1,6 +1,7 @@
 """The Noise list: a kind to measure, or parameters that are known."""
 
 import weakref
+from collections.abc import Callable
 from typing import Any
 
 from napari.layers import Image
@@ -20,7 +21,8 @@ class NoiseChoice:
     A layer has that if it was measured in a rectangle, or if its file names a kind.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, channels_of: Callable[[Image | None], list[Image]]) -> None:
+        self._channels_of = channels_of
         self.box = noise_box()
         self._kinds = dict(self.box.texts)
         self._layer: Image | None = None
@@ -64,15 +66,15 @@ class NoiseChoice:
         choice = self._choice(layer)
         return choice if choice in self._kinds else "auto"
 
-    def take_measured(self, layer: Image, noise: Any) -> None:
-        """Use measured noise on a layer, until another entry is chosen."""
-        self._measured[layer] = noise
+    def take_measured(self, noises: dict[Image, Any]) -> None:
+        """Use measured noise on some layers, until another entry is chosen."""
+        self._measured.update(noises)
         self.show_layer(self._layer)
 
     def forget_measured(self) -> None:
-        """Go back to the choice that the shown layer had before it was measured."""
-        if self._layer in self._measured:
-            del self._measured[self._layer]
+        """Go back to the choice that the shown image had before it was measured."""
+        for layer in self._channels_of(self._layer):
+            self._measured.pop(layer, None)
         self.show_layer(self._layer)
 
     def show_chosen(self, report: Report | None) -> None:
@@ -90,7 +92,7 @@ class NoiseChoice:
         if choice == MEASURED:
             return
         if self._layer is not None and noise_kind_of(self._layer):
-            self._own[self._layer] = choice
+            self._own.update(dict.fromkeys(self._channels_of(self._layer), choice))
         else:
             self._common = choice
         self.forget_measured()

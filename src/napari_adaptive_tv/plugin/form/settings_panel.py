@@ -1,33 +1,50 @@
 """All fields of a denoising widget, read and written as settings."""
 
+import math
+from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import psygnal
 from magicgui.widgets import Container
 from napari.layers import Image
 
+from ...axes import CHANNELS
 from ...models import Model
 from ...records.report import Report
 from ...records.settings import OPTIONS, Settings
 from ...solvers.published import SCHEMES
+from ..layers.channels import joint_settings, names_within, short_names
+from ..layers.pixels import pixels_of
+from ..layers.task import Task
 from ..shared.containers import set_enabled
 from ..shared.coupling_boxes import CouplingBoxes
 from ..shared.inputs import Switch, option_field, read_field, write_field
 from .geometry_fields import GeometryFields
 from .model_fields import ModelFields
 from .noise_choice import NoiseChoice
-from .strength import StrengthSlider
+from .strength import ChannelStrengths, StrengthSlider
 
 
 class SettingsPanel:
-    """All fields, each also an attribute of the name of its setting."""
+    """All fields, each also an attribute of the name of its setting.
+
+    `channels_of` returns the layers that make one image with a layer.
+    """
 
     changed = psygnal.Signal()
 
-    def __init__(self, viewer: Any, model: type[Model]) -> None:
+    def __init__(
+        self,
+        viewer: Any,
+        model: type[Model],
+        channels_of: Callable[[Image], list[Image]],
+    ) -> None:
+        self._channels_of = channels_of
         self.models = ModelFields(viewer, model)
-        self.geometry, self.noise_choice = GeometryFields(), NoiseChoice()
+        self.geometry, self.noise_choice = GeometryFields(), NoiseChoice(self.channels)
         self.strength, self.noise = StrengthSlider(), self.noise_choice.box
+        self.strengths = ChannelStrengths(self.strength)
         self.axes, self.spacing = self.geometry.axes, self.geometry.spacing
         self.reading, self.coupling = self.geometry.reading, CouplingBoxes()
         self.couplings = self.coupling.boxes
@@ -38,14 +55,14 @@ class SettingsPanel:
         generic = self._generic.values()
         self.switches = [field for field in generic if isinstance(field, Switch)]
         self.options = [self.spacing, *(f for f in generic if f not in self.switches)]
-        self.axes.changed.connect(self._show_axes)
+        self.axes.changed.connect(self.show_channels)
         for part in (self.models, *self.fields):
             part.changed.connect(self._on_change)
 
     @property
     def fields(self) -> list[Any]:
         """The fields of all settings, with those of the chosen model."""
-        shown = [self.strength, self.axes, self.parameters, self.noise]
+        shown = [self.strength, self.strengths, self.axes, self.parameters, self.noise]
         return [*shown, *self.couplings, *self.switches, *self.options]
 
     @property
@@ -57,7 +74,26 @@ class SettingsPanel:
         """Show what belongs to a layer; also after its data or geometry changed."""
         self.geometry.show_layer(layer)
         self.noise_choice.show_layer(layer)
-        self._show_axes()
+        self.show_channels()
+
+    def show_channels(self) -> None:
+        """Show the fields that the image's channels and axes call for."""
+        layer = self.geometry.layer
+        channels, names = self.channels(layer), []
+        if layer is not None:
+            names = names_within(layer, self._count_within(layer))
+        self.strengths.show_channels(short_names(channels) if channels[1:] else names)
+        self.geometry.show_channels(channels)
+        self.coupling.show_axes(
+            "C" * (len(channels) > 1) + self.geometry.letters(layer)
+        )
+        self.geometry.show_coupled(self.coupling.used)
+
+    def channels(self, layer: Image | None) -> list[Image]:
+        """Return the layers of a layer's image. One with a channel axis is alone."""
+        if layer is None:
+            return []
+        return [layer] if self._count_within(layer) > 1 else self._channels_of(layer)
 
     def read(self, layer: Image | None = None) -> Settings:
         """Return the settings for a layer, by default the one that is shown.
@@ -65,33 +101,62 @@ class SettingsPanel:
         Raises an error that names the field at fault.
         """
         layer = layer or self.geometry.layer
-        axes = self.geometry.axes_for(layer)
+        axes, channels = self.geometry.axes_for(layer), self.channels(layer)
+        strength, noise = self.strengths.read(), self.noise_choice.read(layer)
+        if layer is not None:
+            count = max(len(channels), self._count_within(layer))
+            if count != len(self.strengths.sliders):
+                strength = self.strength.value
+            if channels[1:]:
+                strength, noise = (
+                    it[channels.index(layer)]
+                    if isinstance(it, tuple) and len(it) == count
+                    else it
+                    for it in (strength, noise)
+                )
         return Settings(
             self.models.read(),
-            self.strength.value,
-            self.noise_choice.read(layer),
+            strength,
+            noise,
             axes,
             self.geometry.spacing_for(layer),
-            couple=self.coupling.read(axes),
+            couple=self.coupling.read(axes and "C" * (len(channels) > 1) + axes),
             **{name: read_field(field) for name, field in self._generic.items()},
         )
 
+    def read_image(self) -> Settings:
+        """Return the settings for all channels of the shown layer's image."""
+        channels = self.channels(self.geometry.layer)
+        return joint_settings([*map(self.read, channels)] or [self.read()])
+
+    def tasks(self, layers: list[Image]) -> list[Task]:
+        """Return the solves that give these layers their results."""
+        tasks: list[Task] = []
+        for layer in layers:
+            if not any(layer in task.wanted for task in tasks):
+                read = self.channels(layer) if "C" in self.coupling.chosen else [layer]
+                wanted = [it for it in read if it in layers]
+                tasks.append(Task({it: self.read(it) for it in read}, wanted))
+        return tasks
+
     def write(self, settings: Settings) -> list[str]:
         """Show settings. Return remarks on what could not be taken."""
-        remarks = self.models.write(settings.model)
-        self.strength.value = settings.strength_of(0)
+        if self.channels(self.geometry.layer)[1:] and settings.axes:
+            settings = replace(settings, axes=settings.axes.replace("C", "") or None)
+        remarks = self.models.write(settings.model) + self.geometry.write(settings)
         self.noise_choice.write(settings.noise)
         self.coupling.write(settings.couple)
-        self.geometry.show_coupled(self.coupling.chosen)
+        self.geometry.show_coupled(self.coupling.used)
         for name, field in self._generic.items():
             write_field(field, getattr(settings, name))
-        return remarks + self.geometry.write(settings)
+        return remarks + self.strengths.write(settings.strength)
 
     def show_chosen(self, report: Report | None) -> None:
         """Show what a run chose where the fields are automatic."""
         self.models.show_chosen(report)
         self.noise_choice.show_chosen(report)
         self.coupling.show_chosen(report)
+        self.geometry.show_coupled(self.coupling.used)
 
     def grey_out(self) -> None:
         """Disable the fields that have no effect with the others as they are."""
@@ -101,10 +166,13 @@ class SettingsPanel:
             solver.value = "fast"
         self.models.grey_out(solver.value)
 
-    def _show_axes(self) -> None:
-        self.coupling.show_axes(self.axes.value or self.axes.native.placeholderText())
+    def _count_within(self, layer: Image) -> int:
+        lengths = zip(
+            self.geometry.letters(layer), pixels_of(layer).shape, strict=False
+        )
+        return math.prod(length for letter, length in lengths if letter in CHANNELS)
 
     def _on_change(self) -> None:
         self.grey_out()
-        self.geometry.show_coupled(self.coupling.chosen)
+        self.geometry.show_coupled(self.coupling.used)
         self.changed.emit()

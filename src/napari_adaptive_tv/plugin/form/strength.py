@@ -1,12 +1,16 @@
-"""The Strength slider."""
+"""The Strength slider, and one for each channel."""
 
 import math
 
-from magicgui.widgets import Container, FloatSpinBox, Slider
+from magicgui.widgets import CheckBox, Container, FloatSpinBox, Slider
 from qtpy.QtWidgets import QAbstractSpinBox, QSlider
+
+from ..shared.containers import group, set_enabled
+from ..shared.stray_events import pass_on_stray_events
 
 _WEAKEST, _STRONGEST = 0.1, 10.0
 _STEPS_PER_DECADE = 50
+_LONGEST_LABEL = 11
 
 
 def _position(strength: float) -> int:
@@ -14,27 +18,35 @@ def _position(strength: float) -> int:
     return round(_STEPS_PER_DECADE * math.log10(within))
 
 
+def _label(name: str) -> str:
+    """Return a channel's name, or its end, by which long names differ."""
+    return name if len(name) <= _LONGEST_LABEL else f"…{name[1 - _LONGEST_LABEL :]}"
+
+
 class StrengthSlider(Container):
     """A logarithmic slider with 1 in its middle, and a number that can be typed."""
 
     min, max = _WEAKEST, _STRONGEST
 
-    def __init__(self) -> None:
+    def __init__(self, name: str = "strength", label: str = "Strength") -> None:
         self._slider = Slider(
             min=_position(_WEAKEST), max=_position(_STRONGEST), value=0, readout=False
         )
-        self._slider.native.findChild(QSlider).setPageStep(_STEPS_PER_DECADE // 10)
+        groove = self._slider.native.findChild(QSlider)
+        groove.setPageStep(_STEPS_PER_DECADE // 10)
         self._number = FloatSpinBox(value=1.0, min=_WEAKEST, max=_STRONGEST, step=0.01)
         self._number.native.setButtonSymbols(QAbstractSpinBox.ButtonSymbols.NoButtons)
         self._number.native.setKeyboardTracking(False)
+        pass_on_stray_events(groove)
+        pass_on_stray_events(self._number.native)
         self._slider.changed.connect(self._on_slid)
         self._number.changed.connect(self._place_handle)
         super().__init__(
             widgets=[self._slider, self._number],
             layout="horizontal",
             labels=False,
-            name="strength",
-            label="Strength",
+            name=name,
+            label=label,
             tooltip="Larger is smoother. 1 is the automatic choice for this image.",
         )
         self.margins = (0, 0, 0, 0)
@@ -77,3 +89,69 @@ class StrengthSlider(Container):
     def _place_handle(self, strength: float) -> None:
         with self._slider.changed.blocked():
             self._slider.value = _position(strength)
+
+
+class ChannelStrengths(Container):
+    """A tick box that trades the common slider for one per channel."""
+
+    def __init__(self, common: StrengthSlider) -> None:
+        self._common, self._names = common, list[str]()
+        self._box = CheckBox(
+            name="per_channel",
+            text="A strength for each channel",
+            tooltip="Set the channels one by one. The numbers carry over to the next "
+            "image and to a folder run, in the channels' order.",
+        )
+        self.sliders: list[StrengthSlider] = []
+        super().__init__(widgets=[self._box], labels=False, name="channel_strengths")
+        self.margins = (0, 0, 0, 0)
+        self._box.changed.connect(self._on_tick)
+
+    def show_channels(self, names: list[str]) -> None:
+        """Offer the box if there are several channels."""
+        self.native.setHidden(len(names) < 2)
+        if names != self._names:
+            self._names = names
+            self._show([slider.value for slider in self.sliders])
+
+    def read(self) -> float | tuple[float, ...]:
+        """Return the setting: one number, unless the channels differ."""
+        values = tuple(slider.value for slider in self.sliders if self._is_in_use)
+        return (
+            values if len(set(values)) > 1 else next(iter(values), self._common.value)
+        )
+
+    def write(self, strength: float | tuple[float, ...]) -> list[str]:
+        """Show a setting. Return a remark if it does not suit the channels."""
+        if not isinstance(strength, tuple):
+            self._box.value, self._common.value = False, strength
+            return []
+        if not self._names:  # There is no image yet, but a folder may be run.
+            self.show_channels([f"channel {n}" for n in range(len(strength))])
+        self._box.value = len(strength) == len(self._names)
+        self._show([*strength])
+        unfit = f"The strengths of {len(strength)} channels do not fit this image."
+        return [] if self._box.value else [unfit]
+
+    @property
+    def _is_in_use(self) -> bool:
+        return self._box.value and len(self._names) > 1
+
+    def _on_tick(self) -> None:
+        self._show([])
+
+    def _show(self, values: list[float]) -> None:
+        """Make the sliders anew. An image of one channel leaves the others' alone."""
+        set_enabled(self._common, not self._is_in_use)
+        if len(self) > 1:
+            del self[1]
+        if self._is_in_use:
+            values = values + [self._common.value] * len(self._names)
+            self.sliders = [
+                StrengthSlider(f"strength_{number}", _label(name))
+                for number, name in enumerate(self._names)
+            ]
+            for slider, value in zip(self.sliders, values, strict=False):
+                slider.value = value
+            self.append(group(self.sliders))
+        self.changed.emit(self)

@@ -2,24 +2,15 @@
 
 from typing import Any
 
-from magicgui.widgets import Container, LineEdit
+from magicgui.widgets import LineEdit
 from napari.layers import Image
-from qtpy.QtWidgets import QWidget
 
 from ...axes import check_axes
 from ...records.report import OUTPUTS
 from ..layers.provenance import made_from
 from ..layers.reading import axes_of
-from ..shared.containers import group
 from ..shared.inputs import AUTO, noise_box
 from ..shared.layer_widget import LayerWidget
-
-
-def holding(widget: QWidget) -> Container:
-    """Return a container around a Qt widget."""
-    container = group([])
-    container.native.layout().addWidget(widget)
-    return container
 
 
 class InspectionWidget(LayerWidget):

@@ -5,7 +5,6 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from magicgui.widgets import ComboBox
 from napari.layers import Image
 from qtpy.QtWidgets import QFileDialog
 
@@ -17,12 +16,12 @@ from ..denoise.opening import open_with_settings
 from ..layers.pixels import pixels_of
 from ..layers.provenance import made_from
 from ..layers.reading import axes_of, spacing_of
-from ..shared.boxes import layer_box
-from ..shared.containers import Fold, button, group, row
+from ..shared.boxes import Box, layer_box
+from ..shared.containers import Fold, button, group, holding, row
 from ..shared.coupling_boxes import CouplingBoxes
 from ..shared.inputs import NumberField
 from ..shared.scope import Scope
-from .base import InspectionWidget, holding
+from .base import InspectionWidget
 from .compared_layers import ComparedLayers
 from .lists import MethodList, ResultTable
 
@@ -57,7 +56,7 @@ class CompareWidget(InspectionWidget):
             tooltip="The peak for PSNR and SSIM, such as 255. By default the "
             "reference's maximum minus its minimum.",
         )
-        self.view = ComboBox(
+        self.view = Box(
             choices=[GRID, ALONE],
             name="view",
             label="Show",

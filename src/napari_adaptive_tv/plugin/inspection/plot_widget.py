@@ -5,7 +5,6 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from magicgui.widgets import ComboBox
 from matplotlib.backends.backend_qtagg import FigureCanvasQTAgg
 from matplotlib.figure import Figure
 from napari.layers import Image, Shapes
@@ -18,11 +17,11 @@ from ..layers.pixels import pixels_of
 from ..layers.provenance import made_from
 from ..layers.reading import whole
 from ..layers.results import report_of
-from ..shared.boxes import layer_box
-from ..shared.containers import button, group
+from ..shared.boxes import Box, layer_box
+from ..shared.containers import button, group, holding
 from ..view import on_screen
 from . import charts
-from .base import InspectionWidget, holding
+from .base import InspectionWidget
 from .noise_charts import NoiseCharts
 from .profile import Track, drawn_line, spaced_along
 
@@ -40,7 +39,7 @@ class PlotWidget(InspectionWidget):
 
     def __init__(self, napari_viewer: Any) -> None:
         super().__init__(napari_viewer)
-        self.plot = ComboBox(
+        self.plot = Box(
             choices=[CONVERGENCE, *_OF_NOISE, PROFILE],
             name="plot",
             label="Plot",

@@ -56,15 +56,3 @@ def raw_shown(viewer: Any) -> Iterator[None]:
     finally:
         for layer in changed:
             layer.visible = not wanted[layer]
-
-
-def _show_raw_while_held(viewer: Any) -> Iterator[None]:
-    """Show the raw image."""
-    with raw_shown(viewer):
-        yield
-
-
-def bind_raw_key(viewer: Any) -> None:
-    """Give a viewer the key that shows the raw image, unless the key is taken."""
-    with contextlib.suppress(ValueError):
-        viewer.bind_key(RAW_KEY, _show_raw_while_held)

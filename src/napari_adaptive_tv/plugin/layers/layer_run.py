@@ -23,8 +23,8 @@ from ...pipeline.run import in_memory, run
 from ...records.report import OUTPUTS, Report
 from ...records.settings import Settings
 from ...records.storage import PathLike
-from .pixels import pixels_of
 from .reading import axes_of, spacing_of, voxel_size, whole
+from .task import Task, source_of
 
 _CONTRAST_SAMPLE = 2**18
 _LONGEST_NAME = 60
@@ -42,9 +42,18 @@ class Outcome(NamedTuple):
     region: Region
     residual_limit: float
 
+    def share(self, task: Task, layer: Image) -> "Outcome":
+        """Return what belongs to one layer of a task."""
+        if not task.is_coupled:
+            return self
+        arrays = tuple(task.array_for(layer, array) for array in self.arrays)
+        report, region = task.report_for(layer, self.report), task.in_layer(self.region)
+        return Outcome(arrays, report, region, _residual_limit(arrays[1]))
+
 
 def _residual_limit(residual: Any) -> float:
     """Return a contrast limit that few pixels of a residual exceed."""
+    residual = residual[0] if isinstance(residual, list) else residual
     if is_lazy(residual):
         middles = (length // 2 for length in residual.shape)
         sides = [2] * residual.ndim
@@ -98,7 +107,7 @@ class LayerRun:
         workers: int | None = None,
     ) -> "LayerRun":
         """Return the run on a layer, which gives axes and spacing if they are None."""
-        source = Source.checked(pixels_of(layer), mask, settings.model.guide_image)
+        source = source_of(layer, mask, settings.model.guide_image)
         axes = settings.axes or axes_of(layer)
         spacing, target, unit = settings.spacing or spacing_of(layer, axes), None, None
         if folder is not None:
@@ -113,6 +122,20 @@ class LayerRun:
                 unit = str(last) if last.is_compatible_with("meter") else None
         settings = dataclasses.replace(settings, axes=axes, spacing=spacing)
         return cls(source, settings, region or whole(layer), target, unit, workers)
+
+    @classmethod
+    def of_task(cls, task: Task, region: Region, folder: PathLike | None) -> "LayerRun":
+        """Return the run on a region of a task's layers."""
+        layer = task.wanted[0]
+        alone = cls.of(layer, task.each[layer], region=region, folder=folder)
+        if not task.is_coupled:
+            return alone
+        return dataclasses.replace(
+            alone,
+            source=task.source(),
+            settings=dataclasses.replace(task.settings, spacing=alone.settings.spacing),
+            region=task.in_source(region),
+        )
 
     def __post_init__(self) -> None:
         image, shape = self.source.image, shape_of(self.region)
@@ -150,6 +173,4 @@ class LayerRun:
             units=self.unit,
         )
         levels = tuple(read_levels(stored.paths[name]) for name in OUTPUTS)
-        return Outcome(
-            levels, stored.report, self.region, _residual_limit(levels[1][0])
-        )
+        return Outcome(levels, stored.report, self.region, _residual_limit(levels[1]))

@@ -13,6 +13,8 @@ from .reading import matrix_of
 COVERING = "translucent_no_depth"
 #: The blendings that let the layers below show through.
 MIXING = ("additive", "minimum", "multiplicative")
+#: Marks, in its metadata, a layer that is shown for a moment and is no input.
+TEMPORARY = "adaptive_tv_temporary"
 
 _LOOK = (
     "attenuation",
@@ -123,18 +125,21 @@ def selection_kept(viewer: Any) -> Iterator[None]:
         select(viewer, {layer for layer in selected if layer in viewer.layers})
 
 
+def _hides_those_below(layer: Any) -> bool:
+    lasting = isinstance(layer, Image) and TEMPORARY not in layer.metadata
+    return lasting and layer.visible and layer.blending not in MIXING
+
+
 def bring_forward(viewer: Any, layer: Image, above: Sequence[Image]) -> None:
     """Insert or raise a layer, so that neither these nor other images hide it.
 
-    Annotations and further colour channels stay on top.
+    Annotations, further colour channels and temporary layers stay on top.
     """
     layers = viewer.layers
     index = 1 + max(
         index
         for index, other in enumerate(layers)
-        if other in above
-        or (isinstance(other, Image) and other.visible and other.blending not in MIXING)
-        if other is not layer
+        if other is not layer and (other in above or _hides_those_below(other))
     )
     if layer not in layers:
         with selection_kept(viewer):
@@ -142,3 +147,16 @@ def bring_forward(viewer: Any, layer: Image, above: Sequence[Image]) -> None:
     elif layers.index(layer) < index:
         with selection_kept(viewer):
             layers.move(layers.index(layer), index)
+
+
+def cover(viewer: Any, layers: dict[Image, Image], above: Sequence[Image]) -> None:
+    """Show layers in place of their sources, mixed with each other as those are.
+
+    The lowest hides all that lies below it, so that nothing is added twice.
+    """
+    placed: list[Image] = []
+    for source in sorted(layers, key=viewer.layers.index):
+        mixes = placed and source.blending in MIXING
+        restyle(layers[source], blending=source.blending if mixes else COVERING)
+        bring_forward(viewer, layers[source], [*layers, *above, *placed])
+        placed.append(layers[source])

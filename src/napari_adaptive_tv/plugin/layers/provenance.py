@@ -13,9 +13,9 @@ from ...records.report import OUTPUTS
 class Origin:
     """A layer's source, and its role.
 
-    The role is an output, "preview", "compared", "indicator" or "noisy". The next run
-    of its `model` replaces an output, unless it is `kept`. It is `linked` once it
-    shares its contrast with the source.
+    The role is an output, "preview", "raw", "compared", "indicator" or "noisy". The
+    next run of its `model` replaces an output, unless it is `kept`. It is `linked` once
+    it shares its contrast with the source.
     """
 
     source: weakref.ref[Image]
@@ -43,3 +43,10 @@ def made_from(layer: Image, *roles: str) -> Image | None:
 def results_of(viewer: Any, source: Image) -> list[Image]:
     """Return the layers that runs have made from a source."""
     return [layer for layer in viewer.layers if made_from(layer, *OUTPUTS) is source]
+
+
+def denoised_of(viewer: Any, source: Image) -> Image | None:
+    """Return the denoised layer of a source: the selected one, or else the top one."""
+    made = [it for it in viewer.layers if made_from(it, "denoised") is source]
+    selected = [layer for layer in made if layer in viewer.layers.selection]
+    return next(reversed(selected or made), None)

@@ -8,8 +8,8 @@ from napari.layers import Layer
 from qtpy.QtCore import QEvent, QObject, Qt
 from qtpy.QtWidgets import QComboBox, QStyle, QStyleOptionComboBox, QStylePainter
 
-#: Marks, in its metadata, a layer that is shown for a moment and is no input.
-TEMPORARY = "adaptive_tv_temporary"
+from ..layers.placing import TEMPORARY
+from .stray_events import pass_on_stray_events
 
 
 def shown_text(box: QComboBox, option: QStyleOptionComboBox) -> str:
@@ -50,6 +50,7 @@ class Box(ComboBox):
         self.native.setSizeAdjustPolicy(
             QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon
         )
+        pass_on_stray_events(self.native)
 
     def reset_choices(self, *_: Any) -> None:
         """Bring the entries up to date."""

@@ -5,7 +5,7 @@ from typing import Any
 
 from magicgui.widgets import Container, Label, PushButton, Widget
 from qtpy.QtCore import Qt
-from qtpy.QtWidgets import QLabel, QSizePolicy
+from qtpy.QtWidgets import QLabel, QSizePolicy, QWidget
 
 _LABEL_WIDTH = 70
 
@@ -26,6 +26,13 @@ def group(widgets: Sequence[Widget], **options: Any) -> Container:
 def row(*widgets: Widget) -> Container:
     """Return widgets side by side."""
     return group(widgets, layout="horizontal", labels=False)
+
+
+def holding(widget: QWidget) -> Container:
+    """Return a container around a Qt widget."""
+    container = group([])
+    container.native.layout().addWidget(widget)
+    return container
 
 
 def button(name: str, text: str, tooltip: str, slot: Callable[[], Any]) -> PushButton:

@@ -1,5 +1,6 @@
 """The tick boxes that let frames and channels borrow from each other."""
 
+from dataclasses import replace
 from functools import partial
 
 from magicgui.widgets import CheckBox
@@ -33,6 +34,7 @@ class CouplingBoxes:
         self._letters = ((self.frames, "T"), (self.channels, CHANNELS))
         self._couple: str | None = None
         self._axes = ""
+        self._borrowed: str | None = None
         for box, letters in self._letters:
             box.changed.connect(partial(self._on_tick, letters))
 
@@ -54,16 +56,28 @@ class CouplingBoxes:
     def write(self, couple: str | None) -> None:
         """Show the setting."""
         self._couple = couple
+        self.show_chosen(None)
         self.show_axes(self._axes)
 
     def show_chosen(self, report: Report | None) -> None:
         """Say what a run borrowed from, if it was allowed to."""
-        if report is None or not set(report.settings.coupled) & set(report.axes):
+        self._borrowed = None
+        if report is None or not set(report.settings.coupled) & set(self._axes):
             self.found.say("")
-        elif used := " and ".join(_BORROWED[letter] for letter in report.coupled):
+            return
+        # The report of a split channel lacks the axis along which it borrowed.
+        axes = "C" * ("C" in self._axes) + report.axes
+        whole = replace(report, settings=replace(report.settings, axes=axes))
+        self._borrowed = whole.coupled
+        if used := " and ".join(_BORROWED[letter] for letter in self._borrowed):
             self.found.say(f"Used the {used}.")
         else:
             self.found.say("Nothing was coupled, since it would not have helped.")
+
+    @property
+    def used(self) -> str:
+        """The letters along which the last run borrowed, or else those ticked."""
+        return self.chosen if self._borrowed is None else self._borrowed
 
     @property
     def chosen(self) -> str:
@@ -75,3 +89,4 @@ class CouplingBoxes:
         added = set(letters) & set(self._axes) if ticked else set()
         chosen = "".join(sorted(kept | added))
         self._couple = None if chosen == USUALLY_COUPLED else chosen
+        self.show_chosen(None)

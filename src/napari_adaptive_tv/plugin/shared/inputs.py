@@ -10,11 +10,12 @@ from ...models.parameters import Parameter
 from ...records.settings import NOISE_CHOICES, Option
 from ..layers.pixels import pixels_of
 from .boxes import AutoBox, Box, layer_box
+from .stray_events import pass_on_stray_events
 
 AUTO = "auto"
 NOISE_TEXTS = {
     "gaussian": "Even (Gaussian)",
-    "poisson-gaussian": "Camera (Poisson)",
+    "poisson-gaussian": "Poisson-like (cameras)",
     "rician": "Magnitude MRI (Rician)",
 }
 _SWITCHES = {"hot_pixels": "Replace hot pixels"}
@@ -41,6 +42,7 @@ class NumberField(LineEdit):
 
     def __init__(self, **options: Any) -> None:
         super().__init__(**options)
+        pass_on_stray_events(self.native)
         self.hint(None)
 
     def hint(self, chosen: Any) -> None:
@@ -86,9 +88,8 @@ def noise_box() -> AutoBox:
         {kind: NOISE_TEXTS.get(kind, kind) for kind in NOISE_CHOICES},
         name="noise",
         label="Noise",
-        tooltip="The kind of noise to measure. auto tells even noise from that of "
-        "cameras and photon counting, which grows with the signal. Magnitude MRI has "
-        "to be chosen.",
+        tooltip="The kind of noise to measure. auto tells even noise from noise that "
+        "grows with the signal, as a camera's does. Magnitude MRI has to be chosen.",
     )
 
 

@@ -92,10 +92,6 @@ class LayerWidget(Container):
         """Return the layer to choose when an image layer becomes active."""
         return active
 
-    def make_room(self, window: Any, dock: QDockWidget) -> None:
-        """Give the widget's new dock its share of napari's window."""
-        window.resizeDocks([dock], [window.height() // 2], Qt.Orientation.Vertical)
-
     def stop(self) -> None:
         """End all background work, as the widget was closed."""
         self.controls.stop()
@@ -134,10 +130,21 @@ class LayerWidget(Container):
             QTimer.singleShot(0, self._claim_room)
 
     def _claim_room(self) -> None:
+        """Share a place with the plugin's other widgets as tabs, or take half of it."""
         # Below another widget, napari would leave one that scrolls a mere sliver.
         dock = None if self._destroyed else self.native.parent()
-        if isinstance(dock, QDockWidget) and isinstance(dock.parent(), QMainWindow):
-            self.make_room(dock.parent(), dock)
+        window = dock.parent() if isinstance(dock, QDockWidget) else None
+        if dock is None or not isinstance(window, QMainWindow):
+            return
+        for other in self.viewer.window.dock_widgets.values():
+            if isinstance(other, LayerWidget) and other is not self:
+                theirs = other.native.parent()
+                if theirs.isVisible() and not theirs.isFloating():
+                    window.tabifyDockWidget(theirs, dock)
+                    dock.show()
+                    dock.raise_()
+                    return
+        window.resizeDocks([dock], [window.height() // 2], Qt.Orientation.Vertical)
 
     def _on_destroyed(self) -> None:
         self._destroyed = True

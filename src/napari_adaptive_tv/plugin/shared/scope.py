@@ -4,13 +4,13 @@ from pathlib import Path
 from typing import Any
 
 from magicgui.types import FileDialogMode
-from magicgui.widgets import ComboBox, FileEdit
+from magicgui.widgets import FileEdit
 from napari.layers import Image, Shapes
 
 from ...numerics.array_types import Region
 from ..layers.reading import whole
 from ..view import at_current_time, inside_rectangle
-from .boxes import layer_box
+from .boxes import Box, layer_box
 
 
 class Scope:
@@ -18,7 +18,7 @@ class Scope:
 
     def __init__(self, viewer: Any) -> None:
         self._viewer = viewer
-        self.time_points = ComboBox(
+        self.time_points = Box(
             choices=["all", "current"],
             name="time_points",
             label="Time points",
@@ -43,7 +43,7 @@ class Scope:
         self.folder.line_edit.value = ""
         self.folder.line_edit.native.setPlaceholderText("memory")
         self.folder.choose_btn.text = "…"
-        self.fields = [self.time_points, self.rectangle, self.folder]
+        self.fields: list[Any] = [self.time_points, self.rectangle, self.folder]
 
     def region(self, layer: Image, axes: str) -> Region:
         """Return the part of a layer to denoise, or raise if there is none."""

@@ -1,0 +1,95 @@
+"""The table of a folder run: each file, its state and what was said about it."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from qtpy.QtCore import Qt
+from qtpy.QtWidgets import (
+    QAbstractItemView,
+    QHeaderView,
+    QTableWidget,
+    QTableWidgetItem,
+)
+
+from ...cli.messages import Notice
+from ..shared.containers import Note
+
+IN_THE_WAY = "in the way"
+_STATES = {"done": "denoised", "skipped": "done earlier", "error": "failed"}
+_OVERWRITE_HINT = " Pass --overwrite to replace it."
+_HEIGHT = 130
+
+
+@dataclass
+class _Row:
+    state: str = ""
+    remarks: list[str] = field(default_factory=list)
+
+
+class FolderTable(QTableWidget):
+    """`details` has the whole text of the selected row."""
+
+    def __init__(self) -> None:
+        super().__init__(0, 3)
+        self.details = Note(name="failures")
+        self._rows: dict[str, _Row] = {}
+        self.setHorizontalHeaderLabels(["File", "State", "Warnings"])
+        self.setEditTriggers(QAbstractItemView.EditTrigger.NoEditTriggers)
+        self.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
+        self.setSelectionMode(QAbstractItemView.SelectionMode.SingleSelection)
+        self.setTextElideMode(Qt.TextElideMode.ElideMiddle)
+        self.setWordWrap(False)
+        self.setFixedHeight(_HEIGHT)
+        columns: Any = self.horizontalHeader()
+        columns.setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
+        columns.setSectionResizeMode(0, QHeaderView.ResizeMode.Stretch)
+        rows: Any = self.verticalHeader()
+        rows.setDefaultSectionSize(self.fontMetrics().height() + 6)
+        rows.hide()
+        self.itemSelectionChanged.connect(self._show_details)
+
+    def labels(self, state: str) -> list[str]:
+        """Return the files that are in some state."""
+        return [label for label, row in self._rows.items() if row.state == state]
+
+    def summary(self) -> str:
+        """Count the files in each state."""
+        states = (*_STATES.values(), IN_THE_WAY)
+        counts = (f"{n} {state}" for state in states if (n := len(self.labels(state))))
+        return ", ".join(counts) or "no images"
+
+    def forget(self) -> None:
+        """Empty the table."""
+        self.setRowCount(0)
+        self._rows.clear()
+        self.details.say("")
+
+    def add(self, notice: Notice) -> None:
+        """Enter a notice in its file's row. The first failure or remark is selected."""
+        row = self._rows.setdefault(notice.label, _Row())
+        if notice.kind == "warning":
+            row.remarks.append(notice.text)
+        elif notice.kind == "error":
+            in_the_way = _OVERWRITE_HINT in notice.text
+            row.state = IN_THE_WAY if in_the_way else _STATES["error"]
+            row.remarks = [notice.text.replace(_OVERWRITE_HINT, "")]
+        elif (row.state, notice.kind) != (_STATES["done"], "skipped"):
+            row.state, row.remarks = _STATES[notice.kind], []
+        self.setRowCount(len(self._rows))
+        number, count = [*self._rows].index(notice.label), len(row.remarks)
+        texts = (notice.label, row.state or "left out", f"⚠ {count}" if count else "")
+        for column, text in enumerate(texts):
+            cell = QTableWidgetItem(text)
+            cell.setToolTip("\n".join([notice.label, *row.remarks]))
+            self.setItem(number, column, cell)
+        first_failure = self.labels(_STATES["error"]) == [notice.label]
+        if first_failure or (count and not self.selectedItems()):
+            self.selectRow(number)
+        self._show_details()
+
+    def _show_details(self) -> None:
+        lines = []
+        for cell in self.selectedItems()[:1]:
+            label, row = [*self._rows.items()][cell.row()]
+            lines = [f"{label}: {remark}" for remark in row.remarks]
+        self.details.say("\n".join(lines))

@@ -1,0 +1,110 @@
+"""Temporary layers that stand in front of an image, or of all its channels."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from napari.layers import Image
+
+from ...numerics.array_types import Region
+from ...pipeline.image.source import as_dask
+from ...records.report import OUTPUTS, Report
+from ..layers.pixels import pixels_of
+from ..layers.placing import (
+    MIXING,
+    TEMPORARY,
+    cover,
+    layer_on,
+    look_of,
+    refill,
+    restyle,
+    selection_kept,
+)
+from ..layers.provenance import made_from, remember
+from ..layers.reading import matrix_of
+
+
+class Piece(NamedTuple):
+    """What to show in a region of a layer: some `data`, or else its own pixels."""
+
+    name: str
+    region: Region
+    data: Any = None
+    report: Report | None = None
+
+
+def layers_in_picture(viewer: Any, like: Image) -> dict[Image, Image]:
+    """Return the layers of some shape that mix on screen, each with its raw image."""
+    found, shape = {}, pixels_of(like).shape
+    for layer in reversed(viewer.layers):
+        lasting = isinstance(layer, Image) and TEMPORARY not in layer.metadata
+        if lasting and layer.visible and pixels_of(layer).shape == shape:
+            source = made_from(layer, *OUTPUTS)
+            found[layer] = source if source and source in viewer.layers else layer
+            if layer.blending not in MIXING:
+                break
+    return found
+
+
+def _cropped(layer: Image, region: Region) -> Any:
+    """Return a region of a layer's array, or of each level, without reading it."""
+    crops, whole = [], pixels_of(layer).shape
+    for level in layer.data if layer.multiscale else [layer.data]:
+        spans = tuple(
+            slice(span.start * length // full, -(-span.stop * length // full))
+            for span, length, full in zip(region, level.shape, whole, strict=True)
+        )
+        crops.append(
+            (level if isinstance(level, np.ndarray) else as_dask(level))[spans]
+        )
+    return crops if layer.multiscale else crops[0]
+
+
+class Cover:
+    """One temporary layer for each of some sources, which it looks like."""
+
+    def __init__(self, viewer: Any, role: str) -> None:
+        self._viewer, self._role = viewer, role
+        #: The temporary layer of each source.
+        self.layers: dict[Image, Image] = {}
+        self._filled_with: dict[Image, Any] = {}
+
+    @property
+    def is_dismissed(self) -> bool:
+        """Whether the user has deleted one of the layers."""
+        return any(layer not in self._viewer.layers for layer in self.layers.values())
+
+    def show(self, pieces: dict[Image, Piece], above: Sequence[Image] = ()) -> None:
+        """Show these pieces and no others. What has not changed is not redrawn."""
+        pieces = {it: pieces[it] for it in pieces if it in self._viewer.layers}
+        for source in self.layers.keys() - pieces.keys():
+            self._remove(source)
+        for source, piece in pieces.items():
+            self._fill(source, piece)
+        cover(self._viewer, self.layers, above)
+
+    def _fill(self, source: Image, piece: Piece) -> None:
+        look, layer = look_of(source), self.layers.get(source)
+        del look["blending"]
+        pixels = id(source.data if piece.data is None else piece.data)
+        content = (piece.name, piece.region, pixels, matrix_of(source).tolist())
+        if layer and content == self._filled_with[source][0]:
+            restyle(layer, **look)
+            return
+        data = _cropped(source, piece.region) if piece.data is None else piece.data
+        start = [span.start for span in piece.region]
+        metadata = {TEMPORARY: True, "report": piece.report, "region": piece.region}
+        look |= {"name": f"{source.name} {piece.name}", "metadata": metadata}
+        if not (layer and refill(layer, source, data, start, **look)):
+            self._remove(source)
+            self.layers[source] = layer_on(source, data, start, **look)
+            remember(self.layers[source], self._role, source)
+        # The piece is kept, so that no other array gets the identity of its own.
+        self._filled_with[source] = (content, piece)
+
+    def _remove(self, source: Image) -> None:
+        layer = self.layers.pop(source, None)
+        self._filled_with.pop(source, None)
+        if layer is not None and layer in self._viewer.layers:
+            with selection_kept(self._viewer):
+                self._viewer.layers.remove(layer)

@@ -1,0 +1,87 @@
+"""Keeping the view and the sliders with the image that is worked on."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from napari.layers import Image
+
+from ...axes import letter_named
+from ..files.appearance import without_clashes
+from ..layers.headers import FILE_KEY
+from ..layers.placing import restyle
+from ..layers.provenance import origins
+from ..view import camera_of, canvas_size, world_extent, world_matrix
+
+_FILLED = 0.95
+
+
+def _bring_into_view(viewer: Any, layer: Image) -> None:
+    """Move the sliders to the middle of a layer, and fit it into the canvas."""
+    middle = (np.array(layer.level_shapes[0][: layer.ndim]) - 1) // 2
+    point = (world_matrix(viewer, layer) @ [*middle, 1])[:-1]
+    viewer.dims.point = (*viewer.dims.point[: -layer.ndim], *point)
+    low, high = world_extent(viewer, layer)[:, viewer.dims.displayed]
+    camera = camera_of(viewer)
+    camera.center = tuple((low + high) / 2)
+    if (fill := np.max((high - low)[-2:] / canvas_size(viewer))) > 0:
+        camera.zoom = _FILLED / fill
+
+
+class Navigator:
+    """Goes to each file that is opened, and names the sliders after the selection."""
+
+    def __init__(self, viewer: Any) -> None:
+        self._viewer = viewer
+        viewer.layers.events.inserted.connect(self._on_inserted)
+        viewer.layers.selection.events.changed.connect(self._name_sliders)
+        viewer.dims.events.axis_labels.connect(self._name_sliders)
+        self._align()
+
+    def show_alone(self, layers: list[Image]) -> None:
+        """Add the layers of a file, and show them in place of the other images."""
+        viewer = self._viewer
+        for earlier in self._images():
+            earlier.visible = False
+        self._align(layers)
+        for layer in layers:
+            viewer.add_layer(layer)
+        viewer.layers.selection = {layer for layer in layers if layer.visible}
+        _bring_into_view(viewer, layers[0])
+
+    def _images(self) -> list[Image]:
+        return [layer for layer in self._viewer.layers if isinstance(layer, Image)]
+
+    def _align(self, coming: Sequence[Image] = ()) -> None:
+        layers = [it for it in (*self._images(), *coming) if FILE_KEY in it.metadata]
+        agreed = without_clashes([layer.units for layer in layers])
+        for layer, units in zip(layers, agreed, strict=True):
+            restyle(layer, units=units)
+        self._name_sliders()
+
+    def _on_inserted(self, event: Any) -> None:
+        viewer, layer = self._viewer, event.value
+        if not isinstance(layer, Image) or layer in origins:
+            return
+        if FILE_KEY in layer.metadata or layer.source.path:
+            self._align()
+            # A further channel, or a reference, is to be seen in the present view.
+            extents = [world_extent(viewer, it) for it in self._images()]
+            alike = sum(np.allclose(world_extent(viewer, layer), e) for e in extents)
+            if layer.visible and alike == 1:
+                _bring_into_view(viewer, layer)
+
+    def _name_sliders(self, *_: Any) -> None:
+        # napari takes the labels of whichever layer has the most axes.
+        dims, selection = self._viewer.dims, self._viewer.layers.selection
+        for layer in [it for it in self._images() if it in selection][-1:]:
+            labels, own = list(dims.axis_labels), layer.axis_labels
+            for axis in range(-len(labels), 0):
+                named_by_user = not letter_named(labels[axis]) and labels[axis] != str(
+                    axis
+                )
+                if axis < -layer.ndim:
+                    labels[axis] = str(axis) if labels[axis] in own else labels[axis]
+                elif letter_named(own[axis]) and not named_by_user:
+                    labels[axis] = own[axis]
+            dims.axis_labels = tuple(labels)
