@@ -8,7 +8,6 @@ An input passes if dcm2niix and SimpleITK find the same geometry in its output, 
 finds no new error, and the values are within half a stored step of the float result.
 """
 
-import argparse
 import collections
 import contextlib
 import io
@@ -24,7 +23,7 @@ import nibabel
 import numpy as np
 import pydicom
 import SimpleITK
-from formats import REFUSED, collections_of, has_pixels
+from formats import REFUSED, arguments_for, collections_of, has_pixels
 
 from napari_adaptive_tv import cli, files
 
@@ -124,10 +123,7 @@ def check(path, folder):
 
 
 def main():
-    parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
-    parser.add_argument("--data", type=Path)
-    parser.add_argument("--only", default="", help="a pattern that paths must match")
-    arguments = parser.parse_args()
+    arguments = arguments_for(__doc__)
     warnings.simplefilter("ignore")
     SimpleITK.ProcessObject.SetGlobalWarningDisplay(False)
     paths = [

@@ -351,11 +351,15 @@ def collections_of(data):
     return inputs | found
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
+def arguments_for(doc):
+    parser = argparse.ArgumentParser(description=doc.partition("\n")[0])
     parser.add_argument("--data", type=Path)
     parser.add_argument("--only", default="", help="a pattern that paths must match")
-    arguments = parser.parse_args()
+    return parser.parse_args()
+
+
+def main():
+    arguments = arguments_for(__doc__)
     warnings.simplefilter("ignore")
     logging.disable(logging.INFO)
     logging.getLogger("tifffile").addHandler(logging.NullHandler())

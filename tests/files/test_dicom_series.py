@@ -149,10 +149,21 @@ def test_a_mosaic_is_unpacked_into_its_place(sign):
     np.testing.assert_allclose(image.affine[:3, 3] * (-1, -1, 1), corner)
 
 
-def test_a_mosaic_that_cannot_be_placed_is_refused():
+def test_a_mosaic_without_its_private_header_stays_a_picture_and_says_so():
     save_mosaic("a.dcm", MOVIE[0], normal=None)
-    with pytest.raises(ValueError, match="mosaic without the private CSA header"):
-        read_image("a.dcm")
+    image = read_image("a.dcm")
+    assert image.data.shape == (40, 48)
+    with pytest.warns(UserWarning, match="mosaic without the private header"):
+        write_image("a.nii", image.data, image)
+
+
+@pytest.mark.filterwarnings("ignore:Invalid value for VR IS")
+def test_a_malformed_series_number_loses_no_frame():
+    save_dicom("a.dcm", MOVIE[0], SeriesNumber=7777, RescaleIntercept=0)
+    Path("a.dcm").write_bytes(
+        Path("a.dcm").read_bytes().replace(b"\x007777", b"\x00none")
+    )
+    np.testing.assert_array_equal(read_image("a.dcm").data, MOVIE[0])
 
 
 def save_without_pixels(name, kind):

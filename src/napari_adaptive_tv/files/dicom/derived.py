@@ -2,6 +2,7 @@
 
 import copy
 import datetime
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -19,29 +20,11 @@ _SOURCE = ("121322", "Source image for image processing operation")
 _ENHANCED_MR = "1.2.840.10008.5.1.4.1.1.4."
 _ALWAYS_LOSSY = ("1.2.840.10008.1.2.4.50", "1.2.840.10008.1.2.4.51")
 # What was true only of the source's pixels, of their encoding, or of its file.
-_OUTDATED = {
-    "SmallestImagePixelValue",
-    "LargestImagePixelValue",
-    "SmallestPixelValueInSeries",
-    "LargestPixelValueInSeries",
-    "SmallestImagePixelValueInPlane",
-    "LargestImagePixelValueInPlane",
-    "HistogramSequence",
-    "IconImageSequence",
-    "ModalityLUTSequence",
-    "ExtendedOffsetTable",
-    "ExtendedOffsetTableLengths",
-    "EncapsulatedPixelDataValueTotalLength",
-    "ConcatenationUID",
-    "ConcatenationFrameOffsetNumber",
-    "InConcatenationNumber",
-    "InConcatenationTotalNumber",
-    "SOPInstanceUIDOfConcatenationSource",
-    "InstanceCreatorUID",
-    "MACParametersSequence",
-    "SourceImageSequence",
-    "DerivationImageSequence",
-}
+_OUTDATED = re.compile(
+    r"(Smallest|Largest)\w*PixelValue|\w*Concatenation|ExtendedOffsetTable"
+    r"|EncapsulatedPixelData|InstanceCreatorUID"
+    r"|(Histogram|IconImage|ModalityLUT|MACParameters|SourceImage|DerivationImage)Seq"
+)
 # An enhanced MR image needs these if it is ORIGINAL. Validators refuse them otherwise.
 _ONLY_IN_ORIGINAL = (
     "PulseSequenceName MRAcquisitionType EchoPulseSequence MultipleSpinEcho "
@@ -62,11 +45,6 @@ def _item(**attributes: Any) -> Any:
 
 def _code(value: str, meaning: str) -> Any:
     return _item(CodeValue=value, CodingSchemeDesignator="DCM", CodeMeaning=meaning)
-
-
-def new_uid() -> str:
-    """Return a UID made from a random UUID, which needs no registered root."""
-    return library().uid.generate_uid(prefix=None)
 
 
 def _reference(source: Any, **attributes: Any) -> Any:
@@ -95,10 +73,10 @@ def _derivation(source: Any, **frame_number: int) -> dict[str, Any]:
 def _renew(dataset: Any, element: Any) -> None:
     """Drop or renew an element at any depth: vendors repeat them in private items."""
     thumbnail = element.VR == "SQ" and any("PixelData" in it for it in element.value)
-    if element.keyword in _OUTDATED or thumbnail:
+    if _OUTDATED.match(element.keyword) or thumbnail:
         del dataset[element.tag]
     elif element.keyword == "SOPInstanceUID":
-        element.value = new_uid()
+        element.value = library().uid.generate_uid()
     elif element.keyword in ("ImageType", "FrameType") and element.VM > 1:
         element.value = ["DERIVED", *element.value[1:]]
 
@@ -160,7 +138,7 @@ def derived_header(frames: Sequence[DicomFrame], series_uid: str) -> Any:
     description = ": ".join(filter(None, [_NOTICE, source.get("SeriesDescription")]))
     dataset.SeriesDescription = description[:_LONGEST_DESCRIPTION]
     dataset.SeriesNumber = frames[0].get("SeriesNumber", 0) + _SERIES_OFFSET
-    dataset.SeriesInstanceUID, dataset.SOPInstanceUID = series_uid, new_uid()
+    dataset.SeriesInstanceUID = series_uid
     # The times of the series and its content stay: PET's decay is reckoned from them.
     dataset.InstanceCreationDate = f"{now:%Y%m%d}"
     dataset.InstanceCreationTime = f"{now:%H%M%S}"

@@ -182,8 +182,8 @@ def frames_of(path: Path, header: Any) -> list[DicomFrame]:
                 f"{path.name} ({kind}) holds no image: it has no {keyword}."
             )
     _check_size(first, packed=True)
-    if "MOSAIC" in first.kind and first.count == 1:
-        return [DicomFrame(path, header, 0, *tile) for tile in tiles_of(header)]
+    if "MOSAIC" in first.kind and first.count == 1 and (tiles := tiles_of(header)):
+        return [DicomFrame(path, header, 0, *tile) for tile in tiles]
     return [DicomFrame(path, header, index) for index in range(first.count)]
 
 

@@ -88,12 +88,15 @@ def _planes(stack: Array, indices: list[tuple[int, ...]]) -> Iterator[Array]:
 
 
 def read_stack(chosen: dict[Path, list[int]]) -> ImageFile:
-    """Open some frames of some files as one stack, with the rescale of each applied."""
+    """Open some frames of some files as one stack, with the rescale of each applied.
+
+    A file with no numbers stands for all its frames.
+    """
     frames = []
     for path, numbers in chosen.items():
         every = frames_of(path, header := read_dataset(path))
         check_readable(path, header)
-        frames += [every[number] for number in numbers]
+        frames += [every[number] for number in numbers] or every
     grid = arranged(frames)
     first, stack, slices = grid.flat[0], grid.squeeze(), [*grid[0, :, 0]]
     ranks = {frame: rank for rank, frame in enumerate(frames)}

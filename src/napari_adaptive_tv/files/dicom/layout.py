@@ -105,7 +105,12 @@ def slice_step(slices: Sequence[DicomFrame]) -> Array | None:
 
 
 def misplacement(slices: Sequence[DicomFrame]) -> str | None:
-    """Say what is lost if the slices are taken to lie at equal distances."""
+    """Say what is wrong with one affine for all the slices, if anything is."""
+    if "MOSAIC" in slices[0].kind and not slices[0].tile:
+        return (
+            "It is a Siemens mosaic without the private header that places its slices, "
+            "so it stays one picture, and its position is wrong."
+        )
     positions, gaps = np.array([*map(position_of, slices)]), _gaps(slices)
     even = np.linspace(positions[0], positions[-1], len(slices))
     error = np.linalg.norm(positions - even, axis=1).max()

@@ -12,11 +12,8 @@ def tiles_of(header: Any) -> list[tuple[Region, Array]]:
     with warnings.catch_warnings(action="ignore"):  # Of being experimental.
         wrappers = need("nibabel.nicom.dicomwrappers", "Reading a Siemens mosaic")
         mosaic = wrappers.wrapper_from_data(header)
-    if not mosaic.is_mosaic:
-        raise ValueError(
-            "It is a Siemens mosaic without the private CSA header that places its "
-            "slices. Export it again with its private tags."
-        )
+    if not mosaic.is_mosaic:  # Its private header has been removed.
+        return []
     (rows, columns, count), affine = mosaic.image_shape, mosaic.affine
     tiles: list[tuple[Region, Array]] = []
     for number in range(count):

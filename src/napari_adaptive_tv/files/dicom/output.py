@@ -13,7 +13,7 @@ from ...pipeline.image.source import chunk_sides
 from ..image import ImageFile, Rounding
 from ..output import Output, Write
 from ..staging import staged
-from .derived import derived_header, new_uid
+from .derived import derived_header
 from .frames import DicomFrame, is_dicom, library, read_frames
 from .image import DicomHeader
 from .storage import refitted, storage_for, store, unscaled, with_padding
@@ -87,7 +87,8 @@ def _write(stack: Array, path: Path, data: Sliceable) -> None:
 
     # Readers expect all files of a series to be stored alike.
     storage = storage_for(stack.flat[0], map(plane_of, indices))
-    series_uid, digits, clipped = new_uid(), max(len(str(len(files))), 4), 0
+    series_uid = library().uid.generate_uid()
+    digits, clipped = max(len(str(len(files))), 4), 0
     if len(files) > 1:
         path.mkdir()
     for number, frames in enumerate(map(files.__getitem__, sorted(files)), 1):

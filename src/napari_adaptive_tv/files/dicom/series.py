@@ -20,14 +20,10 @@ class _Entry(NamedTuple):
     """What is kept of a frame while a folder is listed, as headers can be large."""
 
     path: Path
-    number: int = 0  # Among the frames of its file.
-    series_number: int = 0
-    kind: frozenset[str] = frozenset()
-    position: tuple[float, ...] = ()
-
-
-#: Frames, by what those of one stack have in common.
-_Stacks = dict[Any, list[_Entry]]
+    number: int  # Among the frames of its file.
+    series_number: int
+    kind: frozenset[str]
+    position: tuple[float, ...]
 
 
 def _entries(frames: Sequence[DicomFrame]) -> Iterator[tuple[Any, _Entry]]:
@@ -68,9 +64,14 @@ def _stored(folder: Path, stack: list[_Entry]) -> StoredImage:
     return StoredImage(path, files, read, "", stack[0].series_number)
 
 
-def _images(folder: Path, stacks: _Stacks) -> list[StoredImage]:
+def _whole(path: Path) -> StoredImage:
+    """Return a file that could not be listed. Reading it will tell what is wrong."""
+    return StoredImage(path, (path,), functools.partial(read_stack, {path: []}))
+
+
+def _images(folder: Path, stacks: Iterable[list[_Entry]]) -> list[StoredImage]:
     by_path = defaultdict(list)
-    for stack in stacks.values():
+    for stack in stacks:
         for part in _by_kind(stack):
             image = _stored(folder, part)
             by_path[image.path].append(image)
@@ -94,9 +95,9 @@ def list_series(
 
     Also return the copies, and the files that are neither an image nor an index.
     """
-    stacks: _Stacks = defaultdict(list)
+    stacks = defaultdict(list)
     seen: dict[Any, Path] = {}
-    copies, others = [], []
+    faulty, copies, others = [], [], []
     for path in paths:
         try:
             header = read_dataset(path)
@@ -111,9 +112,9 @@ def list_series(
             else:
                 for key, entry in list(_entries(frames_of(path, header))):
                     stacks[key].append(entry)
-        except Exception:  # Reading it will tell what is wrong with it.
-            stacks[path] = [_Entry(path)]
-    return _images(folder, stacks), copies, others
+        except Exception:
+            faulty.append(_whole(path))
+    return _images(folder, stacks.values()) + faulty, copies, others
 
 
 @functools.lru_cache(maxsize=1)  # Many slices of one folder may be opened at once.
@@ -135,4 +136,4 @@ def series_around(path: Path) -> list[StoredImage]:
 
 def list_dicom(path: Path) -> list[StoredImage]:
     """List the images of a file on its own, whatever lies beside it."""
-    return list_series(path, [path])[0] or [_stored(path, [_Entry(path)])]
+    return list_series(path, [path])[0] or [_whole(path)]

@@ -65,13 +65,13 @@ def refitted(dataset: Any, pixels: Array, storage: Storage) -> Array:
 
 
 def store(dataset: Any, first: DicomFrame, pixels: Array, storage: Storage) -> None:
-    """Put integers into a dataset, and give what refers to their values their sign."""
+    """Put integers into a dataset, under a new instance UID."""
     colours = "RGB" if len(first.shape) > 2 else first.get("PhotometricInterpretation")
     single = len(pixels) == 1 and "NumberOfFrames" not in dataset
     dataset.set_pixel_data(pixels[0] if single else pixels, colours, storage.bits)
     signed = storage.dtype.kind == "i"
     padding = {k: round(float(unscaled(first, v))) for k, v in first.padding.items()}
-    for element in dataset.iterall():
+    for element in dataset.iterall():  # What names a stored value needs their sign.
         either = element.keyword.startswith(("PixelPadding", "RealWorldValue"))
         if either and element.VR in ("US", "SS", "US or SS") and element.VM == 1:
             value = padding.get(element.keyword, element.value)

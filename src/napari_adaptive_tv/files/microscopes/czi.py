@@ -4,7 +4,7 @@ import contextlib
 import dataclasses
 import functools
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
@@ -15,6 +15,7 @@ from ...numerics.array_types import Array, Region
 from ..image import Channel, ImageFile, calibrated
 from ..libraries import damaged, need
 from ..limits import check_claim
+from ..pieces import Frames
 from ..staging import staged
 from ..stored import StoredImage, numbered
 
@@ -56,64 +57,48 @@ def list_czi(path: Path) -> list[StoredImage]:
 
 
 @dataclasses.dataclass(frozen=True)
-class _Scene:
-    """The pixels of a scene, of which only the rectangle asked for is read.
+class _Scene(Frames):
+    """Planes of which only the rectangle asked for is read, as a mosaic's are huge."""
 
-    Attributes
-    ----------
-    area
-        Its x, y, width and height among the file's pixels.
-    ranges
-        The indices that it has along each of the file's other dimensions.
-    side
-        That of its largest subblock, which is decoded whole.
-    """
-
-    path: Path
-    number: int | None
-    area: tuple[int, ...]
-    ranges: dict[str, range]
-    side: int
-    samples: tuple[int, ...]
-    dtype: np.dtype[Any]
-
-    @property
-    def varied(self) -> list[str]:
-        return [name for name, indices in self.ranges.items() if len(indices) > 1]
-
-    @property
-    def shape(self) -> tuple[int, ...]:
-        grid = (len(self.ranges[name]) for name in self.varied)
-        return (*grid, self.area[3], self.area[2], *self.samples)
+    read: Callable[..., Iterator[Array]]
+    side: int = _SMALLEST_CHUNK
 
     @property
     def chunks(self) -> tuple[int, ...]:
-        sides = (*[1] * len(self.varied), self.side, self.side, *self.samples)
-        return tuple(map(min, sides, self.shape))
+        return tuple(min(length, self.side) for length in super().chunks)
 
     def __getitem__(self, region: Region) -> Array:
-        spans = [range(n)[span] for n, span in zip(self.shape, region, strict=True)]
-        pixels, depth = np.empty([*map(len, spans)], self.dtype), len(self.varied)
-        if not pixels.size:
-            return pixels
-        rows, columns = spans[depth : depth + 2]
-        x, y = min(columns), min(rows)
-        size = (max(columns) + 1 - x, max(rows) + 1 - y)
-        roi = (self.area[0] + x, self.area[1] + y, *size)
-        plane = {name: indices[0] for name, indices in self.ranges.items()}
-        with _opened(self.path) as file:
-            for index in np.ndindex(pixels.shape[:depth]):
-                for name, span, at in zip(self.varied, spans, index, strict=False):
-                    plane[name] = self.ranges[name][span[at]]
-                read = file.read(roi=roi, plane=plane, scene=self.number)
-                # Blue comes first.
-                picked = read[:: rows.step, :: columns.step, ::-1]
-                pixels[index] = picked[..., region[-1] if self.samples else 0]
-        return pixels
+        depth = len(self.grid)
+        spans = [range(self.frame[a])[region[depth + a]] for a in (0, 1)]
+        y, x = (min(span, default=0) for span in spans)
+        bottom, right = (max(span, default=0) + 1 for span in spans)
+        read = functools.partial(self.read, (x, y, right - x, bottom - y))
+        frame = (bottom - y, right - x, *self.frame[2:])
+        steps = (slice(None, None if span else 0, span.step) for span in spans)
+        inside = (*region[:depth], *steps, *region[depth + 2 :])
+        return Frames(self.grid, frame, self.dtype, read)[inside]
+
+
+def _planes(
+    path: Path,
+    scene: int | None,
+    corner: tuple[int, int],
+    ranges: dict[str, range],
+    rectangle: tuple[int, ...],
+    indices: list[tuple[int, ...]],
+) -> Iterator[Array]:
+    roi = (corner[0] + rectangle[0], corner[1] + rectangle[1], *rectangle[2:])
+    varied = [name for name in ranges if len(ranges[name]) > 1]
+    with _opened(path) as file:
+        for index in indices:
+            steps = dict(zip(varied, index, strict=True))
+            plane = {name: ranges[name][steps.get(name, 0)] for name in ranges}
+            # Blue comes first.
+            yield file.read(roi=roi, plane=plane, scene=scene)[..., ::-1]
 
 
 def _extent(file: Any, scene: int | None) -> tuple[dict[str, range], int]:
-    """Return a scene's own ranges, which may differ from the file's, and its side."""
+    """Return a scene's own indices along each dimension, and its longest tile side."""
     found, sides = defaultdict(set), {_SMALLEST_CHUNK}
 
     def note(_number: int, block: Any) -> bool:
@@ -156,8 +141,14 @@ def _read(path: Path, number: int) -> ImageFile:
     colour = {kind.startswith("Bgr") for kind in types}
     if len(colour) > 1 or not types <= _TYPES.keys():
         raise ValueError(f"Channels of {' and '.join(sorted(types))} cannot be read.")
-    dtype = np.result_type(*(_TYPES[kind] for kind in types))
-    data = _Scene(path, scene, tuple(area), ranges, side, (3,) * any(colour), dtype)
+    varied = [name for name in ranges if len(ranges[name]) > 1]
+    data = _Scene(
+        tuple(len(ranges[name]) for name in varied),
+        (area.h, area.w, *[3] * any(colour)),
+        np.result_type(*(_TYPES[kind] for kind in types)),
+        functools.partial(_planes, path, scene, (area.x, area.y), ranges),
+        side=side,
+    )
     check_claim(data.shape, data.dtype, path.stat().st_size)
     root = ElementTree.fromstring(xml)
     sizes = {
@@ -168,7 +159,7 @@ def _read(path: Path, number: int) -> ImageFile:
     channels = [c for n, c in enumerate(_channels(root)) if n in ranges.get("C", [0])]
     return ImageFile(
         data=data,
-        axes="".join(map(_LETTERS.__getitem__, data.varied)) + "YX" + "S" * any(colour),
+        axes="".join(map(_LETTERS.__getitem__, varied)) + "YX" + "S" * any(colour),
         calibration=calibrated(**sizes, T=(_interval(root), "s")),
         format="ome-tiff",
         unpack=functools.partial(staged, data),
