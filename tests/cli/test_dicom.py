@@ -29,6 +29,21 @@ def test_the_series_holds_the_result_and_the_residual_stays_floats(
     assert "skipped" in denoise("ct --format dicom --residual --keep-dtype").out
 
 
+def test_a_large_series_interrupted_while_it_is_written_resumes(denoise, monkeypatch):
+    def interrupted(*_, **__):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(limits, "LARGE_PIXELS", 100)
+    save_series(Path("ct"), noisy(6, 20, 24))
+    with monkeypatch.context() as first_run:
+        first_run.setattr(pydicom, "dcmwrite", interrupted)
+        denoise("ct --format dicom", 130)
+    assert not list(Path("out").glob("[!.]*"))
+    monkeypatch.setattr("napari_adaptive_tv.files.blocks.solve_block", None)
+    denoise("ct --format dicom")
+    assert len(list(Path("out/ct_denoised").iterdir())) == 6
+
+
 def test_the_report_holds_nothing_of_the_patient(denoise):
     stated = {"PatientName": "Phantom^Water", "PatientID": "QA-7"}
     stated |= {"PatientBirthDate": "19990909", "SeriesDescription": "Follow-up"}
@@ -52,11 +67,11 @@ def test_stated_padding_takes_no_part_however_thin(denoise, monkeypatch, large, 
     if large:
         monkeypatch.setattr(limits, "LARGE_PIXELS", 100)
     pixels = noisy(60, 64, dtype="i2")
-    pixels[::9], pixels[1::9] = -2000, -2000
+    pixels[::9], pixels[1::9] = 850, 850
     dataset = dicom(pixels, RescaleIntercept=0, PixelSpacing=[1, 1])
-    dataset.add_new("PixelPaddingValue", "SS", -2000)
+    dataset.add_new("PixelPaddingValue", "SS", 850)
     dataset.save_as("a.dcm", enforce_file_format=True)
-    valid = pixels != -2000
+    valid = pixels != 850
     tifffile.imwrite("mask.tif", mask := np.uint8(np.indices(pixels.shape)[1] > 9))
     denoise("a.dcm --sigma 20" + " --mask mask.tif" * masked)
     valid &= mask > 0 if masked else True

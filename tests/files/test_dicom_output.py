@@ -14,6 +14,7 @@ from pydicom.pixels import apply_modality_lut
 from napari_adaptive_tv import files
 from napari_adaptive_tv.files import list_images, read_image, write_image
 from napari_adaptive_tv.files.parts import cropped, hollow, with_only
+from napari_adaptive_tv.files.workspace import Workspace
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 VOLUME = noisy(3, 20, 24)
@@ -205,6 +206,16 @@ def test_what_dicom_cannot_hold_is_refused():
     with pytest.raises(ValueError, match="ending of tiff, not of nifti"):
         write_image("a.tif", like.data, like, format="nifti")
     assert [path.name for path in Path().iterdir()] == ["in"]
+
+
+def test_what_a_killed_write_left_behind_is_not_taken_over():
+    save_series(Path("in"), VOLUME)
+    like, killed = read_image("in"), Workspace(Path("out").absolute())
+    killed.folder.mkdir()
+    killed.resume(None)
+    save_series(killed.drafts / "image", VOLUME[:2])
+    write_image("out", like.data, like, format="dicom")
+    assert len(opened("out")) == 3
 
 
 def test_only_another_series_is_ever_replaced():

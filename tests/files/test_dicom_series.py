@@ -69,10 +69,10 @@ def test_echoes_are_channels(keyword, large, monkeypatch):
         assert [channel.name for channel in image.channels] == ["TE 5 ms", "TE 20 ms"]
 
 
-def test_an_echo_time_that_differs_between_slices_is_no_axis():
-    for depth in range(4):
-        save_dicom(f"{depth}.dcm", noisy(20, 24), depth, EchoTime=4 + depth / 100)
-    assert read_image(".").axes == "ZYX"
+def test_an_echo_that_some_slices_lack_is_no_axis():
+    for (moment, depth), time in np.ndenumerate([[4, 4], [5, 4]]):
+        save_dicom(f"{moment}{depth}.dcm", noisy(20, 24), depth, EchoTime=int(time))
+    assert read_image(".").axes == "TZYX"
 
 
 @pytest.mark.parametrize(
