@@ -81,6 +81,13 @@ def test_no_channel_vanishes_under_the_preview_or_the_part_of_another(
     viewer.layers.selection = sources
     click(widget.run, widget)
     whole = picture(viewer)
+    viewer.layers["a channel 0 ROF denoised"].visible = False
+    alone = picture(viewer)
+    click(widget.preview)
+    wait(lambda: widget.live.layer)
+    assert_same_picture(picture(viewer), alone)
+    click(widget.preview)
+
     widget.scope.time_points.value = "current"
     click(widget.run, widget)
     assert region_of(viewer.layers["a channel 0 ROF denoised"])[0] == slice(1, 2)

@@ -160,7 +160,9 @@ def test_ctrl_s_on_a_result_points_to_save_result(
 
 @pytest.mark.parametrize("is_series", [True, False])
 @without_window
-def test_dicom_is_saved_as_dicom(viewer, open_widget, click, save, tmp_path, is_series):
+def test_dicom_is_saved_as_dicom(
+    viewer, open_widget, opened, click, save, tmp_path, is_series
+):
     source, ending = (
         (tmp_path / "ct", "") if is_series else (tmp_path / "ct.dcm", ".dcm")
     )
@@ -168,8 +170,9 @@ def test_dicom_is_saved_as_dicom(viewer, open_widget, click, save, tmp_path, is_
         samples.save_series(source, samples.noisy(4, 20, 24))
     else:
         samples.save_dicom(source, samples.noisy(20, 24))
-    viewer.open(source, plugin="napari-adaptive-tv")
     widget = open_widget("ROF")
+    opened(widget, next(source.iterdir()) if is_series else source)
+    assert viewer.layers[0].ndim == 2 + is_series
     click(widget.run, widget)
     save(widget)
     (path,) = (it for it in tmp_path.glob("*_denoised*") if it.suffix == ending)

@@ -1,6 +1,7 @@
 """Opening a second file, the raw key, the split view and the wheel."""
 
 import numpy as np
+import tifffile
 from files import samples
 from plugin.layer_checks import names, noisy, region_of, without_window
 from qtpy.QtCore import QEvent, QPoint, QPointF, Qt
@@ -37,6 +38,18 @@ def test_each_file_is_brought_into_view_with_its_own_sliders(
     assert region_on_screen(viewer, stack) == np.s_[4:5, 0:90, 0:100]
     assert viewer.dims.axis_labels[-3:] == ("z", "y", "x")
     assert voxel_size(both, "TZYX") == (0.5, 0.2, 0.25)
+
+
+def test_a_files_images_with_different_axes_raise_no_notice(viewer, messages, tmp_path):
+    with tifffile.TiffWriter(tmp_path / "a.ome.tif", ome=True) as tiff:
+        sizes = {f"PhysicalSize{letter}": 0.5 for letter in "XYZ"} | {
+            "TimeIncrement": 2
+        }
+        for axes in ("ZYX", "TYX"):
+            tiff.write(samples.noisy(5, 20, 24), metadata=sizes | {"axes": axes})
+    layers = viewer.open(tmp_path / "a.ome.tif", plugin=PLUGIN)
+    assert [layer.axis_labels[0] for layer in layers] == ["z", "t"]
+    assert messages == []
 
 
 def test_the_raw_key_holds_through_repeats_and_after_typing(

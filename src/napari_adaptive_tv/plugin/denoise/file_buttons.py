@@ -54,7 +54,7 @@ class FileButtons:
             "open_image",
             "Open image…",
             "Open a file with its axes, voxel size and channels, which napari's own "
-            "TIFF reader leaves out.",
+            "TIFF reader leaves out. A DICOM slice opens its series.",
             self._on_open,
         )
         self.save = button(
@@ -100,7 +100,7 @@ class FileButtons:
             owner.navigator.show_alone([Image(data, **how) for data, how, _ in layers])
 
         def work(progress: Progress) -> Any:
-            return supervised(lambda _: read_layers(path), 1, progress)
+            return supervised(lambda _: read_layers(path, series=True), 1, progress)
 
         if path:
             owner.start(lambda: (work, add), on_image=False)

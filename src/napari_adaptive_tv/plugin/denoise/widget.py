@@ -160,14 +160,9 @@ class DenoiseWidget(LayerWidget):
         if not (lists_models or self.model in SCHEMES):
             options = [field for field in options if field.name != "solver"]
         switches = [*form.switches, self.keep, row(self.residual, self.edges)]
-        self._options = Fold(
-            "Options",
-            group(
-                [*switches, self.flat_area.button, group(options)],
-                labels=False,
-            ),
-            name="more",
-        )
+        rare = group([*switches, self.flat_area.button, group(options)], labels=False)
+        self._options = Fold("Options", rare, name="more")
+        saving = [self.files.keep_dtype, group([self.batch.format])]
         self.image.label = "Image"
         self.controls.insert(1, self.staleness.note)
         models = [form.models.box] if lists_models else []
@@ -191,12 +186,7 @@ class DenoiseWidget(LayerWidget):
             self.batch.fold,
             Fold("Model parameters", form.models.section),
             self._options,
-            Fold(
-                "Saving",
-                group(
-                    [self.files.keep_dtype, group([self.batch.format])], labels=False
-                ),
-            ),
+            Fold("Saving", group(saving, labels=False)),
             Fold("Settings", self.sharing),
         )
 
@@ -218,7 +208,7 @@ class DenoiseWidget(LayerWidget):
         self.form.changed.connect(self._show_staleness)
         for field in (self.preview, *self.scope.fields):
             field.changed.connect(self._show_staleness)
-        self.controls.job.ended.connect(self._show_staleness)
+        self.controls.job.ended.connect(self._on_selection_changed)
         self.viewer.dims.events.point.connect(self._show_staleness)
 
     def _run_of(self, task: Task) -> LayerRun:

@@ -60,16 +60,20 @@ class Navigator:
         self._name_sliders()
 
     def _on_inserted(self, event: Any) -> None:
-        viewer, layer = self._viewer, event.value
+        layer = event.value
         if not isinstance(layer, Image) or layer in origins:
             return
         if FILE_KEY in layer.metadata or layer.source.path:
             self._align()
-            # A further channel, or a reference, is to be seen in the present view.
-            extents = [world_extent(viewer, it) for it in self._images()]
-            alike = sum(np.allclose(world_extent(viewer, layer), e) for e in extents)
-            if layer.visible and alike == 1:
-                _bring_into_view(viewer, layer)
+            if layer.visible and not self._lies_on_another(layer):
+                _bring_into_view(self._viewer, layer)
+
+    def _lies_on_another(self, layer: Image) -> bool:
+        """Whether a layer belongs in the present view, as a further channel does."""
+        others = (
+            world_extent(self._viewer, it) for it in self._images() if it is not layer
+        )
+        return any(np.allclose(world_extent(self._viewer, layer), it) for it in others)
 
     def _name_sliders(self, *_: Any) -> None:
         # napari takes the labels of whichever layer has the most axes.

@@ -21,6 +21,7 @@ from ...pipeline.run import in_memory, run
 from ...records.report import Report
 from ..background.worker import Job, explain
 from ..layers.pixels import pixels_of
+from ..layers.placing import MIXING
 from ..layers.provenance import results_of
 from ..layers.task import Task
 from ..shared.pace import COMPILING, is_compiling
@@ -104,7 +105,7 @@ class Preview:
     @property
     def layer(self) -> Image | None:
         """The preview of the first layer, while there is one."""
-        return next(map(self.cover.layers.get, self._pieces), None)
+        return next(filter(None, map(self.cover.layers.get, self._pieces)), None)
 
     def start(self) -> None:
         """Switch the preview on."""
@@ -232,6 +233,8 @@ class Preview:
                 # The other channels lie under the cover too, and must not vanish.
                 others = (layer for layer, raw in picture.items() if raw not in pieces)
                 shown |= dict.fromkeys(others, Piece("as it is", piece.region))
+            elif source.blending in MIXING and pieces.keys() & picture.values():
+                del shown[source]  # The user has hidden this channel.
         self.cover.show(shown, hidden)
 
     def _fail(self, error: Exception) -> None:

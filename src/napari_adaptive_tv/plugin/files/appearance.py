@@ -70,7 +70,7 @@ def without_clashes(units: Sequence[Sequence[Any]]) -> list[tuple[Any, ...]]:
     """
     unit = pint.get_application_registry().Unit
     rows = [[unit(it) for it in row] for row in units]
-    lengths = {it for row in rows for it in row if it.is_compatible_with("meter")}
+    lengths = {it for it in set().union(*rows) if it.is_compatible_with("meter")}
     # Lengths in different units would be out of proportion without them.
     if len(lengths | {row[-1] for row in rows}) == 1:
         for axis in range(-max(map(len, rows)), -2):

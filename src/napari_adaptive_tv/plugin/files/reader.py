@@ -14,7 +14,7 @@ from ...files import StoredImage, can_read, list_images, split_name
 from ...files.dicom.series import series_around
 from ...files.parts import levels_of
 from ..layers.headers import FILE_KEY, FilePart, whole_part
-from .appearance import geometry_of, look_in_file
+from .appearance import geometry_of, look_in_file, without_clashes
 
 LayerData = tuple[Any, dict[str, Any], str]
 #: More channels than this, as in a spectrum, get a slider instead of a layer each.
@@ -111,6 +111,9 @@ def read_layers(
         warnings.warn(f"{name_of(stored)} is left out: {cause}", stacklevel=2)
     for stored in () if series else around:
         _offer(stored, Path(path))
+    agreed = without_clashes([properties["units"] for _, properties, _ in layers])
+    for (_, properties, _), units in zip(layers, agreed, strict=True):
+        properties["units"] = tuple(map(str, units))
     return layers
 
 

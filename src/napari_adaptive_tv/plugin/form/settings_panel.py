@@ -26,6 +26,11 @@ from .noise_choice import NoiseChoice
 from .strength import ChannelStrengths, StrengthSlider
 
 
+def _entry(value: Any, number: int, count: int) -> Any:
+    """Return a channel's entry of a setting that lists one for each."""
+    return value[number] if isinstance(value, tuple) and len(value) == count else value
+
+
 class SettingsPanel:
     """All fields, each also an attribute of the name of its setting.
 
@@ -84,9 +89,8 @@ class SettingsPanel:
             names = names_within(layer, self._count_within(layer))
         self.strengths.show_channels(short_names(channels) if channels[1:] else names)
         self.geometry.show_channels(channels)
-        self.coupling.show_axes(
-            "C" * (len(channels) > 1) + self.geometry.letters(layer)
-        )
+        axes = self.geometry.letters(layer)
+        self.coupling.show_axes(f"C{axes}" if channels[1:] else axes)
         self.geometry.show_coupled(self.coupling.used)
 
     def channels(self, layer: Image | None) -> list[Image]:
@@ -108,19 +112,15 @@ class SettingsPanel:
             if count != len(self.strengths.sliders):
                 strength = self.strength.value
             if channels[1:]:
-                strength, noise = (
-                    it[channels.index(layer)]
-                    if isinstance(it, tuple) and len(it) == count
-                    else it
-                    for it in (strength, noise)
-                )
+                strength = _entry(strength, channels.index(layer), count)
+                noise = _entry(noise, channels.index(layer), count)
         return Settings(
             self.models.read(),
             strength,
             noise,
             axes,
             self.geometry.spacing_for(layer),
-            couple=self.coupling.read(axes and "C" * (len(channels) > 1) + axes),
+            couple=self.coupling.read(f"C{axes}" if channels[1:] else axes),
             **{name: read_field(field) for name, field in self._generic.items()},
         )
 
@@ -167,9 +167,8 @@ class SettingsPanel:
         self.models.grey_out(solver.value)
 
     def _count_within(self, layer: Image) -> int:
-        lengths = zip(
-            self.geometry.letters(layer), pixels_of(layer).shape, strict=False
-        )
+        axes, shape = self.geometry.letters(layer), pixels_of(layer).shape
+        lengths = zip(axes, shape, strict=False)
         return math.prod(length for letter, length in lengths if letter in CHANNELS)
 
     def _on_change(self) -> None:

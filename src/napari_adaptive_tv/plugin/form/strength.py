@@ -105,7 +105,7 @@ class ChannelStrengths(Container):
         self.sliders: list[StrengthSlider] = []
         super().__init__(widgets=[self._box], labels=False, name="channel_strengths")
         self.margins = (0, 0, 0, 0)
-        self._box.changed.connect(self._on_tick)
+        self._box.changed.connect(lambda: self._show([]))
 
     def show_channels(self, names: list[str]) -> None:
         """Offer the box if there are several channels."""
@@ -116,10 +116,10 @@ class ChannelStrengths(Container):
 
     def read(self) -> float | tuple[float, ...]:
         """Return the setting: one number, unless the channels differ."""
-        values = tuple(slider.value for slider in self.sliders if self._is_in_use)
-        return (
-            values if len(set(values)) > 1 else next(iter(values), self._common.value)
-        )
+        if not self._is_in_use:
+            return self._common.value
+        values = tuple(slider.value for slider in self.sliders)
+        return values if len(set(values)) > 1 else values[0]
 
     def write(self, strength: float | tuple[float, ...]) -> list[str]:
         """Show a setting. Return a remark if it does not suit the channels."""
@@ -136,9 +136,6 @@ class ChannelStrengths(Container):
     @property
     def _is_in_use(self) -> bool:
         return self._box.value and len(self._names) > 1
-
-    def _on_tick(self) -> None:
-        self._show([])
 
     def _show(self, values: list[float]) -> None:
         """Make the sliders anew. An image of one channel leaves the others' alone."""

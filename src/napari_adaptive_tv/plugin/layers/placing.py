@@ -156,7 +156,9 @@ def cover(viewer: Any, layers: dict[Image, Image], above: Sequence[Image]) -> No
     """
     placed: list[Image] = []
     for source in sorted(layers, key=viewer.layers.index):
-        mixes = placed and source.blending in MIXING
-        restyle(layers[source], blending=source.blending if mixes else COVERING)
-        bring_forward(viewer, layers[source], [*layers, *above, *placed])
-        placed.append(layers[source])
+        layer = layers[source]
+        if layer.visible:
+            mixes = source.blending in MIXING and any(it.visible for it in placed)
+            restyle(layer, blending=source.blending if mixes else COVERING)
+        bring_forward(viewer, layer, [*layers, *above, *placed])
+        placed.append(layer)
