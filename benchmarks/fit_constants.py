@@ -8,24 +8,68 @@ it, and check the other benchmarks, as a small gain on these images may be chanc
 """
 
 import argparse
+import functools
+import importlib
+import warnings
 from pathlib import Path
 
+import coupling
+import noise_kinds
 import numpy as np
 import quality
 
 import napari_adaptive_tv as atv
 from napari_adaptive_tv import phantoms
-from napari_adaptive_tv.models import structure
-from napari_adaptive_tv.solvers.fast import step_sizes
+from napari_adaptive_tv.noise import spectrum, stripes
 
 
-def mean_psnr(data):
-    """Return the mean, in dB, of the scores on microscopy and on photographs."""
+@functools.cache
+def _real(data):
+    return [quality.read_real(data / "real", kind) for kind in quality.FLOORS]
+
+
+def on_images(data):
+    """Return the mean dB over the kinds of real image, the pairs and photographs."""
+    scores = [
+        np.mean([quality.gain(pair, atv.denoise(pair[0]).denoised) for pair in pairs])
+        for pairs in _real(data)
+    ]
     pairs = [
         quality.fitted_scores(atv.denoise(noisy).denoised, clean)[0]
         for _, noisy, clean in quality.read_pairs(data / "pairs")
     ]
-    return (np.mean(pairs) + quality.classic_psnr(data, "structure")) / 2
+    # Fluorescence is what most users have.
+    return np.mean(
+        [*scores, *[np.mean(pairs)] * 3, quality.classic_psnr(data, "structure")]
+    )
+
+
+def on_kinds(*kinds):
+    """Return the score for what real images lack: the mean gain on simulated kinds."""
+
+    def score(_data):
+        cases = (noise_kinds.draw(k, s) for k in kinds for s in noise_kinds.SCENES)
+        return np.mean(
+            [
+                noise_kinds.gain(noisy, clean, atv.denoise(noisy, **options).denoised)
+                for noisy, clean, options in cases
+            ]
+        )
+
+    return score
+
+
+def on_series(data):
+    """Return the mean error, in dB below 1, of coupled movies and channels."""
+    cases = coupling.cases(data, np.random.default_rng(0))
+    errors = [
+        np.mean(
+            (atv.denoise(image, axes=axes, couple=axes.strip("ZYX")).denoised - truth)
+            ** 2
+        )
+        for _, axes, truth, image in cases
+    ]
+    return -10 * np.mean(np.log10(errors))
 
 
 def closeness(_data):
@@ -45,7 +89,26 @@ def closeness(_data):
     return np.mean(scores)
 
 
-TARGETS = {"structure": (structure, mean_psnr), "steps": (step_sizes, closeness)}
+#: The modules whose constants each score decides.
+TARGETS = {
+    "structure": (["models.structure"], on_images),
+    "steps": (["solvers.fast.step_sizes"], closeness),
+    "noise": (
+        ["noise.estimate", "noise.law", "noise.spectrum", "noise.risk"],
+        on_images,
+    ),
+    "search": (
+        [f"pipeline.planning.strength.{n}" for n in ("search", "crops")],
+        on_images,
+    ),
+    "level": (["noise.level_map"], on_kinds("logarithm", "inverted", "stitched")),
+    "inverse": (
+        ["noise.stabilise"],
+        on_kinds("parallel_mri", "zero_filled_mri", "sheared_stack", "slow_amplifier"),
+    ),
+    "stripes": (["noise.stripes"], on_kinds("row_stripes", "column_stripes")),
+    "coupling": (["pipeline.planning.coupling"], on_series),
+}
 
 
 def main():
@@ -54,14 +117,25 @@ def main():
     parser.add_argument("target", choices=TARGETS)
     parser.add_argument("constants", nargs="*", help="by default all of them")
     arguments = parser.parse_args()
-    module, score = TARGETS[arguments.target]
-    floats = [n for n, v in vars(module).items() if n[0] == "_" and type(v) is float]
+    names, score = TARGETS[arguments.target]
+    modules = [importlib.import_module(f"{atv.__name__}.{name}") for name in names]
+    constants = [
+        (module, name)
+        for module in modules
+        for name, value in vars(module).items()
+        if name[0] == "_"
+        and type(value) is float
+        and name in (arguments.constants or [name])
+    ]
+    warnings.simplefilter("ignore", atv.NoiseWarning)
     best = score(arguments.data)
     print(f"As they are: {best:.3f}")
-    for name in arguments.constants or floats:
+    for module, name in constants:
         kept = start = getattr(module, name)
         for value in (0.8 * start, 1.25 * start):
             setattr(module, name, value)
+            spectrum.effective_level.cache_clear()
+            stripes._wiener_taps.cache_clear()
             reached = score(arguments.data)
             print(f"{name} = {value:.3g}: {reached - best:+.3f}", flush=True)
             if reached > best + 0.01:

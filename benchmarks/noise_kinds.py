@@ -1,11 +1,10 @@
 """The default's gain on noise that is not white, or not the same everywhere.
 
-    python benchmarks/noise_kinds.py [--measures] [KIND ...]
+    python benchmarks/noise_kinds.py [KIND ...]
 
 Each kind spoils a scene from 0 to 1, and returns the noisy image, its truth after the
 same linear processing, and arguments of `denoise`. The gain is how much the squared
-error falls, in dB, as the mean of three seeds. With --measures, it prints instead what
-the tests for correlated noise see, for the kinds and for clean photographs.
+error falls, in dB, as the mean of three seeds.
 """
 
 import argparse
@@ -17,7 +16,6 @@ from skimage import data, transform
 
 import napari_adaptive_tv as atv
 from napari_adaptive_tv import phantoms
-from napari_adaptive_tv.noise import blocks, scale
 
 SCENES = {
     "Cells": lambda n: phantoms.cells((n, n)).astype(float),
@@ -186,23 +184,9 @@ def print_gains(kinds):
         print(f"| `{kind}` | {' | '.join(cells)} |", flush=True)
 
 
-def print_measures(kinds):
-    images = {kind: draw(kind, "Cells")[0] for kind in kinds}
-    images |= {n: getattr(data, n)() for n in ("gravel", "grass", "brick", "coins")}
-    for name, image in images.items():
-        stack = ((image - image.mean()) / image.std()).reshape(-1, *image.shape[-2:])
-        for step in (1, 2, 3):
-            if calm := scale.at_scale([stack.astype("f4")], (step, step), "auto").calm:
-                print(
-                    f"{name:22} grain {step}: tilts {calm.tilts.round(1)}, unevenness "
-                    f"{calm.unevenness:.2f}, excess {calm.excess(blocks.LOW):.2f}"
-                )
-
-
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("kinds", nargs="*", help=f"some of: {', '.join(KINDS)}")
-    parser.add_argument("--measures", action="store_true")
     options = parser.parse_args()
     warnings.simplefilter("ignore", atv.NoiseWarning)
-    (print_measures if options.measures else print_gains)(options.kinds or KINDS)
+    print_gains(options.kinds or KINDS)

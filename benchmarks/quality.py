@@ -1,8 +1,8 @@
-"""Quality with no parameters, on real microscope frames, photographs and MRI.
+"""Quality with no parameters, on real images of many kinds, photographs and MRI.
 
 Run as ``python benchmarks/quality.py --data DIR [SECTION ...]``. DIR holds
-``pairs/`` (NAME_noisy.*, NAME_clean.*, peers.csv), ``classic/set12_*.png`` and
-``medical/spm152.nii.gz``.
+``real/KIND_*.tif`` (an image and its reference), ``pairs/`` (NAME_noisy.*,
+NAME_clean.*, peers.csv), ``classic/set12_*.png`` and ``medical/spm152.nii.gz``.
 """
 
 import argparse
@@ -12,12 +12,21 @@ from pathlib import Path
 import imageio.v3 as iio
 import nibabel
 import numpy as np
+import tifffile
+from scipy import ndimage, optimize
 from skimage.metrics import peak_signal_noise_ratio, structural_similarity
 
 import napari_adaptive_tv as atv
 
 PEERS = ("noisy", "skimage_nlm", "bm3d", "skimage_tv_calibrated", "vst_bm3d")
 PEERS += ("skimage_tv_oracle",)
+
+
+#: The least mean gain in dB of each kind. Some blind method has reached each.
+FLOORS = {
+    "ct_sharp": 4.7, "ct_soft": 3.0, "mri": 2.2, "phantom": 2.0, "epi": -0.1,
+    "oct": 8.1, "widefield": 5.5, "scmos": 10.4, "quiet": 2.4, "xray": -0.2,
+}  # fmt: skip
 
 
 def table(header, rows):
@@ -54,6 +63,55 @@ def read_pairs(folder):
                 next(folder.glob(f"{peers['pair']}_{k}.*")) for k in ("noisy", "clean")
             )
             yield peers, *map(iio.imread, paths)
+
+
+def read_real(folder, kind):
+    return [tifffile.imread(p).astype("f4") for p in sorted(folder.glob(f"{kind}_*"))]
+
+
+def views(pair):
+    """Return a pair, cropped a little, and turned and cropped: they should agree."""
+    return pair, pair[..., 3:, 1:], np.rot90(pair, axes=(-1, -2))[..., 2:, 5:]
+
+
+def gain(pair, result):
+    """Return by how many dB less of the reference is unexplained than by the image."""
+    image, reference = pair
+    before, after = (
+        1 - np.corrcoef(candidate.ravel(), reference.ravel())[0, 1] ** 2
+        for candidate in (image, result)
+    )
+    return float(10 * np.log10(before / after))
+
+
+def best_blur(pair):
+    """Return the gain of the blur in the plane that is best against the reference."""
+
+    def loss(width):
+        return -gain(pair, ndimage.gaussian_filter(pair[0], width, axes=(-2, -1)))
+
+    return -optimize.minimize_scalar(loss, bounds=(0, 6), options={"xatol": 0.02}).fun
+
+
+def real(data):
+    rows, every = [], []
+    for kind, floor in FLOORS.items():
+        found, warned = [], 0
+        for pair in read_real(data / "real", kind):
+            results = [(view, atv.denoise(view[0])) for view in views(pair)]
+            gains = [gain(view, result.denoised) for view, result in results]
+            found.append([np.mean(gains), best_blur(pair), min(gains), np.ptp(gains)])
+            warned += any(result.report.warnings for _, result in results)
+        every += found
+        rows.append([f"`{kind}`", *_summary(found), floor, str(warned)])
+    rows.append(["All", *_summary(every), "", ""])
+    header = ["Kind", "Images", "`denoise(image)`", "Best Gaussian blur", "Least"]
+    table([*header, "Views differ by", "Floor", "Warned"], rows)
+
+
+def _summary(found):
+    ours, blur, least, apart = np.transpose(found)
+    return [str(len(found)), ours.mean(), blur.mean(), least.min(), apart.max()]
 
 
 def classic_psnr(data, model):
@@ -135,7 +193,9 @@ def flux(_):
     table(["Flux lost by a spot of σ", *(f"{total} photons" for total in totals)], rows)
 
 
-SECTIONS = {section.__name__: section for section in (models, pairs, volumes, flux)}
+SECTIONS = {
+    section.__name__: section for section in (real, models, pairs, volumes, flux)
+}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

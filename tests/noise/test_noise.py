@@ -157,7 +157,7 @@ def test_the_risk_estimate_matches_the_true_error_of_a_blur(correlation):
     trial = Trial(noisy, np.ones_like(noisy), twin, Stabiliser())
     results = [ndimage.gaussian_filter(pixels, 1.0) for pixels in trial.inputs]
     true = rms(results[0] - clean) ** 2
-    assert trial.squares(*results)[0] / clean.size == pytest.approx(true, abs=0.025)
+    assert trial.squared_error(*results) / clean.size == pytest.approx(true, abs=0.025)
 
 
 def test_estimated_parameters_can_be_given_back():

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..noise import GaussianNoise, Noise, PoissonGaussianNoise, RicianNoise
 from ..noise.flat import measure_flat
-from ..noise.variance import Levels, fit_rician
+from ..noise.law import Levels, rician_sigma
 from ..numerics.array_types import Region
 from ..pipeline.control import Control
 from ..pipeline.image.geometry import geometry_for
@@ -23,14 +23,17 @@ def _law(overall: Noise, mean: float, variance: float) -> Noise:
     if not variance:
         return GaussianNoise(0)
     if isinstance(overall, RicianNoise):
-        return RicianNoise(
-            fit_rician(Levels(*np.array([[mean], [variance], [1], [1]]))) ** 0.5
-        )
-    if isinstance(overall, PoissonGaussianNoise) and overall.variance(mean) > 0:
-        factor = variance / float(overall.variance(mean))
-        read_noise = overall.read_noise * math.sqrt(factor)
-        return PoissonGaussianNoise(overall.gain * factor, read_noise, overall.offset)
-    return GaussianNoise(math.sqrt(variance))
+        sigma = rician_sigma(Levels(*np.array([[mean], [variance], [1]])))
+        return dataclasses.replace(overall, sigma=sigma)
+    if not (expected := float(overall.variance(mean))):
+        return GaussianNoise(math.sqrt(variance))
+    factor = math.sqrt(variance / expected)
+    if isinstance(overall, PoissonGaussianNoise):
+        gain, read_noise = overall.gain * factor**2, overall.read_noise * factor
+        return dataclasses.replace(overall, gain=gain, read_noise=read_noise)
+    assert isinstance(overall, GaussianNoise)
+    curve = overall.curve and tuple((at, s * factor) for at, s in overall.curve)
+    return dataclasses.replace(overall, sigma=overall.sigma * factor, curve=curve)
 
 
 def flat_area_noise(
@@ -38,8 +41,8 @@ def flat_area_noise(
 ) -> Noise | tuple[Noise, ...]:
     """Return the noise of an image, given a region in which all variation is noise.
 
-    The area gives its level and correlation. How it grows with intensity, which one
-    flat area cannot show, comes from the whole image.
+    The area gives its level and correlation. How it varies with intensity and place,
+    which one flat area cannot show, comes from the whole image.
     """
     overall = estimate_noise(image, kind, axes=axes)
     source = Source.checked((as_dask(image) if is_lazy(image) else image)[area])
@@ -49,6 +52,7 @@ def flat_area_noise(
         if sample := draw_sample(source, geometry, number, FULL, Control()):
             crops = [np.where(block.valid, block.pixels, np.nan) for block in sample]
             mean, variance, correlation = measure_flat(crops, geometry.scales[0] > 0)
-            law = dataclasses.replace(_law(law, mean, variance), **correlation)
+            law = _law(law, mean, variance)
+            law = dataclasses.replace(law, **correlation, measured=True)
         noises.append(law)
     return tuple(noises) if len(noises) > 1 else noises[0]

@@ -14,7 +14,7 @@ _SECOND_ORDER, _SECOND_ORDER_GROWTH = 0.11, 7.0
 _THRESHOLD, _THRESHOLD_GROWTH = 0.2, 0.2
 _BLUR, _BLUR_GROWTH = 0.86, 2.1
 _WINDOW, _WINDOW_GROWTH = 2.0, 1.5
-_WEIGHT, _WEIGHT_GROWTH = 1.1, 1.3
+_WEIGHT = 1.1
 # Powers of the noise's coarseness, fitted on CT and enlarged images. A wider blur
 # flattens the noise's slopes, but the threshold must not follow them all the way
 # down, or the tensor steers along the noise's own grains.
@@ -79,7 +79,7 @@ class Structure(Model):
         sigma = evidence.sigma * evidence.slope_share(model.value("blur"))
         sigma *= coarseness**_COARSE_THRESHOLD
         model = model.filled(threshold=_THRESHOLD * _THRESHOLD_GROWTH**softness * sigma)
-        weight = _WEIGHT * _WEIGHT_GROWTH ** abs(softness) / model._both_terms
+        weight = _WEIGHT / model._both_terms
         return model.filled(fidelity=evidence.fidelity(weight))
 
     @property

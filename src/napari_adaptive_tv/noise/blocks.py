@@ -1,168 +1,149 @@
-"""Small blocks of an image in the cosine domain, which separates noise from signal."""
+"""Small blocks of an image in the cosine domain, as the networks read them.
 
-import functools
+The bands, floors and scalings here are part of what the weights were fitted to.
+"""
+
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from ..numerics.array_types import Array, Mask
 from .kinds import BLOCK
 
-_ROW, _COLUMN = np.divmod(np.arange(BLOCK**2), BLOCK)
-#: For each coefficient, its distance from the mean's in steps of π/8.
-RADIUS = np.hypot(_ROW, _COLUMN)
-#: The coefficients that hold the least of any scene, and those that hold the most.
-FINE = (_ROW + _COLUMN >= 8) & (np.minimum(_ROW, _COLUMN) >= 2)
-COARSE = (RADIUS > 0) & (_ROW + _COLUMN < 8)
-# Smooth shading leaks into the coefficients on the axes, and hardly into these.
-_OFF_AXIS = np.minimum(_ROW, _COLUMN) >= 2
-#: Four rings, by which a spectrum's shape is judged.
-LOWEST = (RADIUS > 0) & (RADIUS < 2.3)
-LOW = _OFF_AXIS & (RADIUS < 3.7)
-MIDDLE = _OFF_AXIS & (RADIUS > 4) & (RADIUS < 6)
-HIGH = RADIUS > 7.5
-#: Two halves of the coefficients, whose noise is uncorrelated.
-EVEN = (_ROW + _COLUMN) % 2 == 0
 
-# Above this many pixels, blocks need not overlap to be numerous.
-_PLENTY = 200_000
+def _pooling(groups: Sequence[int]) -> Array:
+    """Return the matrix that averages 8×8 powers over groups along each axis."""
+    members = np.eye(max(groups) + 1, dtype=np.float32)[list(groups)]
+    return np.kron(*[members / members.sum(axis=0)] * 2)
 
 
-def _band(power: Array, members: Mask) -> Array:
-    # A matrix product would wake BLAS, whose idle threads then slow the solver.
-    return np.einsum("ij,j", power, (members / members.sum()).astype(np.float32))
+#: From 64 powers to the bands of a plane, and to those of its difference to the next.
+BANDS, WIDE_BANDS = (
+    _pooling([0, 1, 2, 3, 4, 4, 5, 5]),
+    _pooling([0, 0, 1, 1, 1, 2, 2, 2]),
+)
+#: The bands that hold the least of a scene.
+FINE = slice(21, 36)
+#: Power below this, in an image that spans about 1, is float32's own rounding.
+SILENCE = 1e-13
 
 
-@dataclass(frozen=True)
-class Blocks:
-    """One row per block that holds only valid pixels.
+class Blocks(NamedTuple):
+    """Arrays (planes, rows, columns, ...) with an entry for each block.
 
     Attributes
     ----------
-    bottom
-        The least value of the image.
-    coefficients, power
-        The cosine transform, and its square.
-    neighbours
-        The rows of the 8 blocks around, which share no pixel with this one, or -1.
-    behind
-        The row of the same block in the next plane, or -1.
-    plane
-        The number of its plane, counted through all crops.
-    at_bottom, at_top
-        The share of its pixels at the least and the greatest value of the image.
+    features
+        What no gain or offset changes, with every power divided by `unit`.
+    weight
+        1 for a block of valid pixels, and soon 0 with fewer.
+    mean, saturated
+        The intensity, and the share of pixels that have the image's greatest value.
     """
 
-    bottom: float
-    coefficients: Array
-    power: Array
-    neighbours: Array
-    behind: Array
-    plane: Array
-    at_bottom: Array
-    at_top: Array
-
-    @property
-    def mean(self) -> Array:
-        """The mean intensity of each block."""
-        return self.coefficients[:, 0] / BLOCK
-
-    def band(self, members: Mask) -> Array:
-        """Return each block's mean power in some coefficients."""
-        return _band(self.power, members)
-
-    def around(self, values: Array, among: Mask | None = None) -> Array:
-        """Return the mean value in the blocks around, or its own for a lone block."""
-        among = np.ones(len(values), bool) if among is None else among
-        total = np.append(values * among, 0)[self.neighbours].sum(axis=1)
-        count = np.append(among, False)[self.neighbours].sum(axis=1)
-        return np.where(count > 0, total / np.maximum(count, 1), values)
-
-    @functools.cached_property
-    def coarse_around(self) -> Array:
-        """The coarse power in the blocks around each."""
-        return self.around(self.band(COARSE))
-
-    def whitened(self, spectrum: Array) -> "Blocks":
-        """Return the blocks with the power that white noise would give."""
-        return replace(self, power=self.power / spectrum.ravel().astype(np.float32))
+    features: Array
+    weight: Array
+    mean: Array
+    saturated: Array
+    unit: float
 
 
-def _cut(stack: Array, stride: int) -> Array:
-    """Return the blocks of a stack as an array (Z, Y, X, 64)."""
-    windows = sliding_window_view(stack, (BLOCK, BLOCK), axis=(1, 2))
-    windows = windows[:, ::stride, ::stride]
-    return windows.reshape(*windows.shape[:3], BLOCK**2)
+def cut(stack: Array) -> Array:
+    """Return the whole blocks of a stack, as (planes, rows, columns, 64)."""
+    planes, rows, columns = len(stack), *(n // BLOCK for n in stack.shape[1:])
+    whole = stack[:, : rows * BLOCK, : columns * BLOCK]
+    squares = whole.reshape(planes, rows, BLOCK, columns, BLOCK).swapaxes(2, 3)
+    return squares.reshape(planes, rows, columns, BLOCK**2)
 
 
-def _patch_up(pixels: Array) -> Array | float:
-    """Fill the holes of blocks with their mean, if scattered holes leave few whole.
-
-    Returns the share of each block that is real, and so holds noise.
-    """
-    holes = np.isnan(pixels)
-    share = 1 - holes.mean(axis=1, keepdims=True, dtype=np.float32)
-    usable = share >= 0.6
-    if np.count_nonzero(share == 1) > 0.4 * np.count_nonzero(usable):
-        return 1.0
-    share = np.maximum(share, 0.6)
-    means = np.nansum(pixels, axis=1, keepdims=True) / (share * BLOCK**2)
-    np.copyto(pixels, means, where=holes & usable)
-    return share
-
-
-def _neighbours(rows: Array, distance: int) -> Array:
-    """Return, for a grid (Z, Y, X) of rows, the 8 that lie at a distance from each."""
-    margin = ((0, 0), (distance, distance), (distance, distance))
-    padded, offsets = (
-        np.pad(rows, margin, constant_values=-1),
-        (0, distance, 2 * distance),
-    )
-    around = [
-        padded[:, y : y + rows.shape[1], x : x + rows.shape[2]].ravel()
-        for y in offsets
-        for x in offsets
-        if (y, x) != (distance, distance)
-    ]
-    return np.stack(around, axis=1)
-
-
-def cut_blocks(crops: Sequence[Array]) -> Blocks | None:
-    """Cut float32 stacks, in which invalid pixels are NaN, into blocks."""
+def cosines(pixels: Array) -> Array:
+    """Return the orthonormal cosine transform of blocks."""
     from scipy import fft  # Slow to import, and not needed with a given fidelity.
 
-    crops = [crop for crop in crops if min(crop.shape[1:]) >= BLOCK]
-    if not crops:
-        return None
-    stride = BLOCK if sum(crop.size for crop in crops) > _PLENTY else BLOCK // 2
-    bottom = min(np.fmin.reduce(crop, axis=None, initial=np.inf) for crop in crops)
-    top = max(np.fmax.reduce(crop, axis=None, initial=-np.inf) for crop in crops)
-    parts, count, planes = [], 0, 0
-    for crop in crops:
-        pixels = _cut(crop, stride)
-        grid, pixels = pixels.shape[:3], pixels.reshape(-1, BLOCK**2).copy()
-        share = _patch_up(pixels) if np.isnan(crop).any() else 1.0
-        # Without its mean, a bright block keeps the digits of its noise.
-        mean = pixels.mean(axis=1)
-        squares = ((pixels - mean[:, None]) * share**-0.5).reshape(-1, BLOCK, BLOCK)
-        coefficients = fft.dctn(squares, axes=(1, 2), norm="ortho").reshape(
-            pixels.shape
-        )
-        coefficients[:, 0] = mean * BLOCK
-        power, valid = coefficients**2, np.isfinite(mean)
-        rows = np.where(valid, count + np.cumsum(valid) - 1, -1)
-        around = _neighbours(rows.reshape(grid), BLOCK // stride)
-        plane = grid[1] * grid[2]
-        behind = np.concatenate([rows[plane:], np.full(plane, -1)])
-        numbers = np.repeat(planes + np.arange(grid[0]), plane)
-        ends = ((pixels == end).mean(axis=1) for end in (bottom, top))
-        columns = (coefficients, power, around, behind, numbers, *ends)
-        parts.append(columns if valid.all() else [c[valid] for c in columns])
-        count, planes = count + int(valid.sum()), planes + grid[0]
-    if not count:
-        return None
-    joined: Any = map(np.concatenate, zip(*parts, strict=True))
-    return Blocks(float(bottom), *joined)
+    squares = pixels.reshape(-1, BLOCK, BLOCK)
+    return fft.dctn(squares, axes=(1, 2), norm="ortho").reshape(pixels.shape)
+
+
+def _bends(mean: Array) -> list[Array]:
+    """Return the power of the lowest frequency, read along Y and along X."""
+    wide = np.pad(mean, ((0, 0), (1, 1), (1, 1)), "reflect")
+    steps = np.diff(wide[..., 1:-1], 2, axis=1), np.diff(wide[:, 1:-1], 2, axis=2)
+    return [np.square(step) * np.float32(BLOCK**2 / 6) for step in steps]
+
+
+def _persistent(coefficients: Array, weight: Array) -> list[Array]:
+    """Return the power that is the same all along a row of blocks, or a column."""
+    found = []
+    for axis, part in ((2, slice(BLOCK, None, BLOCK)), (1, slice(1, BLOCK))):
+        share = weight / (weight.sum(axis, keepdims=True) + 1e-9)
+        mean = np.sum(coefficients[..., part] * share[..., None], axis, keepdims=True)
+        for band in np.split(np.square(mean), [3], axis=-1):
+            found.append(np.broadcast_to(band.mean(axis=-1), weight.shape))
+    return found
+
+
+def _measures(stack: Array, valid: Mask, ends: Sequence[float]) -> list[Array]:
+    """Return the powers, other powers, shapes, weight and mean of a stack's blocks."""
+    pixels = cut(stack)
+    weight = cut(valid).mean(axis=-1, dtype=np.float32) ** BLOCK
+    mean = pixels.mean(axis=-1)
+    # Without its mean, a bright block keeps the digits of its noise.
+    varying = pixels - mean[..., None]
+    coefficients, square = cosines(varying), np.square(varying)
+    following = [*range(1, len(stack)), len(stack) - 2]
+    change = np.square(coefficients - coefficients[following]) @ (WIDE_BANDS / 2)
+    paired = (len(stack) > 1) * weight[following]
+    variance = square.mean(axis=-1) + SILENCE
+    square /= variance[..., None]
+    shapes = [
+        np.arcsinh(np.mean(square * varying, axis=-1) / np.sqrt(variance)),
+        np.log(np.mean(square * square, axis=-1) / 3 + 0.1),
+        *(np.sqrt((pixels == end).mean(axis=-1, dtype=np.float32)) for end in ends),
+        paired,
+    ]
+    power, bends = np.square(coefficients) @ BANDS, _bends(mean)
+    power[..., 0] = sum(bends) / 2
+    powers = [power, change * paired[..., None]]
+    others = np.stack([*bends, *_persistent(coefficients, weight)], axis=-1)
+    return [np.concatenate(powers, axis=-1), others, np.stack(shapes, -1), weight, mean]
+
+
+def _joined(parts: Sequence[Array]) -> Array:
+    """Stack the planes of crops of any size, with zeros where one is smaller."""
+    largest = np.max([part.shape for part in parts], axis=0)
+    gaps = ([(0, 0), *((0, n) for n in (largest - p.shape)[1:])] for p in parts)
+    return np.concatenate(list(map(np.pad, parts, gaps)))
+
+
+def read_blocks(crops: Sequence[tuple[Array, Mask]], area: int) -> Blocks:
+    """Measure float32 stacks that span about 1, each with a mask of its valid pixels.
+
+    `area` is their number of valid pixels, where crops overlap without the repeats.
+    """
+    ends = min(s.min() for s, _ in crops), max(s.max() for s, _ in crops)
+    measures = zip(*(_measures(*crop, ends) for crop in crops), strict=True)
+    power, others, shapes, weight, mean = map(_joined, measures)
+    weight /= weight.max() + 1e-30
+    fine = np.log(power[..., FINE].mean(axis=-1) + SILENCE)
+    # Constant blocks have no say, unless all are constant.
+    lively = weight * (1 - SILENCE / np.exp(fine)) + 1e-9
+    unit = float(np.exp(np.average(fine, weights=lively)))
+    order = np.argsort(mean, axis=None)
+    ranks = np.cumsum(weight.ravel()[order]) / (weight.sum() + 1e-30)
+    low, high = np.interp([0.01, 0.99], ranks, mean.ravel()[order])
+    height = np.maximum(mean - low, 0)
+    places = [
+        2 * np.interp(mean, mean.ravel()[order], ranks) - 1,
+        np.log1p(height / unit**0.5) / 3,
+        np.minimum(height / (high - low + unit**0.5), 2),
+        np.full(mean.shape, np.log(min(area / 160**2, 1) + 1e-3) / 2),
+    ]
+    power = np.minimum(power / unit, 1e8)
+    logs = (
+        np.log(np.minimum(np.concatenate([power, others / unit], -1), 1e8) + 1e-3) / 4
+    )
+    features = np.concatenate(
+        [logs, shapes, np.stack(places, -1)], -1, dtype=np.float32
+    )
+    return Blocks(features, weight, mean, shapes[..., 3] ** 2, unit)

@@ -7,13 +7,11 @@ import numpy as np
 
 from ..numerics.array_types import Array
 from .kinds import BLOCK
+from .law import believed
 from .spectrum import correlation_fields
 
+# A block and a half: fewer pixels leave no pairs at the longest lag.
 _LEAST_SIDE = 12
-# Pixels this alike are too close for a spectrum of 8 frequencies.
-_MOST_ALIKE, _LARGEST_GRAIN = 0.6, 8
-# Chance gives a correlation of one over the root of the pixel count.
-_LEAST_SIGNIFICANCE, _LEAST_CORRELATION = 3, 0.08
 
 
 def _without_shading(plane: Array) -> Array:
@@ -24,17 +22,12 @@ def _without_shading(plane: Array) -> Array:
 
 
 def _correlation(stacks: Sequence[Array], axis: int, lag: int) -> float:
-    """Return the correlation at a lag, or 0 where chance could explain it."""
+    """Return the correlation at a lag, less what three standard errors explain."""
     turned = [np.moveaxis(stack, axis, 0) for stack in stacks]
-    pairs = np.concatenate(
-        [[t[lag:].ravel(), t[:-lag].ravel()] for t in turned], axis=1
-    )
+    pairs = np.hstack([[t[lag:].ravel(), t[:-lag].ravel()] for t in turned])
     here, there = pairs[:, np.isfinite(pairs).all(axis=0)]
-    if not here.any():
-        return 0.0
-    value = float(2 * (here @ there) / (here @ here + there @ there))
-    least = max(_LEAST_SIGNIFICANCE / len(here) ** 0.5, _LEAST_CORRELATION)
-    return min(value, 0.99) if value > least else 0.0
+    value = float(2 * (here @ there) / (here @ here + there @ there + 1e-300))
+    return value * believed(abs(value), 3 / (len(here) + 1) ** 0.5)
 
 
 def measure_flat(
@@ -49,21 +42,12 @@ def measure_flat(
     stacks = [np.array([_without_shading(plane) for plane in crop]) for crop in crops]
     mean = float(np.nanmean(np.concatenate([crop.ravel() for crop in crops])))
     variance = float(np.nanvar(np.concatenate([stack.ravel() for stack in stacks])))
-    fields: dict[str, Any] = {"correlation_z": _correlation(stacks, 0, 1) * volume}
-    grain, profiles, frequencies = [], [], np.arange(BLOCK) * np.pi / BLOCK
-    for axis in (1, 2):
-        steps = range(1, _LARGEST_GRAIN)
-        step = next(
-            (s for s in steps if _correlation(stacks, axis, s) < _MOST_ALIKE),
-            _LARGEST_GRAIN,
-        )
-        waves = (
-            _correlation(stacks, axis, k * step) * np.cos(k * frequencies)
-            for k in (1, 2, 3)
-        )
-        grain.append(step)
-        profiles.append(np.maximum(1 + 2 * np.sum(list(waves), axis=0), 0.02))
-    spectrum = np.outer(*profiles)
-    if np.ptp(spectrum) or max(grain) > 1:
-        fields |= correlation_fields(spectrum / spectrum.mean(), grain)
+    lags = np.arange(1, BLOCK)
+    waves = np.cos(np.outer(np.arange(BLOCK) * np.pi / BLOCK, lags))
+    along_y, along_x = (
+        np.maximum(1 + 2 * waves @ [_correlation(stacks, axis, k) for k in lags], 0.01)
+        for axis in (1, 2)
+    )
+    fields = correlation_fields(np.outer(along_y, along_x))
+    fields["correlation_z"] = min(max(_correlation(stacks, 0, 1), 0), 0.99) * volume
     return mean, variance if variance > (1e-12 * mean) ** 2 else 0.0, fields

@@ -36,6 +36,11 @@ class Noise(abc.ABC):
         measured anew around each pixel, and the other parameters give only its law.
     row_sigma, column_sigma : float
         Standard deviation of the offsets of whole rows, and of whole columns.
+    level_weight : float
+        From 0 to 1: the power to which a level that is `uneven` is raised. It is
+        small where the level varies little more than its measurement does.
+    measured : bool
+        Whether it was measured in a flat area, which no estimate is held against.
     """
 
     kind: ClassVar[str]
@@ -50,16 +55,20 @@ class Noise(abc.ABC):
     uneven: bool = False
     row_sigma: float = 0.0
     column_sigma: float = 0.0
+    level_weight: float = 1.0
+    measured: bool = False
 
     def __post_init__(self) -> None:
         for name in ("row_sigma", "column_sigma"):
             self._check(name, allow_low=True)
+        self._check("level_weight", high=1, allow_low=True)
         if np.shape(self.grain) != (2,):
             raise ValueError(f"grain must be two whole numbers, not {self.grain!r}.")
         grain = tuple(check_count("grain", step) for step in self.grain)
         object.__setattr__(self, "grain", grain)
-        if not isinstance(self.uneven, bool):
-            raise TypeError(f"uneven must be True or False, not {self.uneven!r}.")
+        for name in ("uneven", "measured"):
+            if not isinstance(value := getattr(self, name), bool):
+                raise TypeError(f"{name} must be True or False, not {value!r}.")
         for name in ("correlation", "correlation_z"):
             self._check(name, high=0.99, allow_low=True)
         if self.spectrum is not None:
@@ -85,9 +94,9 @@ class Noise(abc.ABC):
     def describe(self) -> str:
         """Return the parameters as one line of text."""
         text = self._parameters()
-        if self.correlation:
+        if round(self.correlation, 2):
             text += f", correlation {self.correlation:.2f}"
-        if self.correlation_z:
+        if round(self.correlation_z, 2):
             text += f", {self.correlation_z:.2f} along Z"
         if self.uneven:
             text += ", level varies with place or frame"
@@ -113,8 +122,8 @@ class GaussianNoise(Noise):
     curve : sequence of (float, float), optional
         Rising intensities, each with the standard deviation there, for noise that
         follows no camera's law. `sigma` is then that at a typical intensity.
-    correlation, correlation_z, spectrum, grain, uneven, row_sigma, column_sigma
-        See `Noise`.
+    **fields
+        Those of every `Noise`: its correlation, its level and its stripes.
     """
 
     kind = "gaussian"
@@ -160,8 +169,8 @@ class PoissonGaussianNoise(Noise):
         Standard deviation in the dark, in the image's units.
     offset : float, optional
         Mean intensity in the dark.
-    correlation, correlation_z, spectrum, grain, uneven, row_sigma, column_sigma
-        See `Noise`.
+    **fields
+        Those of every `Noise`: its correlation, its level and its stripes.
     """
 
     kind = "poisson-gaussian"
@@ -198,8 +207,8 @@ class RicianNoise(Noise):
     ----------
     sigma : float
         Standard deviation of the real and of the imaginary part.
-    correlation, correlation_z, spectrum, grain, uneven, row_sigma, column_sigma
-        See `Noise`.
+    **fields
+        Those of every `Noise`: its correlation, its level and its stripes.
     """
 
     kind = "rician"

@@ -4,27 +4,19 @@ A pixel's level depends only on those within `reach` of it, on a grid that is fi
 to the image. Tiles therefore agree, and no map of a whole image is ever held.
 """
 
-import dataclasses
 from typing import Any
 
 import numpy as np
 
 from ..numerics.array_types import PLANAR, Array
 from ..numerics.blur import gaussian
+from ..numerics.regions import slabs
+from .blocks import BANDS, cosines, cut
 from .kinds import BLOCK, GaussianNoise, Noise, RicianNoise
-from .spectrum import plane_power
+from .network import LOCAL_ROUNDS, fitted_weights, local_variance
+from .spectrum import block_power
 
-# Cells of 4×4 grains, and the 7×7 of them around, give σ to within about 8%.
-_CELL, _WINDOW = 4, 7
-# A low quantile passes over the edges of a scene. Where levels meet it favours the
-# lower, as too much smoothing does more harm than too little.
-_PERCENTILE = 35
-# That quantile of a cell's power in white noise: χ² with about 5 degrees of freedom.
-_POWER_AT_PERCENTILE = 0.69
-# A shift by half a pixel lowers σ 6 times at a lag of 1, twice at a lag of 2, and not
-# at all at frequency zero, which is log 6 / log 3 steps on. Chance makes up to 10%.
-_TO_ZERO_FREQUENCY, _CHANCE = 1.63, 1.1
-# In grains: the blur that gives a pixel's intensity without its noise.
+# In grains: the blur that gives a pixel's intensity with a fifth of its noise.
 _INTENSITY_BLUR = 1.5
 # The solver divides by the level.
 _LOWEST, _HIGHEST = 0.02, 1e3
@@ -32,34 +24,46 @@ _LOWEST, _HIGHEST = 0.02, 1e3
 
 def reach(noise: Noise) -> int:
     """Return how many pixels around a place its level depends on."""
-    cells = _WINDOW // 2 + 4 if noise.uneven else 2 if _has_curve(noise) else 0
-    return cells * _CELL * max(noise.grain)
+    blocks = (
+        LOCAL_ROUNDS + 1.5
+        if noise.uneven
+        else getattr(noise, "curve", None) is not None
+    )
+    return round(blocks * BLOCK) * max(noise.grain)
 
 
-def _has_curve(noise: Noise) -> bool:
-    return isinstance(noise, GaussianNoise) and noise.curve is not None
+def expected_variance(mean: Array, noise: Noise, centre: float, unit: float) -> Array:
+    """Return the variance at ``(image - centre) / unit``, which is never zero."""
+    variance = noise.variance(mean.astype(float) * unit + centre)
+    floor = _LOWEST * (noise.variance(centre) or unit**2)
+    return (np.maximum(variance, floor) / unit**2).astype(np.float32)
 
 
-def _cell_means(stack: Array, before: list[int]) -> Array:
-    """Average over cells, of which the first lacks `before` pixels along Y and X."""
-    after = [-(b + n) % _CELL for b, n in zip(before, stack.shape[1:], strict=True)]
-    whole = np.pad(stack, [(0, 0), *zip(before, after, strict=True)], "symmetric")
-    return whole.reshape(len(whole), -1, _CELL, whole.shape[2] // _CELL, _CELL).mean(
-        axis=(2, 4)
+def block_ratios(
+    grains: Array, noise: Noise, centre: float, unit: float
+) -> tuple[Array, Array, Array]:
+    """Return each block's mean and its power over that expected, and the spectrum."""
+    pixels = cut(grains)
+    mean = pixels.mean(axis=-1)
+    spectrum = (block_power(noise).ravel() @ BANDS + 1e-4).astype(np.float32)
+    ratio = np.square(cosines(pixels - mean[..., None])) @ (BANDS / spectrum)
+    return (
+        mean,
+        ratio / expected_variance(mean, noise, centre, unit)[..., None],
+        spectrum,
     )
 
 
-def detail_power(stack: Array, noise: Noise, lag: int) -> Array:
-    """Return the square of Immerkær's (1996) filter, whose mean is the variance."""
-    detail = np.pad(stack, ((0, 0), (lag, lag), (lag, lag)), "reflect")
-    for _ in range(2):
-        detail = detail[:, lag:] - detail[:, :-lag]
-        detail = detail[..., lag:] - detail[..., :-lag]
-    frequencies = (np.arange(4 * BLOCK) + 0.5) * np.pi / (4 * BLOCK)
-    gain = (2 - 2 * np.cos(lag * frequencies)) ** 2
-    grains = dataclasses.replace(noise, grain=(1, 1))
-    power = plane_power(grains, frequencies, frequencies)
-    return np.square(detail) / np.mean(np.outer(gain, gain) * power / power.mean())
+def _block_levels(grains: Array, noise: Noise, centre: float, unit: float) -> Array:
+    """Return the logarithm of the level in each block."""
+    mean, *inputs = block_ratios(grains, noise, centre, unit)
+    logs = measured = local_variance(fitted_weights(), *inputs) / 2
+    # The variance of a magnitude depends on the very σ that is being measured.
+    for _ in range(4 * isinstance(noise, RicianNoise)):
+        magnitude = mean.astype(float) * unit + centre
+        shares = noise.variance(magnitude) / noise.variance(magnitude / np.exp(logs))
+        logs = measured + np.log(shares, dtype=np.float32) / 2
+    return logs
 
 
 def _stretched(cells: Array, axis: int, start: int, length: int, side: int) -> Array:
@@ -74,38 +78,30 @@ def _stretched(cells: Array, axis: int, start: int, length: int, side: int) -> A
 def _measured(
     values: Array, corner: tuple[int, ...], noise: Noise, centre: float, unit: float
 ) -> Array | float:
-    from scipy import ndimage  # Slow to import, and rarely needed.
-
     skipped = [-start % step for start, step in zip(corner, noise.grain, strict=True)]
     grains = values[:, skipped[0] :: noise.grain[0], skipped[1] :: noise.grain[1]]
-    if min(grains.shape[1:]) < 3:
+    if not noise.uneven or min(grains.shape[1:]) < BLOCK:
         return 1.0
-    firsts = [
-        -(-start // step) for start, step in zip(corner, noise.grain, strict=True)
+    before = [
+        -(-start // step) % BLOCK
+        for start, step in zip(corner, noise.grain, strict=True)
     ]
-    before = [first % _CELL for first in firsts]
-    means = _cell_means(grains, before).astype(float) * unit + centre
-    floor = 0.02 * (noise.variance(centre) / unit**2 or 1)
+    after = [-(b + n) % BLOCK for b, n in zip(before, grains.shape[1:], strict=True)]
+    whole = np.pad(grains, [(0, 0), *zip(before, after, strict=True)], "reflect")
+    parts = (_block_levels(whole[z], noise, centre, unit) for z in slabs(whole.shape))
+    level = np.exp(noise.level_weight * np.concatenate(list(parts)))
+    for axis, step, cut_off, skip in zip(
+        (1, 2), noise.grain, before, skipped, strict=True
+    ):
+        level = _stretched(
+            level, axis, cut_off * step - skip, values.shape[axis], BLOCK * step
+        )
+    return level
 
-    def at_lag(lag: int) -> Array:
-        power = _cell_means(detail_power(grains, noise, lag), before)
-        level: Any = 1.0
-        # The variance of a magnitude depends on the very σ that is being measured.
-        for _ in range(3 if isinstance(noise, RicianNoise) else 1):
-            ratio = power / np.maximum(noise.variance(means / level) / unit**2, floor)
-            ratio = ndimage.percentile_filter(ratio, _PERCENTILE, (1, _WINDOW, _WINDOW))
-            level = np.clip(np.sqrt(ratio / _POWER_AT_PERCENTILE), _LOWEST, _HIGHEST)
-        return level
 
-    level = at_lag(1)
-    if noise.correlation:
-        # Frames that were interpolated less have more fine noise, and no more coarse.
-        level *= np.minimum(_CHANCE * at_lag(2) / level, 1) ** _TO_ZERO_FREQUENCY
-    result = gaussian(np.log(level), 0.6, PLANAR)
-    for axis, step, cut, skip in zip((1, 2), noise.grain, before, skipped, strict=True):
-        start = cut * step - skip
-        result = _stretched(result, axis, start, values.shape[axis], _CELL * step)
-    return np.exp(result)
+def _intensity(values: Array, noise: Noise, centre: float, unit: float) -> Array:
+    smooth = gaussian(values, _INTENSITY_BLUR * max(noise.grain), PLANAR)
+    return smooth.astype(float) * unit + centre
 
 
 def level_map(
@@ -119,12 +115,10 @@ def level_map(
     if not reach(noise):
         return None
     level = np.ones(values.shape, np.float32)
-    if noise.uneven:
-        level *= _measured(values, corner, noise, centre, unit)
+    level *= _measured(values, corner, noise, centre, unit)
     if isinstance(noise, GaussianNoise) and noise.curve is not None:
-        smooth = gaussian(values, _INTENSITY_BLUR * max(noise.grain), PLANAR)
         level *= (
-            noise.variance(smooth.astype(float) * unit + centre) ** 0.5 / noise.sigma
+            noise.variance(_intensity(values, noise, centre, unit)) ** 0.5 / noise.sigma
         )
     return np.clip(level, _LOWEST, _HIGHEST, out=level)
 
@@ -133,8 +127,7 @@ def sigma_map(stack: Array, corner: tuple[int, ...], noise: Noise) -> Array:
     """Return the standard deviation of each pixel's noise, in the stack's units."""
     centre, unit = float(np.median(stack)), float(stack.std()) or 1.0
     values = ((stack - centre) / unit).astype(np.float32)
-    level = _measured(values, corner, noise, centre, unit) if noise.uneven else 1.0
-    smooth = gaussian(values, _INTENSITY_BLUR * max(noise.grain), PLANAR)
-    intensity = smooth.astype(float) * unit + centre
+    level: Any = _measured(values, corner, noise, centre, unit)
+    intensity = _intensity(values, noise, centre, unit)
     rician = isinstance(noise, RicianNoise)
     return level * noise.variance(intensity / level if rician else intensity) ** 0.5

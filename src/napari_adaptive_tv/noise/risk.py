@@ -44,14 +44,11 @@ class Trial:
         brightness = np.maximum(1 + stabiliser.slope * values, 0.5)
         self._cap = _OUTLIER**2 * stabiliser.variance * brightness * level**2
 
-    def squares(self, first: Array, twin: Array) -> tuple[float, float]:
-        """Return the sums of squared errors and residuals, from `inputs` denoised."""
+    def squared_error(self, first: Array, twin: Array) -> float:
+        """Return SURE, the estimated sum of squared errors, from `inputs` denoised."""
         stabiliser, values = self._stabiliser, self._values
         result = stabiliser.expected_values(first, values)
         change = stabiliser.unbiased(twin) - stabiliser.unbiased(first)
-        residuals = np.minimum(np.square(result - values), self._cap)
-        removed, followed = (
-            float(np.sum(self._weights * terms, dtype=float))
-            for terms in (residuals, self._probe * change)
-        )
-        return removed + 2 * followed / _PROBE_SIZE - self.noise_power, removed
+        terms = np.minimum(np.square(result - values), self._cap)
+        terms += 2 / _PROBE_SIZE * self._probe * change
+        return float(np.sum(self._weights * terms, dtype=float)) - self.noise_power

@@ -10,8 +10,10 @@ from ..numerics.array_types import Array
 from .kinds import BLOCK, Noise
 
 _GRID = (np.arange(64) + 0.5) * np.pi / 64
+_SQUARE = _GRID[:, None] ** 2 + _GRID**2
+_OF_A_BLOCK = np.arange(BLOCK) * np.pi / BLOCK
 # In radians per pixel: where the default's response to white noise is about a half.
-_SMOOTHED_FREQUENCY = 0.7
+_SMOOTHED_FREQUENCY, _OWN_SCALE = 0.7, 0.5
 
 
 def _blurred_power(correlation: float, frequencies: Array) -> Array:
@@ -19,6 +21,13 @@ def _blurred_power(correlation: float, frequencies: Array) -> Array:
     lags = np.arange(1, 24)[:, None]
     terms = correlation ** (lags**2) * np.cos(lags * frequencies)
     return np.maximum(1 + 2 * terms.sum(axis=0), 0)
+
+
+def block_power(noise: Noise) -> Array:
+    """Return the power at the frequencies of a block of pixels `grain` apart."""
+    if noise.spectrum is not None:
+        return np.array(noise.spectrum)
+    return np.outer(*[_blurred_power(noise.correlation, _OF_A_BLOCK)] * 2)
 
 
 def plane_power(noise: Noise, along_y: Array, along_x: Array) -> Array:
@@ -31,57 +40,56 @@ def plane_power(noise: Noise, along_y: Array, along_x: Array) -> Array:
 
 def _unfolded(spectrum: Array, grain: Any, along_y: Array, along_x: Array) -> Array:
     """Spread the spectrum of pixels `grain` apart over all frequencies."""
-    centres = np.arange(BLOCK) * np.pi / BLOCK
     rows, columns = (
-        np.array([np.interp(step * f, centres, unit) for unit in np.eye(BLOCK)])
+        np.array([np.interp(step * f, _OF_A_BLOCK, unit) for unit in np.eye(BLOCK)])
         * (step * (step * f <= np.pi))
         for f, step in zip((along_y, along_x), grain, strict=True)
     )
     return rows.T @ spectrum @ columns
 
 
-def correlation_fields(spectrum: Array, grain: Any) -> dict[str, Any]:
-    """Return a `Noise`'s fields for a spectrum, with the correlation it implies."""
-    power, cosines = _unfolded(spectrum, grain, _GRID, _GRID), np.cos(_GRID)
+def correlation_fields(spectrum: Array) -> dict[str, Any]:
+    """Return a `Noise`'s fields for the power in a block, which may be flat."""
+    if not np.ptp(spectrum):
+        return {"spectrum": None, "correlation": 0.0}
+    power, cosines = _unfolded(spectrum, (1, 1), _GRID, _GRID), np.cos(_GRID)
     mean = np.average(cosines[:, None] + cosines, weights=power) / 2
     correlation = float(np.clip(mean, 0, 0.99))
-    return {"spectrum": spectrum, "grain": tuple(grain), "correlation": correlation}
+    return {"spectrum": spectrum / spectrum.mean(), "correlation": correlation}
 
 
-def _is_white(noise: Noise) -> bool:
-    return noise.spectrum is None and not noise.correlation
+@functools.lru_cache(maxsize=64)
+def _power(noise: Noise) -> Array:
+    return plane_power(noise, _GRID, _GRID)
+
+
+def _mean_power(noise: Noise, weights: Array) -> float:
+    """Return a weighted mean of the power over all frequencies; exactly 1 if white."""
+    return 1 + float(np.sum((_power(noise) - 1) * weights) / weights.sum())
 
 
 def coarseness(noise: Noise) -> float:
     """Return the side, in pixels, of the area whose noise moves as one; 1 if white."""
-    if _is_white(noise):
-        return 1.0
-    return math.sqrt(max(plane_power(noise, _GRID[:1], _GRID[:1]).item(), 1))
+    return math.sqrt(max(_power(noise)[0, 0], 1))
 
 
+@functools.lru_cache(maxsize=64)
 def effective_level(noise: Noise) -> float:
     """Return the σ of white noise that is as strong where the models smooth.
 
     The answer is relative to the standard deviation of a pixel.
     """
-    if _is_white(noise):
-        return 1.0
-    radius = np.hypot(_GRID[:, None], _GRID)
-    if max(noise.grain) > 1:  # Noise wider than a pixel is smoothed at its own scale.
-        radius *= math.sqrt(coarseness(noise))
+    # Noise wider than a pixel is smoothed at its own scale.
+    square = _SQUARE * coarseness(noise) ** _OWN_SCALE
     # Finer noise is removed at any strength, and coarser noise at none.
-    band = radius * np.exp(-0.5 * (radius / _SMOOTHED_FREQUENCY) ** 2)
-    return math.sqrt(np.average(plane_power(noise, _GRID, _GRID), weights=band))
+    band = np.sqrt(square) * np.exp(-0.5 * square / _SMOOTHED_FREQUENCY**2)
+    return math.sqrt(_mean_power(noise, band))
 
 
 def slope_share(noise: Noise, blur: float) -> float:
     """Return the noise's slope after a blur, over that of its white equivalent."""
-    if _is_white(noise):
-        return 1.0
-    square = _GRID[:, None] ** 2 + _GRID**2
-    weights = square * np.exp(-square * blur**2) + 1e-30
-    power = np.average(plane_power(noise, _GRID, _GRID), weights=weights)
-    return math.sqrt(power) / effective_level(noise)
+    weights = _SQUARE * np.exp(-_SQUARE * blur**2) + 1e-30
+    return math.sqrt(_mean_power(noise, weights)) / effective_level(noise)
 
 
 def _amplitude(noise: Noise, shape: tuple[int, ...]) -> Array:
@@ -118,6 +126,5 @@ def coloured(noise: Noise, white: Array) -> Array:
 @functools.lru_cache(maxsize=64)
 def blurred_variance(noise: Noise, blur: float) -> float:
     """Return the variance after a Gaussian blur, if the effective level is 1."""
-    gain = np.exp(-(_GRID[:, None] ** 2 + _GRID**2) * blur**2)
-    power = plane_power(noise, _GRID, _GRID)
-    return float(np.mean(gain * power)) / effective_level(noise) ** 2
+    gain = np.exp(-_SQUARE * blur**2)
+    return float(np.mean(gain * _power(noise))) / effective_level(noise) ** 2

@@ -18,8 +18,13 @@ from .spectrum import effective_level
 # Width in pixels of the blur, applied twice, that restores the local mean.
 # It puts back a little noise too, so in a volume it takes in four times the pixels.
 _FLUX_WINDOW, _FLUX_WINDOW_3D = 9.0, 4.5
-# A denoised magnitude this close to the noise floor, in σ, is mostly background.
-_FLOOR_DOUBT = 0.12
+# The exact inverse of a magnitude is vertical at the noise floor. This is the gentlest
+# slope that leaves a signal of 1.5σ its mean, and a corner as wide as the error of σ.
+_STEEPEST, _CORNER = 2.4, 0.05
+# Where noise is stronger than usual, dim tissue looks just like air, and would vanish.
+_MOST_LEVEL = 1.15
+# In pixels: the bias in the dark is that of the mean around, whose noise is far less.
+_BIAS_WINDOW = 4.0
 _DARK = 3 / 8
 # The least `Anscombe.darkest`. The square of a smaller one is lost in float32.
 _LEAST_ROOT = 2e-3
@@ -179,6 +184,10 @@ class Magnitude(Stabiliser):
 
     zero: float = 0.0
 
+    def reach(self, scales: Scales) -> int:
+        """Return the halo, within a plane, that `inverse` needs."""
+        return math.ceil(2 * _BIAS_WINDOW)
+
     def _in_sigmas(self, values: Array, level: Weight) -> Array:
         return (values - self.zero) / (math.sqrt(self.variance) * level)
 
@@ -191,11 +200,19 @@ class Magnitude(Stabiliser):
     ) -> Array:
         """Return the signal whose mean magnitude is the estimate."""
         means, _ = rice.mean_and_variance()
-        # The exact inverse is vertical at the floor, where it would magnify noise.
-        trust = 1 - np.exp(-(((means - means[0]) / _FLOOR_DOUBT) ** 2))
-        magnitude = np.maximum(self._in_sigmas(estimate, level), means[0])
-        bias = np.interp(magnitude, means, means - rice.SIGNALS * trust)
-        signal = (magnitude - bias).astype(np.float32)
+        level = np.minimum(level, _MOST_LEVEL)
+        magnitude = np.maximum(self._in_sigmas(estimate, level), 0)
+        dim = np.exp(-0.5 * np.square(np.clip(magnitude - means[0], 0, 8)))
+        around = gaussian(dim * magnitude, _BIAS_WINDOW, PLANAR)
+        around /= gaussian(dim, _BIAS_WINDOW, PLANAR)
+        usual = magnitude + dim * (around - magnitude)
+        above = _CORNER * np.logaddexp(
+            0, (np.maximum(usual, means[0]) - means[0]) / _CORNER
+        )
+        share = np.interp(means[0] + above, means, rice.SIGNALS / means)
+        # As a factor, it takes nothing down to zero, and dim tissue keeps its pattern.
+        share = np.minimum(share, _STEEPEST * above / (means[0] + above))
+        signal = (magnitude * share).astype(np.float32)
         return signal * (math.sqrt(self.variance) * level) + self.zero
 
     def local_noise(self, values: Array, level: Weight) -> tuple[Array, float]:

@@ -5,13 +5,11 @@ offset shows as a step to the next column that stays the same all the way down.
 """
 
 import functools
-from collections.abc import Sequence
 
 import numpy as np
 
 from ..numerics.array_types import PLANAR, Array
 from ..numerics.blur import gaussian
-from .finest import MAD_TO_SIGMA
 
 #: Pixels along a stripe, to either side, that give its offset; and across it.
 ALONG_PLANAR, ALONG_VOLUME, ACROSS = 128, 32, 24
@@ -21,11 +19,6 @@ _PRICE_OF_SLOPE = 20.0
 # What the scene adds to the mean steps, relative to the stripes' variance. It makes
 # offsets wider than about 2π / √0.03 = 36 pixels count as signal.
 _LEAK = 0.03
-# Steps in the upper and the lower half of a crop agree in sign this often, if the
-# stripes are twice as strong as the error of a half. Chance gives 0.5.
-_LEAST_AGREEMENT, _LEAST_COLUMNS, _LEAST_ROWS = 0.72, 48, 32
-# Steps more than two columns apart are unrelated, unless they are part of a grating.
-_MOST_REPETITION = 0.35
 
 
 def _weighted_steps(stack: Array) -> tuple[Array, Array]:
@@ -34,34 +27,6 @@ def _weighted_steps(stack: Array) -> tuple[Array, Array]:
     smooth = gaussian(steps, 1.5, PLANAR)
     error = gaussian(steps**2 + _PRICE_OF_SLOPE * smooth**2, 2.0, PLANAR)
     return steps, 1 / (error + 1e-20)
-
-
-def stripe_sigma(crops: Sequence[Array]) -> float:
-    """Return the σ of the offsets of columns, or 0; invalid pixels are NaN."""
-    halves = []
-    for crop in crops:
-        if crop.shape[1] < _LEAST_ROWS or crop.shape[2] < _LEAST_COLUMNS:
-            continue
-        valid = np.isfinite(np.diff(crop[:4], axis=2))
-        steps, weights = _weighted_steps(np.nan_to_num(crop[:4]))
-        weights *= valid & (steps != 0).any(axis=2, keepdims=True)
-        parts = zip(
-            *(np.array_split(a, 2, axis=1) for a in (steps, weights)), strict=True
-        )
-        halves.append([((s * w).sum(1) / (w.sum(1) + 1e-30)).ravel() for s, w in parts])
-    if not halves:
-        return 0.0
-    upper, lower = np.concatenate(halves, axis=1)
-    upper, lower = upper[upper * lower != 0], lower[upper * lower != 0]
-    if len(upper) < _LEAST_COLUMNS - 1 or np.mean(upper * lower > 0) < _LEAST_AGREEMENT:
-        return 0.0
-    # The steps between independent offsets alternate, and those of a scene go on.
-    signs = np.sign(upper + lower)
-    alike = [np.mean(signs[lag:] * signs[:-lag]) for lag in range(1, 13)]
-    if alike[0] > -0.15 or np.abs(alike[2:]).max() > _MOST_REPETITION:
-        return 0.0
-    shared, apart = (np.median(np.abs(upper + s * lower)) ** 2 for s in (1, -1))
-    return MAD_TO_SIGMA * float(max(shared - apart, 0) / 8) ** 0.5
 
 
 @functools.cache

@@ -20,7 +20,8 @@ class Block(NamedTuple):
 
     `valid` is None if there is no mask, except in a sample. `corner` is the Y and X
     of the first pixel in the whole image, and `region` where it was read. `sigma` is
-    the noise level in each pixel, where averaging has left it uneven.
+    the noise level in each pixel, where averaging has left it uneven. In the sample of
+    a movie of planes, `following` is the same window at an adjacent time point.
     """
 
     pixels: Array
@@ -29,6 +30,7 @@ class Block(NamedTuple):
     corner: tuple[int, ...] = (0, 0)
     region: Region = ()
     sigma: Array | None = None
+    following: "Block | None" = None
 
     def values(self) -> Array:
         """Return the valid pixels of a sample's stack."""
@@ -38,7 +40,11 @@ class Block(NamedTuple):
         """Return the stacks of a sample inside a box."""
         guide, sigma = (a if a is None else a[box] for a in (self.guide, self.sigma))
         corner = self.corner[0] + box[1].start, self.corner[1] + box[2].start
-        return Block(self.pixels[box], self.valid[box], guide, corner, (), sigma)
+        pixels, following = (
+            self.pixels[box],
+            self.following and self.following.part(box),
+        )
+        return Block(pixels, self.valid[box], guide, corner, (), sigma, following)
 
 
 def is_lazy(array: Any) -> bool:

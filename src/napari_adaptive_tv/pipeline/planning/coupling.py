@@ -10,7 +10,8 @@ from ...coupling.colours import find_basis
 from ...coupling.frames import shared_noise
 from ...models import Model
 from ...noise import GaussianNoise
-from ...noise.level_map import detail_power
+from ...noise.blocks import FINE, cut
+from ...noise.level_map import block_ratios
 from ...noise.stabilise import Stabiliser
 from ...numerics.array_types import Array, Region
 from ...numerics.regions import shape_of
@@ -67,12 +68,23 @@ def _stabilised_level(channel: Channel, sample: Sequence[Prepared]) -> float:
     """Measure the noise after the transform. Texture can only add, so 1 is the most."""
     if not channel.stabiliser.slope or channel.noise.grain != (1, 1):
         return 1.0
-    powers = []
+    even, ratios = _left_over(channel, 1.0), [[1.0]]
     for frame, _, invalid, *_ in sample:
-        power = frame.local(detail_power(frame.pixels, channel.noise, 1), 2)
-        powers.append(power.ravel() if invalid is None else power[~invalid])
-    variance = np.concatenate([*powers, [1.0]]).mean() / channel.stabiliser.variance
-    return float(np.clip(variance, 0.1, 1)) ** 0.5
+        _, ratio, _ = block_ratios(frame.pixels, even, 0, 1)
+        fine = ratio[..., FINE].mean(axis=-1)
+        if frame.level is not None:
+            fine /= cut(frame.level).mean(axis=-1) ** 2
+        ratios.append(
+            fine.ravel() if invalid is None else fine[~cut(invalid).any(axis=-1)]
+        )
+    return float(np.clip(np.concatenate(ratios).mean(), 0.1, 1)) ** 0.5
+
+
+def _left_over(channel: Channel, level: float) -> GaussianNoise:
+    """Return a channel's noise after the transform, at a level."""
+    fields = ("correlation", "correlation_z", "spectrum", "grain")
+    sigma = level * channel.stabiliser.variance**0.5
+    return GaussianNoise(sigma, **{n: getattr(channel.noise, n) for n in fields})
 
 
 def _part(
@@ -81,13 +93,11 @@ def _part(
     """Return the channel, not yet tuned, for stabilised blocks at this noise level."""
     if sigmas := [b.sigma[b.valid] for b in blocks if b.sigma is not None]:
         level = float(np.median(np.concatenate([*sigmas, [level]])))
-    variance, noise = like.stabiliser.variance, like.noise
-    fields = ("correlation", "correlation_z", "spectrum", "grain")
-    left = GaussianNoise(
-        level * variance**0.5, **{n: getattr(noise, n) for n in fields}
+    scales, stabiliser = (
+        normal_scales(geometry.scales),
+        Stabiliser(like.stabiliser.variance),
     )
-    scales = normal_scales(geometry.scales)
-    return Channel(left, None, 0.0, level, scales, Stabiliser(variance))
+    return Channel(_left_over(like, level), None, 0.0, level, scales, stabiliser)
 
 
 class _Planner:

@@ -13,11 +13,12 @@ from ..control import Control
 from ..image.geometry import geometry_for
 from ..image.source import Block, Source, no_valid_pixels
 from .channel import Channel
+from .checks import warnings_for
 from .coupling import plan_groups
-from .doubts import doubts
 from .plan import Plan
 from .sampling import FULL, QUICK, draw_sample
 from .statistics import SampleStatistics
+from .strength.trials import LEAST_PIXELS
 from .strength.tuning import evidence_of, normal_scales, tuned, with_edge_slope
 
 #: The share of a run's progress that `make_plan` fills.
@@ -67,13 +68,13 @@ def _channel(
     """Plan the channel from which a sample was drawn."""
     given = model.fidelity is not None
     statistics = SampleStatistics(sample, find_padding=not given)
-    volume = scales[0] > 0
+    volume, found = scales[0] > 0, None
     if isinstance(asked, Noise):
         noise = asked
     elif given and asked in ("auto", "gaussian"):
         noise = statistics.white_noise()
     else:
-        noise = statistics.estimate(asked, volume).noise
+        noise = (found := statistics.estimate(asked, volume)).noise
     if given:
         channel = _as_given(statistics, model, noise, scales, control)
         return with_edge_slope(
@@ -82,7 +83,12 @@ def _channel(
     if not (stabilised := _stabilised(statistics, noise, scales)):
         return Channel(noise, exact=True)
     channel, verdict = tuned(statistics.sample, stabilised, model, control)
-    sentences = doubts(statistics, channel, asked, verdict, volume)
+    if sum(int(block.valid.sum()) for block in statistics.sample) < LEAST_PIXELS:
+        return channel
+    found = found or statistics.estimate(
+        "rician" if noise.kind == "rician" else "auto", volume
+    )
+    sentences = warnings_for(statistics, noise, found, verdict)
     return dataclasses.replace(channel, warnings=tuple(sentences))
 
 

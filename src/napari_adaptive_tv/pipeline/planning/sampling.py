@@ -45,6 +45,12 @@ def _scattered(
         yield tuple(crop)
 
 
+def _read(source: Source, geometry: Geometry, crop: Region) -> Block:
+    block = source.read(geometry, crop)
+    finite = np.isfinite(block.pixels)
+    return block._replace(valid=finite if block.valid is None else block.valid & finite)
+
+
 def draw_sample(
     source: Source, geometry: Geometry, channel: int, budget: int, control: Control
 ) -> list[Block]:
@@ -66,17 +72,17 @@ def draw_sample(
             break
         if reads >= _MOST_LAZY_READS and (crops or is_lazy(source.image)):
             break
-        block = source.read(geometry, crop)
-        finite = np.isfinite(block.pixels)
-        block = block._replace(
-            valid=finite if block.valid is None else block.valid & finite
-        )
+        block = _read(source, geometry, crop)
         values = block.values()
         if not values.size:
             continue
         if (low := values.min()) == values.max():
             constant = [block]
             continue
+        if budget == FULL and geometry.time_points > 1 and len(block.pixels) == 1:
+            time = crop[geometry.time_axis or 0].start
+            later = geometry.at_time(crop, time - 1 if time else 1)
+            block = block._replace(following=_read(source, geometry, later))
         crops.append(block)
         # Padding is usually the least value, and tells nothing.
         informative += max(int(np.count_nonzero(values != low)), values.size // 4)

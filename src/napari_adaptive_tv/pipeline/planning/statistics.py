@@ -5,11 +5,13 @@ import functools
 import numpy as np
 
 from ...noise import GaussianNoise
-from ...noise.background import magnitude_background
+from ...noise.background import Background, magnitude_background
+from ...noise.blocks import cut
 from ...noise.estimate import Estimate, estimate
 from ...noise.finest import LEAST_DETAILS, finest_details, white_level
+from ...noise.kinds import BLOCK
 from ...numerics.array_types import Array, Mask
-from ..image.invalid import constant_patches, hot_pixels, is_padding
+from ..image.invalid import constant_patches, fill, hot_pixels, is_padding
 from ..image.source import Block
 from .channel import LARGEST
 
@@ -27,15 +29,10 @@ def _bounds(valid: Mask) -> tuple[slice, ...]:
 
 def _has_room_for_noise(valid: Mask) -> bool:
     """Whether the valid pixels form areas, and not just the outlines of shapes."""
-    return int(_tiled(valid).all(axis=(2, 4)).sum()) >= _LEAST_DATA_BLOCKS
-
-
-def _tiled(stack: Array) -> Array:
-    """Return a stack as blocks of 8×8, whose pixels lie along the axes 2 and 4."""
-    planes, rows, columns = stack.shape
-    height = min(rows, 8)
-    whole = stack[:, : rows - rows % height, : columns - columns % 8]
-    return whole.reshape(planes, rows // height, height, columns // 8, 8)
+    return (
+        min(valid.shape[1:]) < BLOCK
+        or cut(valid).all(axis=-1).sum() >= _LEAST_DATA_BLOCKS
+    )
 
 
 def _scaled(block: Block, centre: float, unit: float) -> Array:
@@ -43,7 +40,7 @@ def _scaled(block: Block, centre: float, unit: float) -> Array:
     with np.errstate(over="ignore", invalid="ignore"):
         values = np.subtract(block.pixels, centre, dtype=float)
         values *= 1 / unit
-    values = np.minimum(np.maximum(values, -LARGEST), LARGEST).astype(np.float32)
+    values = np.minimum(np.maximum(values, -LARGEST), LARGEST).astype(np.float32, "C")
     if not block.valid.all():
         values[~block.valid] = np.nan
     return values
@@ -66,7 +63,6 @@ class SampleStatistics:
     def __init__(self, sample: list[Block], find_padding: bool) -> None:
         self.sample = sample
         self.natural_values: tuple[float, ...] | None = None
-        self._estimates: dict[tuple[str, bool, float | None], Estimate] = {}
         self._measure_level()
         if find_padding and self.spread:
             self._remove_padding()
@@ -112,35 +108,47 @@ class SampleStatistics:
     def _crops(self) -> list[Array]:
         return [_scaled(block, self.typical, self.spread) for block in self.sample]
 
+    @functools.cached_property
+    def _squares(self) -> Array:
+        """The whole, valid blocks, each as a row of pixels."""
+        rows = np.concatenate([cut(crop).reshape(-1, BLOCK**2) for crop in self._crops])
+        return rows[np.isfinite(rows.sum(axis=1))]
+
     def darkest(self) -> float:
         """Return the intensity of the darkest areas, without their noise."""
-        means = np.concatenate(
-            [_tiled(crop).mean(axis=(2, 4)).ravel() for crop in self._crops]
+        if not self._squares.size:
+            return float(self.deciles[0])
+        return (
+            self.typical
+            + float(np.quantile(self._squares.mean(axis=1), 0.01)) * self.spread
         )
-        means = means[np.isfinite(means)]
-        level = float(np.quantile(means, 0.01)) if means.size else 0.0
-        return self.typical + level * self.spread
 
     def white_noise(self) -> GaussianNoise:
         """Return a quick estimate that takes the noise for white and Gaussian."""
         return GaussianNoise(self.spread and white_level(self._crops) * self.spread)
 
-    def coil_count(self) -> int:
-        """Return 1 or 2 if the background is that of one MR coil or several, else 0."""
-        return magnitude_background(self._crops, -self.typical / self.spread).coils
+    def background(self) -> Background | None:
+        """Return what the darkest areas would be in a magnitude image."""
+        return magnitude_background(
+            self._squares.astype(float) * self.spread + self.typical
+        )
 
     def estimate(
         self, kind: str, volume: bool, offset: float | None = None
     ) -> Estimate:
-        """Return the full estimate of the noise, which is made once."""
-        if (key := (kind, volume, offset)) not in self._estimates:
-            self._estimates[key] = self._estimate(*key)
-        return self._estimates[key]
-
-    def _estimate(self, kind: str, volume: bool, offset: float | None) -> Estimate:
+        """Return the full estimate of the noise."""
         if not self.spread:
             return Estimate(GaussianNoise(0))
-        sizes = np.abs(np.concatenate([finest_details(c) for c in self._crops]))
+        crops = self._crops
+        if self.sample[0].following is not None:
+            # Half as many places, each at two time points.
+            crops = [
+                np.concatenate(
+                    [crop, _scaled(block.following, self.typical, self.spread)]
+                )
+                for crop, block in zip(crops[::2], self.sample[::2], strict=True)
+            ]
+        sizes = np.abs(np.concatenate([finest_details(crop) for crop in crops]))
         if len(sizes) < LEAST_DETAILS:
             raise ValueError(
                 "image is too small to estimate its noise from: that needs about "
@@ -149,10 +157,11 @@ class SampleStatistics:
             )
         # Outliers that are common, like single photons, count as noise here.
         rough = np.quantile(sizes[sizes > 0], 0.97) / 2.17 if sizes.any() else 0.0
-        crops = [
-            np.where(
-                hot_pixels(np.nan_to_num(crop), float(rough) ** 2, 0.0), np.nan, crop
-            )
-            for crop in self._crops
-        ]
-        return estimate(crops, self.typical, self.spread, kind, volume, offset)
+        filled = []
+        for crop in crops:
+            stack = np.nan_to_num(crop)
+            invalid = np.isnan(crop) | hot_pixels(stack, float(rough) ** 2, 0.0)
+            if invalid.any():
+                fill(stack, invalid, volume)
+            filled.append((stack, ~invalid))
+        return estimate(filled, self.typical, self.spread, kind, volume, offset)

@@ -1,8 +1,14 @@
-"""Finding the strength, softness and Z coupling of least risk, in few trials."""
+"""Finding the strength, softness and Z coupling of least risk, from few trials.
+
+Each is read off a smooth curve through its trials, so it moves little when they do.
+"""
 
 import functools
+import math
 from collections.abc import Callable
 from typing import NamedTuple
+
+import numpy as np
 
 
 class Choice(NamedTuple):
@@ -13,97 +19,84 @@ class Choice(NamedTuple):
     coupling: float
 
 
-_RATIO = 1.45
-# In powers of the ratio: from a third of the fixed rule to nine times.
-_WEAKEST, _STRONGEST = -3, 6
-# Too strong costs more than too weak, and estimates of noise tend to be high.
-_CAUTION = 0.93
-_SOFTNESS_STEP, _CRISPEST, _SOFTEST = 0.5, -1, 2
-# The risk is known to about this much, so the usual softness wins a close call.
-_PRICE_OF_UNUSUAL_SOFTNESS = 5e-3
-_COUPLINGS = (0.0, 0.12, 0.25, 0.5, 1.0)
-# Planes are coupled only for a clear gain, as a share of the noise's variance.
-_LEAST_GAIN_FROM_Z = 1e-3
+# Trials lie this factor apart, from a tenth of the fixed rule to ten times.
+_RATIO, _RUNGS = 1.6, 5
+_SOFTNESSES, _COUPLINGS = (-0.4, 0.5, 1.4), (0.0, 0.12, 0.25, 0.5, 1.0)
+# Fitted by benchmarks/fit_constants.py. Risks are compared by their ratio, down to a
+# floor, and those within a share of the least are as likely to be the best.
+_RISK_FLOOR, _DOUBT = 0.05, 0.02
+# So are the factor on the strength that is found, and what more softness or a coupling
+# is worth beforehand.
+_BOLDNESS, _CAUTION, _BONUS_FOR_SOFTNESS, _PRICE_OF_COUPLING = 1.05, 0.5, 0.02, 0.005
 
 
-def _descend(risk: Callable[[int], float], start: int, low: int, high: int) -> int:
-    """Walk downhill on the whole numbers between two bounds."""
-    best = start
-    for step in (1, -1):
-        while low <= best + step <= high and risk(best + step) < risk(best):
-            best += step
-        if best != start:
-            break
-    return best
+def _likely_best(costs: dict[int, float]) -> tuple[float, float]:
+    """Return the mean of the places that may be best, and the cost there."""
+    tried, found = np.transpose(list(costs.items()))
+    # The fit follows the low trials closely, and those far above only loosely.
+    weights = 1 / (found - found.min() + 10 * _DOUBT)
+    curve = np.poly1d(np.polyfit(tried, found, min(len(tried) - 1, 3), w=weights))
+    places = np.linspace(tried.min(), tried.max(), 101)
+    likelihood = np.exp((curve(places).min() - curve(places)) / _DOUBT)
+    best = float(np.average(places, weights=likelihood))
+    return best, float(curve(best))
 
 
-def _vertex(
-    risk: Callable[[int], float], best: int, low: int, high: int
+def _valley(
+    cost: Callable[[int], float], start: int, low: int, high: int
 ) -> tuple[float, float]:
-    """Refine a minimum on the whole numbers by a parabola; return its risk too."""
-    if best in (low, high):
-        return best, risk(best)
-    before, here, after = risk(best - 1), risk(best), risk(best + 1)
-    bend = before - 2 * here + after
-    shift = (
-        min(max((before - after) / (2 * bend), -1), 1)
-        if bend > 0
-        else -1.0 * (before < here)
-    )
-    return best + shift, here - bend * shift**2 / 2
+    """Try whole numbers until the cost rises both ways, and find the best between."""
+    costs = {start: cost(start)}
+    for step in (-1, 1):
+        place = start
+        while (
+            low <= place + step <= high and costs[place] < min(costs.values()) + _DOUBT
+        ):
+            place += step
+            costs[place] = cost(place)
+    return _likely_best(costs)
 
 
 def least_risk(
-    risk_of: Callable[[Choice], float], coupling: float, usual_softness: float | None
-) -> tuple[Choice, float, int]:
-    """Search one coordinate at a time, starting from the spacing's coupling.
+    risk_of: Callable[[Choice], float], coupling: float, has_softness: bool
+) -> tuple[Choice, float]:
+    """Return the best choice and its risk, starting from the spacing's coupling."""
+    couplings = [c for c in _COUPLINGS if abs(c - coupling) > c / 5 or not c]
+    couplings = sorted({*couplings, coupling}) if coupling else [0.0]
 
-    Returns
-    -------
-    Choice, float, int
-        The best choice, its risk, and -1 or 1 if its strength is at an end of the
-        range.
-    """
-    couplings = sorted({*_COUPLINGS, coupling}) if coupling else [0.0]
-    couplings = [c for c in couplings if c == coupling or abs(c - coupling) > c / 5]
-
-    def choice(power: float, softness: float, depth: int) -> Choice:
-        return Choice(_RATIO**power, _SOFTNESS_STEP * softness, couplings[depth])
+    def choice(rung: float, softness: float, depth: float) -> Choice:
+        between = (
+            float(np.interp(place, range(len(ladder)), ladder))
+            for place, ladder in ((softness, _SOFTNESSES), (depth, couplings))
+        )
+        return Choice(_RATIO**rung, *between)
 
     @functools.cache
-    def risk(power: float, softness: int, depth: int) -> float:
-        handicap = _LEAST_GAIN_FROM_Z if depth else 0.0
-        return risk_of(choice(power, softness, depth)) + handicap
+    def cost(rung: float, softness: int, depth: float) -> float:
+        found = math.asinh(risk_of(choice(rung, softness, depth)) / _RISK_FLOOR)
+        return (
+            found
+            + _PRICE_OF_COUPLING * (depth > 0)
+            - _BONUS_FOR_SOFTNESS * (softness - 1)
+        )
 
-    def by_power(value: int) -> float:
-        return risk(value, softness, depth)
-
-    def by_softness(value: int) -> float:
-        departure = _SOFTNESS_STEP * value - (usual_softness or 0)
-        # Between two steps of the strength, another softness could win by the mere
-        # chance that it suits one of them.
-        found = least if value == start else risk(exact_power, value, depth)
-        return found + _PRICE_OF_UNUSUAL_SOFTNESS * departure**2
-
-    def by_depth(value: int) -> float:
-        return risk(power, softness, value)
-
-    power, depth = 0, couplings.index(coupling)
-    softness = round((usual_softness or 0) / _SOFTNESS_STEP)
-    for _ in range(2 if coupling else 1):
-        power = _descend(by_power, power, _WEAKEST, _STRONGEST)
-        depth = min(0, _descend(by_depth, depth, 0, len(couplings) - 1), key=by_depth)
-    exact_power, least = _vertex(by_power, power, _WEAKEST, _STRONGEST)
-    start, exact_softness = softness, float(softness)
-    if usual_softness is not None:
-        softness = _descend(by_softness, softness, _CRISPEST, _SOFTEST)
-        # The way down to the crispest has passed the two above it.
-        middle = max(softness, _CRISPEST + 1)
-        exact_softness, _ = _vertex(by_softness, middle, _CRISPEST, _SOFTEST)
-    # Neighbouring settings of the softness like about the same strength.
-    if abs(softness - start) > 1:
-        power = _descend(by_power, power, _WEAKEST, _STRONGEST)
-        exact_power, least = _vertex(by_power, power, _WEAKEST, _STRONGEST)
-    end = (power == _STRONGEST) - (power == _WEAKEST)
-    best = choice(exact_power, exact_softness, depth)
-    return best._replace(strength=_CAUTION * best.strength), least, end
+    depth: float = couplings.index(coupling)
+    rung, least = _valley(lambda r: cost(r, 1, depth), 0, -_RUNGS, _RUNGS)
+    if coupling:
+        start = int(depth)
+        depth, _ = _valley(
+            lambda d: least if d == start else cost(rung, 1, d),
+            start,
+            0,
+            len(couplings) - 1,
+        )
+        depth = depth if cost(rung, 1, 0) > cost(rung, 1, depth) else 0
+        rung, least = _valley(lambda r: cost(r, 1, depth), round(rung), -_RUNGS, _RUNGS)
+    softness = 1.0
+    if has_softness:
+        costs = {s: least if s == 1 else cost(rung, s, depth) for s in range(3)}
+        softness, least = _likely_best(costs)
+    best, risk = choice(rung, softness, depth), _RISK_FLOOR * math.sinh(least)
+    # Where little is gained, detail hides the noise, and its estimate tends to be high.
+    factor = _BOLDNESS * math.exp(-_CAUTION * min(max(risk, 0), 1))
+    return best._replace(strength=factor * best.strength), risk

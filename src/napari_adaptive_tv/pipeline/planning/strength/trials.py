@@ -7,7 +7,6 @@ import numpy as np
 
 from ....models import Model
 from ....models.base import Evidence, Frame
-from ....noise import PoissonGaussianNoise
 from ....noise.risk import Trial
 from ....noise.spectrum import probe
 from ....solvers import fast
@@ -20,31 +19,21 @@ from .search import Choice, least_risk
 #: Fewer pixels than this give no trustworthy estimate of the risk.
 LEAST_PIXELS = 6000
 _TOL = 0.04
-# An error cannot be negative. If its estimate is, the noise parameters are too high.
-_LEAST_PLAUSIBLE_RISK = -0.12
+# An error cannot be negative. The further its estimate is, the likelier it is that the
+# noise is too high; a σ that is 5% and 15% too high gives about these.
+_SUSPECT_RISK, _IMPOSSIBLE_RISK = -0.08, -0.24
 
 
 class Verdict(NamedTuple):
-    """The outcome of a search.
-
-    Attributes
-    ----------
-    risk, removed
-        The estimated mean squared error over the noise's variance, and the RMS of the
-        residual over that of the noise.
-    end
-        -1 or 1 if the strength is at the lower or the upper end of its range.
-    """
+    """The best choice, and its mean squared error over the noise's variance."""
 
     choice: Choice
     risk: float
-    end: int
-    removed: float
 
     @property
-    def plausible(self) -> bool:
-        """Whether the choice can be trusted."""
-        return self.risk > _LEAST_PLAUSIBLE_RISK
+    def trust(self) -> float:
+        """How far, from 0 to 1, the choice is to replace the fixed rule."""
+        return float(np.interp(self.risk, [_IMPOSSIBLE_RISK, _SUSPECT_RISK], [0, 1]))
 
 
 def resolved_at(choice: Choice, model: Model, evidence: Evidence) -> Model:
@@ -77,29 +66,23 @@ def search_strength(
     if not noise_power:
         return None
 
-    seen: list[tuple[float, float]] = []
-
     def risk_of(choice: Choice) -> float:
         tried = resolved_at(choice, model, evidence)
         scales = (choice.coupling, *channel.scales[1:])
         tol = (choice.coupling and model.volume_tol) or _TOL
 
-        def squares(item: tuple[Trial, Crop]) -> tuple[float, float]:
+        def squares(item: tuple[Trial, Crop]) -> float:
             trial, crop = item
             first, twin = trial.inputs
-            problem, twin_problem = (
-                tried.problem(
-                    Frame(
-                        pixels,
-                        channel.unit,
-                        scales,
-                        crop.guide,
-                        level=crop.level,
-                        automatic=True,
-                    )
-                )
-                for pixels in trial.inputs
+            frame = Frame(
+                first,
+                channel.unit,
+                scales,
+                crop.guide,
+                level=crop.level,
+                automatic=True,
             )
+            problem = tried.problem(frame)
             solution = control.drive(
                 fast.minimise(
                     first, scales, problem, None, tol, fast.MAX_STEPS, jointly=True
@@ -107,19 +90,10 @@ def search_strength(
             )
             # The twin takes the very same steps, so only the probe differs.
             steps = solution.trace.checkpoints[-1].iterations
-            result = control.drive(fast.take_steps(twin, scales, twin_problem, steps))
-            return trial.squares(solution.estimate, result)
+            problem = tried.problem(dataclasses.replace(frame, pixels=twin))
+            result = control.drive(fast.take_steps(twin, scales, problem, steps))
+            return trial.squared_error(solution.estimate, result)
 
-        risk, removed = np.sum(control.map(squares, trials), axis=0) / noise_power
-        seen.append((float(risk), float(removed) ** 0.5))
-        return float(risk)
+        return sum(control.map(squares, trials)) / noise_power
 
-    # Photon noise means a microscope, and those usually oversample their optics.
-    usual = 0.9 if isinstance(noise, PoissonGaussianNoise) else 0.3
-    softness = usual if model.has_softness else None
-    choice, risk, end = least_risk(risk_of, channel.scales[0], softness)
-    if noise.correlation and choice.strength < 1:
-        # Whatever the spectrum misses passes for signal, and asks for less smoothing.
-        # Half way back to the fixed rule gains on most such images.
-        choice = choice._replace(strength=choice.strength**0.5)
-    return Verdict(choice, risk, end, removed=min(seen)[1])
+    return Verdict(*least_risk(risk_of, channel.scales[0], model.has_softness))

@@ -61,16 +61,19 @@ def tuned(
         # The risk of a model that is not convex is erratic, so ROF stands in for it.
         judge = model if fixed.convex else ROF()
         verdict = search_strength(sample, channel, judge, evidence, control)
-        if verdict and verdict.plausible:
+        if verdict:
             scales = (verdict.choice.coupling, *channel.scales[1:])
             channel = dataclasses.replace(channel, scales=scales)
             evidence = dataclasses.replace(evidence, scales=scales)
     if fixed.convex and not channel.scales[0]:
         # Unrelated planes too are better judged on wide crops than on deep ones.
         verdict = search_strength(sample, channel, model, evidence, control)
-    if not (fixed.convex and verdict and verdict.plausible):
-        model, chosen_by = model.resolve(evidence), "fixed rule"
+    if fixed.convex and verdict and verdict.trust:
+        choice = verdict.choice._replace(
+            strength=verdict.choice.strength**verdict.trust
+        )
+        model, chosen_by = resolved_at(choice, model, evidence), "risk estimate"
     else:
-        model, chosen_by = resolved_at(verdict.choice, model, evidence), "risk estimate"
+        model, chosen_by = model.resolve(evidence), "fixed rule"
     channel = dataclasses.replace(channel, model=model, chosen_by=chosen_by)
     return with_edge_slope(channel, evidence), verdict

@@ -7,9 +7,7 @@ from scenes import blobs, correlated, photograph, white
 from scipy import ndimage
 
 import napari_adaptive_tv as atv
-from napari_adaptive_tv.pipeline.planning import doubts
-from napari_adaptive_tv.pipeline.planning.strength.search import Choice
-from napari_adaptive_tv.pipeline.planning.strength.trials import Verdict
+from napari_adaptive_tv.api.flat_area import flat_area_noise
 
 pytestmark = pytest.mark.filterwarnings("error::napari_adaptive_tv.NoiseWarning")
 CLEAN = 100 * blobs((192, 192), width=10)
@@ -75,20 +73,23 @@ def test_smooth_noise_that_texture_hides_is_not_left_in_silently():
     assert "flat area" in sentences(image)
 
 
-@pytest.mark.parametrize(
-    ("risk", "end", "removed", "words"),
-    [
-        (-0.5, 0, 0.9, "less noise than was assumed"),
-        (0.3, 0, 1.5, "may hold signal"),
-        (0.9, 0, 0.2, "Almost nothing"),
-        (0.8, -1, 0.5, "lower limit"),
-        (0.5, 1, 1.0, "upper limit"),
-    ],
-)
-def test_each_odd_end_of_the_search_has_its_sentence(risk, end, removed, words):
-    verdict = Verdict(Choice(1, 0, 0), risk, end, removed)
-    (sentence,) = doubts._of_the_search(verdict, visible=True)
-    assert words in sentence
+def test_noise_from_a_flat_area_is_not_held_against_the_estimate():
+    image = CLEAN + 16 * white(CLEAN.shape)
+    image[:50, :50] = 8 * white((50, 50))
+    noise = flat_area_noise(image, np.s_[0:50, 0:50], "gaussian", "YX")
+    assert noise.sigma == pytest.approx(8, rel=0.05)
+    assert atv.denoise(image, noise=noise).report.warnings == ()
+
+
+def test_a_rectangle_on_a_structure_shows_in_the_search():
+    noise = atv.GaussianNoise(20, measured=True)
+    assert "less noise than was assumed" in sentences(NOISY, noise=noise)
+
+
+def test_the_air_of_ct_is_no_magnitude_background():
+    body = np.pad(1000 + CLEAN[:128, :128], 40, constant_values=24)
+    image = np.maximum(body + 14 * correlated(body.shape, 0.5), 0).round()
+    assert atv.denoise(image).report.warnings == ()
 
 
 def test_warnings_name_their_channel_come_once_for_lazy_data_and_are_saved(tmp_path):

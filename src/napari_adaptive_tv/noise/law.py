@@ -1,0 +1,129 @@
+"""How the variance of noise depends on intensity: its variance function."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..numerics.array_types import Array
+from . import rice
+from .kinds import GaussianNoise, Noise, PoissonGaussianNoise, RicianNoise
+
+_KNOTS = 9
+# What the network's own errors give where the truth is a constant, and where it is a
+# line: the RMS of the logarithm of the variance.
+_CHANCE_OF_SLOPE, _CHANCE_OF_CURVE = 0.05, 0.12
+
+
+class Levels(NamedTuple):
+    """Intensities, the variance of the noise at each, and how much each counts."""
+
+    mean: Array
+    variance: Array
+    weight: Array
+
+    def apart(self, variance: Array, other: Array) -> float:
+        """Return the RMS logarithm of a ratio, in which the quietest count less."""
+        floor = 0.2 * np.average(self.variance, weights=self.weight)
+        logs = np.log((variance + floor) / (other + floor))
+        return math.sqrt(np.average(logs**2, weights=self.weight))
+
+
+def believed(size: float, chance: float) -> float:
+    """Return the share to keep of an effect: 0 up to `chance`, and then rising to 1.
+
+    This is Breiman's (1995) garrote. It yields plain noise without any jump.
+    """
+    return 1 - (chance / max(size, chance)) ** 2
+
+
+def _at_knots(blocks: Levels) -> Levels:
+    """Average blocks of like intensity, by rank and value: the few bright count too."""
+    order = np.argsort(blocks.mean)
+    mean, variance, weight = (column[order] for column in blocks)
+    rank = np.cumsum(weight) / weight.sum()
+    low, high = np.interp([0.002, 0.998], rank, mean)
+    place = (rank + np.clip((mean - low) / (high - low + 1e-30), 0, 1)) / 2
+    near = 1 - np.abs((_KNOTS - 1) * place - np.arange(_KNOTS)[:, None])
+    shares = np.maximum(near, 0) * weight
+    shares = shares[shares.any(axis=1)]
+    total = shares.sum(axis=1)
+    return Levels(*((shares * c).sum(axis=1) / total for c in (mean, variance)), total)
+
+
+def _line(levels: Levels) -> tuple[float, float]:
+    """Return the slope, at least 0, and the intercept that fit the variance best."""
+    mean, variance, weight = levels
+    level = np.average(variance, weights=weight)
+    expected = variance
+    for _ in range(4):  # Errors are in proportion to the variance.
+        trust = weight / np.maximum(expected, 0.05 * level) ** 2
+        middle, height = (np.average(c, weights=trust) for c in (mean, variance))
+        moved = trust * (mean - middle)
+        slope = max(moved @ variance / (moved @ (mean - middle) + 1e-30), 0)
+        expected = height + slope * (mean - middle)
+    share = believed(
+        levels.apart(expected.clip(0), expected.clip(0) @ weight / weight.sum()),
+        _CHANCE_OF_SLOPE,
+    )
+    constant = (
+        math.exp(np.average(np.log(variance + 0.05 * level), weights=weight)) / 1.05
+    )
+    return share * slope, share * (height - slope * middle) + (1 - share) * constant
+
+
+def camera_noise(gain: float, intercept: float, offset: float | None) -> Noise:
+    """Return the noise of variance ``gain · intensity + intercept``.
+
+    One image cannot tell read noise from an offset. Unless the offset is known,
+    it is zero, or more if the variance would be negative there.
+    """
+    square = intercept + gain * (offset or 0)
+    if square < 0:
+        return PoissonGaussianNoise(gain, 0, -intercept / gain)
+    return PoissonGaussianNoise(gain, math.sqrt(square), offset or 0)
+
+
+def rician_sigma(levels: Levels) -> float:
+    """Return σ of a magnitude image, whose variance drops where it is dark."""
+    sigma = math.sqrt(levels.variance.max())
+    for _ in range(12):
+        share = np.interp(levels.mean / sigma, *rice.mean_and_variance())
+        logs = np.log(levels.variance / share)
+        sigma = math.exp(np.average(logs, weights=levels.weight) / 2)
+    return sigma
+
+
+def _from_the_air(blocks: Levels, sigma: float) -> float:
+    """Refine σ by the mean of the blocks that lie near its noise floor, if any do."""
+    floor, refined = math.sqrt(math.pi / 2), sigma
+    for _ in range(4):
+        # Three standard deviations of a block's mean, which is 0.08σ if white.
+        near = blocks.weight * np.exp(-(((blocks.mean / refined - floor) / 0.3) ** 2))
+        doubt = 0.03 * blocks.weight.sum()
+        refined = (near @ blocks.mean / floor + doubt * sigma) / (near.sum() + doubt)
+    return float(refined)
+
+
+def fit_law(
+    blocks: Levels, centre: float, unit: float, kind: str, offset: float | None
+) -> Noise:
+    """Return white noise of a kind, from blocks of ``(image - centre) / unit``."""
+    levels = _at_knots(blocks)
+    if kind == "rician":
+        levels, blocks = (
+            a._replace(mean=a.mean + centre / unit) for a in (levels, blocks)
+        )
+        return RicianNoise(_from_the_air(blocks, rician_sigma(levels)) * unit)
+    flat = levels._replace(mean=0 * levels.mean)
+    slope, intercept = _line(flat if kind == "gaussian" else levels)
+    line = np.maximum(slope * levels.mean + intercept, 0)
+    bent = believed(levels.apart(levels.variance, line), _CHANCE_OF_CURVE)
+    if kind == "auto" and bent:
+        sigmas = np.sqrt(bent * levels.variance + (1 - bent) * line) * unit
+        knots = np.transpose([levels.mean * unit + centre, sigmas])
+        return GaussianNoise(float(np.interp(centre, *knots.T)), curve=knots.tolist())
+    if not slope:
+        return GaussianNoise(math.sqrt(intercept) * unit)
+    gain = slope * unit
+    return camera_noise(gain, intercept * unit**2 - gain * centre, offset)
