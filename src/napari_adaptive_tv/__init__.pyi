@@ -6,6 +6,7 @@ from .api.indicators import edge_indicator as edge_indicator
 from .api.simulation import add_noise as add_noise
 from .api.to_zarr import denoise_to_zarr as denoise_to_zarr
 from .models import HOTV as HOTV
+from .models import LOT as LOT
 from .models import MODELS as MODELS
 from .models import ROF as ROF
 from .models import TGV as TGV
@@ -15,6 +16,8 @@ from .models import AnisotropicTV as AnisotropicTV
 from .models import DifferenceCurvature as DifferenceCurvature
 from .models import HybridDiffusion as HybridDiffusion
 from .models import Model as Model
+from .models import NonlocalTV as NonlocalTV
+from .models import PeronaMalik as PeronaMalik
 from .models import Structure as Structure
 from .models import TensorTV as TensorTV
 from .models import Tikhonov as Tikhonov

@@ -42,6 +42,15 @@ contributions:
     - id: napari-adaptive-tv.tensor_tv
       title: Tensor TV
       python_name: napari_adaptive_tv.plugin.widgets:TensorTVWidget
+    - id: napari-adaptive-tv.perona_malik
+      title: Perona-Malik
+      python_name: napari_adaptive_tv.plugin.widgets:PeronaMalikWidget
+    - id: napari-adaptive-tv.lot
+      title: LOT
+      python_name: napari_adaptive_tv.plugin.widgets:LOTWidget
+    - id: napari-adaptive-tv.nonlocal_tv
+      title: Non-local TV
+      python_name: napari_adaptive_tv.plugin.widgets:NonlocalTVWidget
     - id: napari-adaptive-tv.compare
       title: Compare
       python_name: napari_adaptive_tv.plugin.inspection.compare_widget:CompareWidget
@@ -126,6 +135,12 @@ contributions:
       display_name: TGV
     - command: napari-adaptive-tv.tensor_tv
       display_name: Tensor TV
+    - command: napari-adaptive-tv.perona_malik
+      display_name: Perona-Malik
+    - command: napari-adaptive-tv.lot
+      display_name: LOT
+    - command: napari-adaptive-tv.nonlocal_tv
+      display_name: Non-local TV
     - command: napari-adaptive-tv.compare
       display_name: Compare
     - command: napari-adaptive-tv.edge_indicators
@@ -172,6 +187,9 @@ contributions:
       - command: napari-adaptive-tv.hotv
       - command: napari-adaptive-tv.tgv
       - command: napari-adaptive-tv.tensor_tv
+      - command: napari-adaptive-tv.perona_malik
+      - command: napari-adaptive-tv.lot
+      - command: napari-adaptive-tv.nonlocal_tv
 
   sample_data:
     - command: napari-adaptive-tv.sample_cells

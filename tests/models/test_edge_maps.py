@@ -62,6 +62,10 @@ def stopping(p, _):
     return 1 - 1 / (1 + 0.05 * p.steepness(1.4) ** 2)
 
 
+def conductance(p, u):
+    return 1 - np.min(1 / (1 + (p.slopes(0.8, u) / 3) ** 2), axis=0)
+
+
 WEIGHT = {"fidelity": 0.4, "edge_sensitivity": 0.05, "blur": 1.4}
 PUBLISHED = [
     (atv.ROF(fidelity=0.3), steps),
@@ -85,6 +89,9 @@ MAPS = [
     (atv.HOTV(fidelity=0.5), contours),
     (atv.Tikhonov(fidelity=1.5), contours),
     (atv.VariableExponent(fidelity=0.5), contours),
+    (atv.PeronaMalik(fidelity=1, threshold=3, blur=0.8), conductance),
+    (atv.LOT(fidelity=0.3), steps),
+    (atv.NonlocalTV(fidelity=0.3), contours),
 ]
 CASES = [
     pytest.param(model, formula, grid, solver, id=f"{model.name}-{grid}-{solver}")

@@ -184,12 +184,17 @@ def replay(
         As for `load_settings`.
     **overrides
         Arguments of `denoise`, such as `mask` or `axes`, which come before the
-        saved ones; and `guide`, for settings that were made with one.
+        saved ones; and `guide`, for settings that were made with one. `model` may
+        be the class of the saved model, which then gets the saved parameters.
 
     Returns
     -------
     Result
     """
     arguments = load_settings(path, recorded_noise=recorded_noise).arguments()
+    if isinstance(kind := overrides.get("model"), type) and issubclass(kind, Model):
+        saved = arguments["model"]
+        own = vars(saved) if saved.name == kind.name else {}
+        arguments["model"] = overrides.pop("model")(**own)
     arguments["model"] = arguments["model"].with_guide(overrides.pop("guide", None))
     return denoise(image, **arguments | overrides)

@@ -22,7 +22,7 @@ from ..pipeline.memory import available_bytes
 from ..pipeline.planning.plan import Plan
 from ..pipeline.tiling.lazy import block_spans, portable, solve_block, window_of
 from ..records.storage import read_json, write_json
-from ..solvers.solution import Checkpoint, Trace, merge
+from ..solving import Checkpoint, Trace, merge
 from .image import Rounding
 
 # Tasks are handed to dask in rounds, which bounds the input that waits in memory.

@@ -10,6 +10,9 @@ from .base import Model
 from .difference_curvature import DifferenceCurvature
 from .hotv import HOTV
 from .hybrid_diffusion import HybridDiffusion
+from .lot import LOT
+from .nonlocal_tv import NonlocalTV
+from .perona_malik import PeronaMalik
 from .rof import ROF
 from .structure import Structure
 from .tensor_tv import TensorTV
@@ -34,6 +37,9 @@ MODELS: dict[str, type[Model]] = {
         HOTV,
         TGV,
         TensorTV,
+        PeronaMalik,
+        LOT,
+        NonlocalTV,
     )
 }
 
@@ -48,3 +54,11 @@ def as_model(model: Any) -> Model:
             f"not {model!r}."
         )
     return MODELS[check_choice("model", model, MODELS)]()
+
+
+def defined_models(base: type[Model] = Model) -> dict[str, type[Model]]:
+    """Return every model by name, with those that the user's program has defined."""
+    found = {base.name: base} if "name" in vars(base) else {}
+    for subclass in base.__subclasses__():
+        found |= defined_models(subclass)
+    return found

@@ -10,6 +10,7 @@ from ..energy import Energy, FirstOrder, Pilot, at_level
 from ..numerics.array_types import Array, Scales
 from ..numerics.blur import gaussian
 from ..numerics.differences import squared_gradient, steepness
+from ..solving import Solver, Solving
 from .edges import contours
 from .parameters import number, parameters_of
 
@@ -32,6 +33,9 @@ class Frame:
     automatic
         Whether the fidelity was chosen from the data. The model may then trade
         differences that change no score for speed.
+    blurred_noise
+        Returns the variance of the noise after a Gaussian blur, from its widths in the
+        plane and along Z. None where the noise is not known that well.
     """
 
     pixels: Array
@@ -41,6 +45,7 @@ class Frame:
     edge_slope: float = 0.0
     level: Array | None = None
     automatic: bool = False
+    blurred_noise: Callable[[float, float], float] | None = None
 
     def local(self, values: Array, power: int = 1) -> Array:
         """Divide slopes, or a power of them, in place by the noise level there."""
@@ -126,8 +131,8 @@ def reweighted(energy_at: Callable[[Array], Energy], rounds: int, steps: int) ->
 class Model(abc.ABC):
     """Base class of the models. A field left at ``None`` is chosen from the data.
 
-    A model of your own overrides `resolve` and `energy`, and perhaps `convex`,
-    `weight` and `reach`.
+    A model of your own overrides `resolve`, and either `energy` or `solve`; perhaps
+    also `convex`, `weight`, `reach` and `smoother`.
     """
 
     name: ClassVar[str]
@@ -157,9 +162,17 @@ class Model(abc.ABC):
     def resolve(self, evidence: Evidence) -> Self:
         """Return the model with every parameter that it uses set."""
 
-    @abc.abstractmethod
     def energy(self, frame: Frame) -> Energy | Pilot:
         """Return what a resolved model minimises on a frame."""
+        raise NotImplementedError(f"{self.name!r} has to define energy or solve.")
+
+    def solve(self, frame: Frame, solver: Solver) -> Solving:
+        """Denoise a frame: a tile, a preview or a trial of the strength.
+
+        This is a generator. It yields its progress, which is when it can be cancelled,
+        and returns a `Solution`. It must not change the frame.
+        """
+        return solver.minimise(frame.pixels, self.problem(frame))
 
     def problem(self, frame: Frame) -> Energy | Pilot:
         """Return the energy with its weights following the frame's noise level."""
@@ -193,6 +206,10 @@ class Model(abc.ABC):
     def reach(self, unit: float) -> float:
         """Return the distance in pixels beyond which the smoothing hardly carries."""
         return 3 + 9 * self.weight(unit)
+
+    def least_reach(self, scales: Scales) -> float:
+        """Return how far an automatic run reads, however loose its tolerance."""
+        return 0.0
 
     @property
     def blur_reach(self) -> float:

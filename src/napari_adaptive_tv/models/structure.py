@@ -1,11 +1,14 @@
 """The default model."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 from ..energy import Energy, Hessian
+from ..numerics.array_types import Scales
+from ..solving import Solver, Solving
 from .base import Evidence, Frame, Model
 from .parameters import blur_width, number
+from .small_objects import light_reach, with_their_light
 from .structure_tensor import steered_variation, threshold_field, window_field
 
 # Each is a value at softness 0, fitted on photographs and CT, and its factor at
@@ -29,7 +32,8 @@ class Structure(Model):
 
     Minimises ``Σ |A∇u| + r|∇²u|_F + (λ/2)(u - f)²``: the steered term of
     Grasmair and Lenzen (2010), and a second-order term against staircases, as
-    Papafitsoros and Schönlieb (2014) add to plain total variation.
+    Papafitsoros and Schönlieb (2014) add to plain total variation. Unless λ is given,
+    small objects then get back the light that the penalty took from them.
 
     Parameters
     ----------
@@ -93,6 +97,13 @@ class Structure(Model):
         first = steered_variation(frame, weight, *shape)
         second = Hessian(weight * self.value("second_order"))
         return Energy(first, second, edges=frame.contours)
+
+    def solve(self, frame: Frame, solver: Solver) -> Solving:
+        solution = yield from super().solve(frame, solver)
+        return replace(solution, estimate=with_their_light(frame, solution.estimate))
+
+    def least_reach(self, scales: Scales) -> float:
+        return light_reach(scales)
 
     def reach(self, unit: float) -> float:
         # The halo at which benchmarks/accuracy.py finds no seams.

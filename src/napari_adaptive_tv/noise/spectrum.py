@@ -124,7 +124,12 @@ def coloured(noise: Noise, white: Array) -> Array:
 
 
 @functools.lru_cache(maxsize=64)
-def blurred_variance(noise: Noise, blur: float) -> float:
-    """Return the variance after a Gaussian blur, if the effective level is 1."""
-    gain = np.exp(-_SQUARE * blur**2)
-    return float(np.mean(gain * _power(noise))) / effective_level(noise) ** 2
+def blurred_variance(noise: Noise, blur: float, depth: float = 0.0) -> float:
+    """Return the variance after a Gaussian blur, if the effective level is 1.
+
+    Its width is `blur` in the plane, and `depth` along Z.
+    """
+    plane = np.mean(np.exp(-_SQUARE * blur**2) * _power(noise))
+    power = _blurred_power(noise.correlation_z, _GRID)
+    along_z = np.average(np.exp(-np.square(_GRID * depth)), weights=power)
+    return float(plane * along_z) / effective_level(noise) ** 2

@@ -116,10 +116,7 @@ class CoarseGrid:
         self.halved = allowed and bool(scales[0]) and min(widths[1:]) >= _LEAST_WIDTH
         self._fine = tuple(shape)
         self._sides = [1 + (self.halved and w >= _LEAST_WIDTH) for w in widths]
-        self._widths = [
-            math.sqrt(w**2 - _OWN_VARIANCE) / 2 if side == 2 else w
-            for w, side in zip(widths, self._sides, strict=True)
-        ]
+        self._width, self._scales = width, scales
         self.shape = tuple(-(-n // s) for n, s in zip(shape, self._sides, strict=True))
 
     def means(
@@ -148,9 +145,15 @@ class CoarseGrid:
         """Return a stack on this grid."""
         return self.means(_means, 1, [stack])[0] if self.halved else stack
 
-    def blurred(self, stack: Array, out: Array | None = None) -> Array:
-        """Blur a stack that is on this grid."""
-        z, y, x = self._widths
+    def blurred(
+        self, stack: Array, out: Array | None = None, width: float | None = None
+    ) -> Array:
+        """Blur a stack that is on this grid, by the grid's own width or another."""
+        widths = ((width or self._width) * scale for scale in self._scales)
+        z, y, x = (
+            math.sqrt(max(w**2 - _OWN_VARIANCE, 0)) / 2 if side == 2 else w
+            for w, side in zip(widths, self._sides, strict=True)
+        )
         return gaussian(stack, 1.0, (z, y, x), out)
 
     def refined(self, stack: Array) -> Array:

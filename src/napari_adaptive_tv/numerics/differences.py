@@ -5,7 +5,7 @@ Results list the axes as x, y and, in 3D only, z.
 
 import functools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -39,6 +39,16 @@ def forward_differences(stack: Array, scales: Scales) -> list[Array]:
             slope *= scales[axis]
         slopes.append(slope)
     return slopes
+
+
+def divergence(field: Sequence[Array], scales: Scales) -> Array:
+    """Return minus the adjoint of `forward_differences`."""
+    total = np.zeros_like(field[0])
+    for part, axis in zip(field, coupled_axes(scales), strict=True):
+        flux = _moved(part, axis)[:-1] * scales[axis]
+        _moved(total, axis)[:-1] += flux
+        _moved(total, axis)[1:] -= flux
+    return total
 
 
 def _of_squared_gradient(finish: Callable[[Vector], Vector]) -> Callable[..., Array]:

@@ -8,7 +8,7 @@ from typing import Any
 from .. import __version__
 from ..models import Model
 from ..noise.kinds import Noise, noise_from_dict
-from ..solvers.solution import Trace
+from ..solving import Trace
 from ..validation import check_keys
 from .settings import Settings, model_from_dict, model_to_dict
 

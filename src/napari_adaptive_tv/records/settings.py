@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..axes import check_axes
-from ..models import MODELS, Model, as_model
+from ..models import MODELS, Model, as_model, defined_models
 from ..models.parameters import parameters_of
 from ..noise.kinds import KINDS, Noise, noise_from_dict
 from ..solvers.published import SCHEMES
@@ -76,7 +76,8 @@ def model_from_dict(record: Any) -> Model:
     A second image comes back as `MISSING_IMAGE`, which no run accepts.
     """
     name = record.get("name") if isinstance(record, dict) else record
-    model = MODELS[check_choice("the model's name", name, MODELS)]
+    known = MODELS if str(name) in MODELS else defined_models()
+    model = known[check_choice("the model's name", name, known)]
     check_keys(f"the model {name!r}", record, ["name", *parameters_of(model)])
     values = {key: value for key, value in record.items() if key != "name"}
     for key, parameter in parameters_of(model).items():

@@ -1,6 +1,7 @@
 """What all tiles of a channel share, and the way from pixels to a model's frame."""
 
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +10,7 @@ from ...models import Model
 from ...models.base import Frame
 from ...noise import Noise
 from ...noise.level_map import level_map, reach
+from ...noise.spectrum import blurred_variance
 from ...noise.stabilise import Stabiliser
 from ...noise.stripes import ACROSS, ALONG_PLANAR, ALONG_VOLUME, stripes
 from ...numerics.array_types import PLANAR, Array, Mask, Region, Scales
@@ -140,6 +142,7 @@ class Channel:
             self.edge_slope,
             level,
             not self.as_given,
+            None if self.as_given else partial(blurred_variance, self.noise),
         )
         return Prepared(frame, values, invalid, hot, offsets)
 

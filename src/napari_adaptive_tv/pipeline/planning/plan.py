@@ -14,7 +14,7 @@ from ...numerics.regions import grown
 from ...records.report import ChannelReport, History, Report
 from ...records.settings import Settings
 from ...solvers.fast import DEFAULT_TOL
-from ...solvers.solution import Trace
+from ...solving import Trace
 from ..image.geometry import Geometry
 from .channel import Channel
 from .group import Group
@@ -90,7 +90,11 @@ class Plan:
         else:
             share = (DEFAULT_TOL / self.tolerance(channel)) ** _LOOSER_HALO
             reach = max(share * reach, min(reach, _LEAST_LOOSE_HALO))
-        z, y, x = (math.ceil(min(reach * s**0.5, widest)) for s in channel.scales)
+        least = 0 if channel.as_given else model.least_reach(channel.scales)
+        z, y, x = (
+            math.ceil(min(max(reach * scale**0.5, least * scale), widest))
+            for scale in channel.scales
+        )
         return z, *map(max, (y, x), channel.reach(channel.scales))
 
     def group_halo(self, group: Group, read: bool) -> tuple[int, ...]:
@@ -179,8 +183,7 @@ class Plan:
         report = Report(self.settings, self.geometry.shape, channels, warnings=warnings)
         if trace is None:
             return report
-        history = History.of(trace)
-        steps = max(history.iterations, default=0)
+        history, steps = History.of(trace), trace.iterations
         return dataclasses.replace(
             report, converged=trace.converged, iterations=steps, history=history
         )

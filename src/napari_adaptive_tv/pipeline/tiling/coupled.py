@@ -7,12 +7,12 @@ import numpy as np
 from ...coupling.colours import mix
 from ...numerics.array_types import Array, Region
 from ...numerics.regions import overlap, shifted
-from ...solvers.solution import Trace, merge
+from ...solving import Trace, merge
 from ..control import Control, Progress
 from ..image.source import Source
 from ..planning.group import Group, Series, components
 from ..planning.plan import Plan
-from .tile import restore, solve
+from .tile import edges_of, restore, solve
 
 
 def denoise_group(
@@ -62,7 +62,7 @@ def denoise_group(
             frame = part.prepare(block.part(box)._replace(valid=None)).frame
             solution = control.drive(solve(plan, part, frame, core))
             estimates.append(solution.estimate * np.float32(part.unit))
-            edges.append(np.asarray(solution.edges))
+            edges.append(edges_of(plan, frame, solution))
             traces.append(solution.trace)
             report(len(traces) / (len(times) * len(blocks)))
         stacks, edge = np.array(estimates), np.max(edges, axis=0)

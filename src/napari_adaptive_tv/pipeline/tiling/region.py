@@ -7,7 +7,7 @@ import numpy as np
 
 from ...numerics.array_types import Array, Region
 from ...numerics.regions import overlap, shape_of, shifted, split
-from ...solvers.solution import Trace, merge
+from ...solving import Trace, merge
 from ..control import Control
 from ..image.source import Source
 from ..memory import affordable_threads

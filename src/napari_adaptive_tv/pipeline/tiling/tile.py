@@ -1,11 +1,7 @@
 """Denoising one tile: solving it, and the way back to the image's units."""
 
-import dataclasses
-from typing import Any
-
 import numpy as np
 
-from ...energy import Energy
 from ...models import Model
 from ...models.base import Frame
 from ...numerics.array_types import Array, Region
@@ -13,7 +9,7 @@ from ...numerics.regions import shifted, slabs
 from ...solvers import fast
 from ...solvers.published import SCHEMES
 from ...solvers.published.stopping import Plane
-from ...solvers.solution import Solution, Solving, Trace
+from ...solving import Solution, Solving, Trace
 from ..control import Control, Progress
 from ..image.source import Source
 from ..planning.channel import Channel, Prepared
@@ -34,8 +30,10 @@ def _published(plan: Plan, channel: Channel, model: Model, frame: Frame) -> Solv
     solution = yield from SCHEMES[type(model)](
         model, plane, plan.settings.tol, plan.settings.max_num_iter
     )
+    assert solution.edges
+    edges = solution.edges(solution.estimate).astype(np.float32)
     estimate = ((solution.estimate - offset) / frame.unit).astype(np.float32)
-    return Solution(estimate[None], np.asarray(solution.edges)[None], solution.trace)
+    return Solution(estimate[None], lambda _: edges[None], solution.trace)
 
 
 def solve(plan: Plan, channel: Channel, frame: Frame, core: Region) -> Solving:
@@ -45,10 +43,15 @@ def solve(plan: Plan, channel: Channel, frame: Frame, core: Region) -> Solving:
     if settings.solver == "published":
         return _published(plan, channel, model, frame)
     tol, steps = plan.tolerance(channel), settings.max_num_iter or fast.MAX_STEPS
-    problem = model.problem(frame)
-    if isinstance(problem, Energy) and not plan.with_edges:
-        problem = dataclasses.replace(problem, edges=np.zeros_like)
-    return fast.minimise(frame.pixels, frame.scales, problem, core, tol, steps)
+    return model.solve(frame, fast.FastSolver(frame.scales, tol, steps, core))
+
+
+def edges_of(plan: Plan, frame: Frame, solution: Solution) -> Array:
+    """Return the edge indicator of a frame, or zeros if it is not wanted."""
+    indicator = (
+        (solution.edges or frame.steepness) if plan.with_edges else np.zeros_like
+    )
+    return indicator(solution.estimate)
 
 
 def _check_finite(*arrays: Array) -> None:
@@ -90,7 +93,7 @@ def restore(
     pixels: Array,
     prepared: Prepared,
     solved: Array,
-    indicator: Any,
+    indicator: Array,
     core: Region,
     outputs: list[Array],
 ) -> None:
@@ -130,5 +133,6 @@ def denoise_tile(
         outputs[0][...], outputs[1][...], outputs[2][...] = pixels, 0, 0
         return Trace()
     solution = control.drive(solve(plan, channel, prepared.frame, core), report)
-    restore(channel, pixels, prepared, solution.estimate, solution.edges, core, outputs)
+    edges = edges_of(plan, prepared.frame, solution)
+    restore(channel, pixels, prepared, solution.estimate, edges, core, outputs)
     return solution.trace

@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Generator
+from dataclasses import dataclass
 
 import numpy as np
 
 from ...energy import Energy, Pilot, SlopeField
 from ...numerics.array_types import Array, Region, Scales
 from ...numerics.regions import shape_of
-from ..solution import Checkpoint, Solution, Solving, Trace
+from ...solving import Checkpoint, Solution, Solving, Trace
 from .layout import layout_of
 from .step_sizes import Steps
 from .workspace import Workspace
@@ -59,31 +60,48 @@ def _start(
     return *_prepare(workspace, noisy, scales, problem, core), problem
 
 
-def take_steps(
-    noisy: Array, scales: Scales, problem: Energy | Pilot, count: int
-) -> Generator[float, None, Array]:
-    """Return the estimate after a fixed number of steps."""
-    workspace, steps, _ = yield from _start(noisy, scales, problem, _whole(noisy))
-    for sizes in steps.batches(count):
-        workspace.run(sizes, _every_plane(noisy, scales), measure=False)
-    return workspace.estimate
+@dataclass(frozen=True)
+class FastSolver:
+    """A `solving.Solver`.
 
-
-def minimise(
-    noisy: Array,
-    scales: Scales,
-    problem: Energy | Pilot,
-    core: Region | None,
-    tol: float,
-    max_steps: int,
-    jointly: bool = False,
-) -> Solving:
-    """Minimise an energy on a stack, until its core is within `tol` of the minimiser.
-
-    Unrelated planes stop one by one, so that none depends on its neighbours,
-    unless they are to stop `jointly`.
+    Attributes
+    ----------
+    core
+        Where the tolerance has to hold; everywhere by default.
+    is_trial
+        The planes of a trial stop together. Other unrelated planes stop one by one, so
+        that none depends on its neighbours.
+    steps
+        Replaces the stop rule, for a trial's twin.
     """
-    core = core or _whole(noisy)
+
+    scales: Scales
+    tol: float = DEFAULT_TOL
+    max_steps: int = MAX_STEPS
+    core: Region | None = None
+    is_trial: bool = False
+    steps: int | None = None
+
+    def take_steps(
+        self, pixels: Array, problem: Energy | Pilot, count: int
+    ) -> Generator[float, None, Array]:
+        """Return the estimate after a fixed number of steps."""
+        scales = self.scales
+        workspace, steps, _ = yield from _start(pixels, scales, problem, _whole(pixels))
+        for sizes in steps.batches(count):
+            workspace.run(sizes, _every_plane(pixels, scales), measure=False)
+        return workspace.estimate
+
+    def minimise(self, pixels: Array, problem: Energy | Pilot) -> Solving:
+        """Minimise an energy on a stack, until its core is within the tolerance."""
+        if self.steps:
+            return Solution((yield from self.take_steps(pixels, problem, self.steps)))
+        return (yield from _minimise(self, pixels, problem))
+
+
+def _minimise(solver: FastSolver, noisy: Array, problem: Energy | Pilot) -> Solving:
+    scales, tol, max_steps = solver.scales, solver.tol, solver.max_steps
+    core = solver.core or _whole(noisy)
     workspace, steps, energy = yield from _start(noisy, scales, problem, core)
     active = _every_plane(noisy, scales)
     pixels = math.prod(shape_of(core))
@@ -109,7 +127,7 @@ def minimise(
             # Steps below float32's resolution are rounding, not progress.
             resolution = 2.0**-25 * math.sqrt(np.mean(np.square(noisy)))
         limit = max(tol / steps.steps_to_go(done), resolution) * momentum
-        if scales[0] or jointly:
+        if scales[0] or solver.is_trial:
             excess = np.full(len(active), squared / pixels / limit**2)
         else:
             excess = sums[active, 0] * (len(noisy) / pixels / limit**2)
@@ -119,7 +137,4 @@ def minimise(
         yield float(excess.max()) ** -0.4
     # The workspace is most of the memory that a volume's tile takes.
     estimate = workspace.estimate.copy() if scales[0] else workspace.estimate
-    del workspace
-    edges = energy.edges(estimate) if energy.edges else None
-    trace = Trace(checkpoints, pixels, converged)
-    return Solution(estimate, edges, trace)
+    return Solution(estimate, energy.edges, Trace(checkpoints, pixels, converged))

@@ -6,7 +6,7 @@ The files keep their paper's symbols and equation numbers.
 from collections.abc import Callable
 
 from ... import models
-from ..solution import Solving
+from ...solving import Solving
 from . import chen, hsieh, liu, pang, prasath, tv_sb
 
 #: Called as ``scheme(model, plane, tol, max_num_iter)``, with a resolved model.

@@ -7,7 +7,7 @@ import numpy as np
 from ...models import DifferenceCurvature
 from ...numerics.array_types import PLANAR, Array
 from ...numerics.differences import difference_curvature
-from ..solution import Solving
+from ...solving import Solving
 from .operators import TINY, div, grad, length
 from .stopping import MAX_STEPS, Plane, Step, nsde, run
 from .tv_sb import pilot

@@ -6,7 +6,7 @@ from ...models import AdaptiveDiffusivity
 from ...models.adaptive_diffusivity import controller_edges
 from ...models.base import ROF_WEIGHT
 from ...numerics.array_types import Array
-from ..solution import Solving
+from ...solving import Solving
 from .chen import root_curvature
 from .operators import TINY, blurred, grad, length, shrink
 from .stopping import MAX_STEPS, Plane, run

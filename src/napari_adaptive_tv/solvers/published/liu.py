@@ -6,7 +6,7 @@ import numpy as np
 
 from ...models import HybridDiffusion
 from ...numerics.array_types import Array
-from ..solution import Solving
+from ...solving import Solving
 from .operators import backward, blurred, cosine_solve, div, forward, grad, length
 from .stopping import MAX_STEPS, Plane, Step, nsde, run
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...models import AnisotropicTV
 from ...numerics.array_types import Array
-from ..solution import Solving
+from ...solving import Solving
 from .operators import blurred, cosine_solve, div, grad, shrink
 from .stopping import Plane, Step, nsde, run
 

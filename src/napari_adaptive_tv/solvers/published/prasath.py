@@ -15,7 +15,7 @@ from ...models import AdaptiveHuber
 from ...models.adaptive_huber import FLAT_GRADIENT, robust_spread
 from ...models.base import ROF_WEIGHT
 from ...numerics.array_types import Array
-from ..solution import Solving
+from ...solving import Solving
 from .operators import TINY, blurred, div, gauss_seidel, grad, length
 from .stopping import Plane, Step, run
 from .tv_sb import pilot

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...numerics.array_types import Array
-from ..solution import Checkpoint, Solution, Solving, Trace
+from ...solving import Checkpoint, Solution, Solving, Trace
 from .operators import TINY
 
 #: For the papers that set no limit of their own.
@@ -65,4 +65,4 @@ def run(
             break
         yield max(count / max_steps, (tol / step.error) ** 0.3 if tol else 0)
     trace = Trace(checkpoints, u.size, converged)
-    return Solution(u, edges(u).astype(np.float32), trace)
+    return Solution(u, edges, trace)

@@ -8,7 +8,7 @@ import numpy as np
 from ...models import ROF
 from ...models.base import PILOT_STEPS
 from ...numerics.array_types import Array
-from ..solution import Solving
+from ...solving import Solving
 from .operators import div, gauss_seidel, grad, length, shrink
 from .stopping import MAX_STEPS, Plane, Step, nsde, run
 

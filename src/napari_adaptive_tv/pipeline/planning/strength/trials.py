@@ -1,6 +1,6 @@
 """Choosing a model's strength on a few crops, by their estimated risk."""
 
-import dataclasses
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +9,7 @@ from ....models import Model
 from ....models.base import Evidence, Frame
 from ....noise.risk import Trial
 from ....noise.spectrum import probe
-from ....solvers import fast
+from ....solvers.fast import FastSolver
 from ...control import Control
 from ...image.source import Block
 from ..channel import Channel
@@ -39,7 +39,7 @@ class Verdict(NamedTuple):
 def resolved_at(choice: Choice, model: Model, evidence: Evidence) -> Model:
     """Return a model with the parameters that a choice stands for."""
     scales = (choice.coupling, *evidence.scales[1:])
-    known = dataclasses.replace(evidence, scales=scales, softness=choice.softness)
+    known = replace(evidence, scales=scales, softness=choice.softness)
     return model.resolve(known).smoother(choice.strength)
 
 
@@ -70,6 +70,7 @@ def search_strength(
         tried = resolved_at(choice, model, evidence)
         scales = (choice.coupling, *channel.scales[1:])
         tol = (choice.coupling and model.volume_tol) or _TOL
+        solver = FastSolver(scales, tol, is_trial=True)
 
         def squares(item: tuple[Trial, Crop]) -> float:
             trial, crop = item
@@ -82,17 +83,11 @@ def search_strength(
                 level=crop.level,
                 automatic=True,
             )
-            problem = tried.problem(frame)
-            solution = control.drive(
-                fast.minimise(
-                    first, scales, problem, None, tol, fast.MAX_STEPS, jointly=True
-                )
-            )
+            solution = control.drive(tried.solve(frame, solver))
             # The twin takes the very same steps, so only the probe differs.
-            steps = solution.trace.checkpoints[-1].iterations
-            problem = tried.problem(dataclasses.replace(frame, pixels=twin))
-            result = control.drive(fast.take_steps(twin, scales, problem, steps))
-            return trial.squared_error(solution.estimate, result)
+            alike = replace(solver, steps=solution.trace.iterations)
+            result = control.drive(tried.solve(replace(frame, pixels=twin), alike))
+            return trial.squared_error(solution.estimate, result.estimate)
 
         return sum(control.map(squares, trials)) / noise_power
 

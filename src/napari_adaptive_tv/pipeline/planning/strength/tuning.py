@@ -8,7 +8,7 @@ from ....models.base import Evidence, Frame
 from ....models.edges import edge_slope
 from ....noise.spectrum import coarseness, slope_share
 from ....numerics.array_types import Scales
-from ....solvers.fast import take_steps
+from ....solvers.fast import FastSolver
 from ...control import Control
 from ...image.source import Block
 from ..channel import Channel
@@ -30,7 +30,7 @@ def evidence_of(channel: Channel, sample: list[Block], control: Control) -> Evid
         channel.scales,
         frames,
         lambda frame, *work: control.drive(
-            take_steps(frame.pixels, frame.scales, *work)
+            FastSolver(frame.scales).take_steps(frame.pixels, *work)
         ),
         coarseness=coarseness(channel.noise),
         slope_share=functools.partial(slope_share, channel.noise),

@@ -1,0 +1,73 @@
+"""Total variation on a graph, by the method of Chambolle and Pock (2011)."""
+
+import math
+
+import numpy as np
+
+from ..energy import Weight
+from ..numerics.array_types import Array
+from ..numerics.jit import kernel
+from ..solving import Checkpoint, Solution, Solver, Solving, Trace
+from .patch_graph import LINKS, Graph
+
+# As in the fast solver, whose stop rule this follows too.
+_FIRST_STEP, _ACCELERATION, _OVERSTEP, _ERROR_PER_STEP = 0.5, 0.35, 1.3, 0.55
+_BATCH = 4
+
+
+@kernel
+def _dual_steps(graph: Graph) -> Array:
+    """Return a step for each pixel, so that those with many links slow no others."""
+    steps, numbers, roots = graph
+    degrees, sizes = np.zeros((2, len(roots)), np.float32)
+    for x in range(len(roots)):
+        for j in range(LINKS):
+            degrees[x] += roots[x, j] ** 2
+            degrees[x + steps[numbers[x, j]]] += roots[x, j] ** 2
+    for x in range(len(roots)):
+        most = 1e-6
+        for j in range(LINKS):
+            most = max(most, degrees[x + steps[numbers[x, j]]])
+        sizes[x] = _OVERSTEP / (most + degrees[x])
+    return sizes
+
+
+@kernel
+def _ascend(
+    graph: Graph, u: Array, sizes: Array, weights: Array, dual: Array, pulled: Array
+) -> None:
+    """Take the dual step, and add the new dual's divergence to `pulled`."""
+    steps, numbers, roots = graph
+    for x in range(len(u)):
+        square, total = np.float32(1e-20), np.float32(0)
+        for j in range(LINKS):
+            dual[x, j] += sizes[x] * roots[x, j] * (u[x + steps[numbers[x, j]]] - u[x])
+            square += dual[x, j] * dual[x, j]
+        shrinkage = min(weights[x] / np.sqrt(square), np.float32(1))
+        for j in range(LINKS):
+            dual[x, j] *= shrinkage
+            flux = dual[x, j] * roots[x, j]
+            pulled[x + steps[numbers[x, j]]] -= flux
+            total += flux
+        pulled[x] += total
+
+
+def minimise_on(graph: Graph, noisy: Array, weight: Weight, solver: Solver) -> Solving:
+    """Minimise ``Σ weight · √Σ w (u(y) - u(x))² + ½(u - f)²``."""
+    weights = np.full(noisy.shape, weight, np.float32).ravel()
+    u, ahead, dual = noisy.flatten(), noisy.flatten(), np.zeros_like(graph.roots)
+    sizes, tau, checkpoints, converged = _dual_steps(graph), _FIRST_STEP, [], False
+    for done in range(1, solver.max_steps + 1):
+        change, theta = noisy.ravel() - u, 1 / math.sqrt(1 + 2 * _ACCELERATION * tau)
+        _ascend(graph, ahead, sizes / tau, weights, dual, change)
+        change *= tau / (1 + tau)
+        u += change
+        ahead, tau = u + theta * change, theta * tau
+        if done % _BATCH and done < solver.max_steps:
+            continue
+        checkpoints.append(Checkpoint(done, float(np.square(change).sum(dtype=float))))
+        error = _ERROR_PER_STEP * done * math.sqrt(checkpoints[-1][1] / u.size)
+        if converged := error < solver.tol:
+            break
+        yield max(done / solver.max_steps, (solver.tol / (error or 1)) ** 0.8)
+    return Solution(u.reshape(noisy.shape), None, Trace(checkpoints, u.size, converged))
