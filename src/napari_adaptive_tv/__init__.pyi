@@ -5,6 +5,7 @@ from .api.denoising import replay as replay
 from .api.indicators import edge_indicator as edge_indicator
 from .api.simulation import add_noise as add_noise
 from .api.to_zarr import denoise_to_zarr as denoise_to_zarr
+from .deconvolution.optics import Optics as Optics
 from .models import HOTV as HOTV
 from .models import LOT as LOT
 from .models import MODELS as MODELS

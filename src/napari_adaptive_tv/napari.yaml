@@ -6,6 +6,9 @@ contributions:
     - id: napari-adaptive-tv.structure
       title: Denoise
       python_name: napari_adaptive_tv.plugin.widgets:StructureWidget
+    - id: napari-adaptive-tv.deconvolve
+      title: Deconvolve
+      python_name: napari_adaptive_tv.plugin.widgets:DeconvolveWidget
     - id: napari-adaptive-tv.adaptive_diffusivity
       title: Adaptive diffusivity
       python_name: napari_adaptive_tv.plugin.widgets:AdaptiveDiffusivityWidget
@@ -66,6 +69,9 @@ contributions:
     - id: napari-adaptive-tv.sample_cells
       title: Cells
       python_name: napari_adaptive_tv.plugin.samples:cells
+    - id: napari-adaptive-tv.sample_blurred
+      title: Blurred stack and its PSF
+      python_name: napari_adaptive_tv.plugin.samples:blurred
     - id: napari-adaptive-tv.sample_flat_shapes
       title: Flat shapes
       python_name: napari_adaptive_tv.plugin.samples:flat_shapes
@@ -111,6 +117,8 @@ contributions:
   widgets:
     - command: napari-adaptive-tv.structure
       display_name: Denoise
+    - command: napari-adaptive-tv.deconvolve
+      display_name: Deconvolve
     - command: napari-adaptive-tv.adaptive_diffusivity
       display_name: Adaptive diffusivity
     - command: napari-adaptive-tv.anisotropic_tv
@@ -157,7 +165,9 @@ contributions:
   menus:
     napari/layers/filter:
       - command: napari-adaptive-tv.structure
-        group: adaptive_tv_1
+        group: adaptive_tv_1@1
+      - command: napari-adaptive-tv.deconvolve
+        group: adaptive_tv_1@2
       - command: napari-adaptive-tv.adaptive_diffusivity
         group: adaptive_tv_2@1
       - command: napari-adaptive-tv.anisotropic_tv
@@ -210,3 +220,6 @@ contributions:
     - command: napari-adaptive-tv.sample_movie
       key: movie
       display_name: Cells (movie)
+    - command: napari-adaptive-tv.sample_blurred
+      key: blurred
+      display_name: Blurred stack and its PSF

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Generator, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 from .energy import Energy, Pilot
 from .numerics.array_types import Array
@@ -56,11 +56,14 @@ class Solution:
     edges
         Computes the edge indicator from the estimate, if that is wanted. Without it,
         the indicator is `Frame.steepness`.
+    blurred
+        What a deconvolved estimate looks like through the microscope.
     """
 
     estimate: Array
     edges: Callable[[Array], Array] | None = None
     trace: Trace = Trace()
+    blurred: Any = None
 
 
 #: A solver yields its progress, from 0 to 1, between batches of steps.

@@ -34,6 +34,7 @@ def denoise(
     max_num_iter: int | None = None,
     couple: str | None = None,
     hot_pixels: str = "keep",
+    psf: Any = None,
     workers: int | None = None,
     progress: Progress | None = None,
 ) -> Result:
@@ -81,6 +82,10 @@ def denoise(
     hot_pixels : {"keep", "replace"}, optional
         Whether hot and dead pixels come back as they are, or are filled from their
         neighbours. Either way they do not affect those.
+    psf : array or Optics or sequence of them, optional
+        Deconvolves, with a point spread function on the image's grid or the microscope
+        that gives one; for all channels or for each. `residual` is then the image minus
+        the result blurred again. Only "structure" takes it.
     workers : int, optional
         Threads, by default one per core. The result does not depend on it.
     progress : callable, optional

@@ -75,6 +75,7 @@ def denoise_to_zarr(
     max_num_iter: int | None = None,
     couple: str | None = None,
     hot_pixels: str = "keep",
+    psf: Any = None,
     workers: int | None = None,
     progress: Progress | None = None,
     units: str | Sequence[str | None] | None = None,
@@ -95,7 +96,7 @@ def denoise_to_zarr(
         Receives ``denoised.ome.zarr`` and so on, and ``report.json``.
     model, strength, noise, axes, spacing, mask, solver, tol, max_num_iter : optional
         As for `denoise`. `spacing` is also recorded as the voxel size.
-    couple, hot_pixels, workers, progress : optional
+    couple, hot_pixels, psf, workers, progress : optional
         As for `denoise`.
     units : str or sequence of str, optional
         The unit in which `spacing` is recorded, such as "micrometer", or one for

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from .. import __version__
+from ..deconvolution.optics import KINDS
 from ..files.writing import FORMAT_CHOICES
 from ..models import MODELS
 from ..models.parameters import Parameter, parameters_of
@@ -110,10 +111,21 @@ def _add_settings(group: Any) -> None:
     )
 
 
+def _add_deconvolution(group: Any) -> None:
+    add = group.add_argument
+    add("--psf", metavar="FILE", help='a measured PSF, or "optics" to compute one')
+    add("--microscope", choices=KINDS, help="(default: the file's, or widefield)")
+    add("--numerical-aperture", type=float, metavar="NUMBER")
+    add("--wavelength", type=_numbers, metavar="NM", help="or one per channel")
+    add("--refractive-index", type=float, metavar="NUMBER", help="of the immersion")
+
+
 def _add_denoise(command: argparse.ArgumentParser) -> None:
     _add_inputs(command)
     _add_outputs(command.add_argument_group("outputs"))
     _add_settings(command.add_argument_group("settings"))
+    optics = "The optics are those that each file states, unless they are given."
+    _add_deconvolution(command.add_argument_group("deconvolution", optics))
     add = command.add_argument_group("running").add_argument
     add("--workers", type=int, metavar="N", help="threads (default: one per core)")
     add("--scheduler", metavar="ADDRESS", help="run on this dask.distributed cluster")

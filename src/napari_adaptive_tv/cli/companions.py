@@ -1,4 +1,4 @@
-"""The mask and the guide that go with an image."""
+"""The mask, the guide and the PSF that go with an image."""
 
 import functools
 import warnings
@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ..deconvolution.measured import MeasuredPSF
 from ..files import ImageFile, read_image
 from ..files.limits import is_large
 from ..files.pieces import Converted, Transposed, whole
@@ -116,3 +117,16 @@ def read_mask(
     pixels = read_companion(path, "mask", image, scratch, control)
     valid = Converted(pixels, np.dtype(bool))
     return whole(valid) if isinstance(pixels, np.ndarray) else valid
+
+
+def read_psf(path: str | Path) -> list[MeasuredPSF]:
+    """Return the PSF in a file, or that of each of its channels."""
+    image = read_image(path)
+    axes = (
+        "ZYX"[-len(image.axes) :]
+        if image.guessed and len(image.axes) < 4
+        else image.axes
+    )
+    stacks = whole(image.data)
+    stacks = np.moveaxis(stacks, axes.index("C"), 0) if "C" in axes else stacks[None]
+    return [MeasuredPSF.of(stack, image.micrometres(axes)) for stack in stacks]

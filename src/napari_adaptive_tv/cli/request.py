@@ -9,6 +9,8 @@ from typing import Any
 import numpy as np
 
 from ..axes import smoothed_axes
+from ..deconvolution.optics import OpticsNotes
+from ..deconvolution.psf import for_voxels, optics_from
 from ..files import ImageFile, list_images
 from ..files.writing import FORMAT_CHOICES
 from ..models import MODELS, Model
@@ -20,6 +22,7 @@ from ..records.settings import MISSING_IMAGE, OPTIONS, Settings
 from ..records.storage import FILES_KEY, load_settings, read_json
 from ..validation import check_choice, check_count
 from .arguments import NOISE_PARAMETERS, flag, model_parameters
+from .companions import read_psf
 
 
 @dataclasses.dataclass(frozen=True)
@@ -36,6 +39,9 @@ class Request:
         As the command's flags.
     saved_axes, saved_spacing
         Those of the settings file, which hold for the images that they fit.
+    optics
+        Asks for a computed PSF: what is known for all channels, or for each. The rest
+        comes from each file.
     """
 
     settings: Settings
@@ -46,6 +52,7 @@ class Request:
     guide: Path | None = None
     saved_axes: str | None = None
     saved_spacing: tuple[float, ...] | None = None
+    optics: tuple[OpticsNotes, ...] | None = None
 
     def __post_init__(self) -> None:
         if self.format is not None:
@@ -79,8 +86,12 @@ class Request:
             if own and spacing and np.ptp(np.log(np.divide(own, spacing))) > 0.01:
                 _warn(f"The settings have spacing {spacing}, the file {own}", spacing)
         from_file += [] if spacing else ["spacing"]
-        settings = dataclasses.replace(self.settings, axes=axes, spacing=spacing or own)
-        return settings, from_file
+        psf = self.settings.psf
+        if self.optics:
+            psf = optics_from(self.optics, [it.optics for it in image.channels])
+        psf = for_voxels(psf, self.settings.spacing or image.micrometres(axes), True)
+        geometry: Any = {"axes": axes, "spacing": spacing or own, "psf": psf}
+        return dataclasses.replace(self.settings, **geometry), from_file
 
 
 def _warn(conflict: str, used: object) -> None:
@@ -128,6 +139,18 @@ def _known_noise(kind: str | None, parameters: dict[str, float]) -> Noise:
     return noise(**parameters)
 
 
+def _optics(arguments: Namespace) -> tuple[OpticsNotes, ...] | None:
+    kind, aperture = arguments.microscope, arguments.numerical_aperture
+    notes = tuple(
+        OpticsNotes(kind, aperture, wavelength, arguments.refractive_index)
+        for wavelength in arguments.wavelength or [None]
+    )
+    typed = notes != (OpticsNotes(),)
+    if typed and arguments.psf not in (None, "optics"):
+        raise ValueError("A PSF is either a file or computed from optics. Give one.")
+    return notes if typed or arguments.psf == "optics" else None
+
+
 def _saved(arguments: Namespace) -> Settings:
     """Return the settings file, less the geometry that its run read from a file."""
     if arguments.settings is None:
@@ -164,6 +187,10 @@ def request_of(arguments: Namespace) -> Request:
         if path and not path.exists():
             raise FileNotFoundError(f"There is no file {path}.")
     changes |= {"model": model, "axes": arguments.axes, "spacing": arguments.spacing}
+    if optics := _optics(arguments):
+        dataclasses.replace(saved, **changes, psf=[1])  # Refuses what takes no PSF.
+    elif arguments.psf:
+        changes["psf"] = read_psf(arguments.psf)
     extras = [name for name in ("residual", "edges") if getattr(arguments, name)]
     return Request(
         dataclasses.replace(saved, **changes),
@@ -174,4 +201,5 @@ def request_of(arguments: Namespace) -> Request:
         guide=guide,
         saved_axes=saved.axes,
         saved_spacing=saved.spacing,
+        optics=optics,
     )

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..axes import SPATIAL, check_axes, smoothed_axes
+from ..deconvolution.optics import OpticsNotes
 from ..numerics.array_types import Array, Sliceable
 from ..pipeline.control import Control
 from ..pipeline.image.source import as_dask
@@ -47,12 +48,15 @@ class Channel:
         The values shown as darkest and as brightest.
     lut
         A whole lookup table: 3 rows of 256 bytes.
+    optics
+        The microscope, as far as a PSF needs it.
     """
 
     name: str | None = None
     colour: tuple[int, ...] | None = None
     window: tuple[float, float] | None = None
     lut: Array | None = field(default=None, compare=False, repr=False)
+    optics: OpticsNotes | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -173,6 +177,13 @@ class ImageFile:
         finest = min(units, key=lambda unit: METRES.get(unit or "", math.inf))
         sizes = {a: abs(c.size) * ratio(c.unit, finest) for a, c in known.items()}
         return tuple(sizes.get(letter, min(sizes.values())) for letter in letters)
+
+    def micrometres(self, axes: str) -> tuple[float, ...] | None:
+        """Return the voxel size in µm, if the file states it for each smoothed axis."""
+        steps = [self.along(self.axes[axis]) for axis in smoothed_axes(axes)]
+        if not all(step.unit in METRES for step in steps):
+            return None
+        return tuple(abs(step.size) * ratio(step.unit, "micrometer") for step in steps)
 
     def as_array(self) -> Any:
         """Return the pixels as a NumPy array, or if unread as a dask array."""

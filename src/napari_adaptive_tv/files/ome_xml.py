@@ -3,16 +3,18 @@
 import dataclasses
 import math
 import warnings
+from collections.abc import Iterator
 from typing import Any
 from xml.etree import ElementTree
 
 import numpy as np
 
+from ..deconvolution.optics import stated_optics
 from .image import Channel, ImageFile, calibrated
 from .libraries import need
 from .output import Output
 from .tiff_header import affine_from, affine_text
-from .units import METRES, SECONDS, unit_symbol
+from .units import METRES, SECONDS, ratio, unit_name, unit_symbol
 
 _TYPES = {"float32": "float", "float64": "double"}
 # OME has only T, Z and C, but each may hold one more axis, with one of these letters.
@@ -20,10 +22,29 @@ _INNER_LETTERS = "QRAPHE"
 _PYRAMID = "openmicroscopy.org/PyramidResolution"
 
 
-def _channel(element: ElementTree.Element) -> Channel:
-    packed = element.get("Color")
-    colour = None if packed is None else (int(packed) % 2**32).to_bytes(4)[:3]
-    return Channel(element.get("Name"), tuple(colour) if colour else None)
+def _nanometres(channel: ElementTree.Element, name: str) -> float:
+    unit = unit_name(channel.get(f"{name}WavelengthUnit", "nm"))
+    return float(channel.get(f"{name}Wavelength") or 0) * ratio(unit, "nanometer")
+
+
+def _channels(
+    root: ElementTree.Element, image: ElementTree.Element
+) -> Iterator[Channel]:
+    used = next((it.attrib for it in image.iterfind("{*}ObjectiveSettings")), {})
+    lenses = {it.get("ID"): it.attrib for it in root.iterfind(".//{*}Objective")}
+    lens = lenses.get(used.get("ID"), {}) if len(lenses) != 1 else lenses.popitem()[1]
+    for element in image.iterfind("{*}Pixels/{*}Channel"):
+        packed = element.get("Color")
+        colour = (
+            None if packed is None else tuple((int(packed) % 2**32).to_bytes(4)[:3])
+        )
+        optics = stated_optics(
+            element.get("AcquisitionMode"),
+            lens.get("LensNA"),
+            used.get("RefractiveIndex") or lens.get("Immersion"),
+            *(_nanometres(element, name) for name in ("Emission", "Excitation")),
+        )
+        yield Channel(element.get("Name"), colour, optics=optics)
 
 
 def with_ome_notes(
@@ -34,7 +55,8 @@ def with_ome_notes(
     It is number `index` of the `count` images that have pixels. If `count` is None,
     the file is laid out by other means, and the first description stands for all.
     """
-    described = ElementTree.fromstring(xml).findall("{*}Image")
+    root = ElementTree.fromstring(xml)
+    described = root.findall("{*}Image")
     stored = [
         n for n, e in enumerate(described) if e.find(".//{*}TiffData") is not None
     ]
@@ -58,7 +80,7 @@ def with_ome_notes(
         affine=affine_from(text.partition("affine=")[2]),
         format="ome-tiff",
         header=dataclasses.replace(image.header, ome=(xml, number) if carry else None),
-    ).with_channels(map(_channel, pixels.findall("{*}Channel")))
+    ).with_channels(_channels(root, described[number]))
 
 
 def carried_xml(xml: str, number: int, dtype: np.dtype[Any]) -> str | None:

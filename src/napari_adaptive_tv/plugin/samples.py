@@ -4,10 +4,15 @@ from typing import Any
 
 import numpy as np
 from napari.types import LayerDataTuple
+from scipy import signal
 from skimage import data
 
 from .. import phantoms
+from ..deconvolution.optics import Optics, OpticsNotes
+from ..files import Channel, describe_array
+from ..files.parts import hollow
 from ..numerics.array_types import Array
+from .layers.headers import FILE_KEY, FilePart
 
 _CAMERA_OFFSET, _GAIN, _READ_NOISE = 100, 4, 3
 
@@ -44,6 +49,25 @@ def stack() -> list[LayerDataTuple]:
         units=("µm",) * 3,
         axis_labels=("z", "y", "x"),
     )
+
+
+def blurred() -> list[LayerDataTuple]:
+    """Return a widefield stack of cells, and its PSF. Deconvolve reads the optics."""
+    notes, size = OpticsNotes("widefield", 1.4, 520.0, 1.515), (0.13, 0.065, 0.065)
+    psf = Optics("widefield", *notes[1:], voxel_size=size).psf()
+    cells = phantoms.cells((24, 160, 160)) ** 2
+    light = signal.fftconvolve(cells, psf, "same").clip(0)
+    geometry = {"scale": size, "units": ("µm",) * 3, "axis_labels": ("z", "y", "x")}
+    like = describe_array(light, "ZYX", scale=size, units=["µm"] * 3).with_channels(
+        [Channel(optics=notes)]
+    )
+    metadata = {FILE_KEY: FilePart(None, hollow(like), (0, 1, 2))}
+    return [
+        LayerDataTuple((psf, geometry | {"name": "PSF", "visible": False}, "image")),
+        *_fluorescence(
+            "blurred", light / light.max(), 300, metadata=metadata, **geometry
+        ),
+    ]
 
 
 def movie() -> list[LayerDataTuple]:

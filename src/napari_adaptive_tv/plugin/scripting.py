@@ -12,7 +12,7 @@ from ..records.report import raise_warnings
 from ..records.settings import Settings
 from ..records.storage import PathLike
 from .layers.layer_run import LayerRun, Outcome
-from .layers.reading import image_layer, unwrapped
+from .layers.reading import image_layer, psf_of, unwrapped
 from .layers.results import show_outcome
 
 if TYPE_CHECKING:
@@ -36,6 +36,7 @@ def denoise_layer(
     max_num_iter: int | None = None,
     couple: str | None = None,
     hot_pixels: str = "keep",
+    psf: Any = None,
     workers: int | None = None,
     progress: Progress | None = None,
 ) -> tuple[Image, Image, Image]:
@@ -61,6 +62,9 @@ def denoise_layer(
         `rgb`, and its scale in common units.
     strength, noise, mask, solver, tol, max_num_iter, couple, hot_pixels : optional
         As for `denoise`.
+    psf : optional
+        As for `denoise`, or a layer. Optics get the image layer's voxel size, and a
+        layer with another one is resampled.
     workers, progress : optional
         As for `denoise`.
 
@@ -76,6 +80,7 @@ def denoise_layer(
     MemoryError
         If the results would not fit in memory, and there is no `folder`.
     """
+    psf = psf_of(psf)
     settings, viewer = Settings.of(locals()), unwrapped(viewer)
     source = image_layer(viewer, layer)
     layer_run = LayerRun.of(source, settings, mask=mask, folder=folder, workers=workers)
@@ -118,6 +123,7 @@ def denoise_layer_async(
     viewer = unwrapped(viewer)
     source = image_layer(viewer, layer)
     extras = {k: options.pop(k) for k in ("mask", "folder", "workers") if k in options}
+    options["psf"] = psf_of(options.get("psf"))
     layer_run = LayerRun.of(source, Settings(model, **options), **extras)  # type: ignore[arg-type]
 
     def finish(outcome: Outcome) -> tuple[Image, Image, Image]:

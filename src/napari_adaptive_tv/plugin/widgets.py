@@ -8,3 +8,9 @@ WIDGETS = {
     for name, model in MODELS.items()
 }
 globals().update({widget.__name__: widget for widget in WIDGETS.values()})
+
+
+class DeconvolveWidget(DenoiseWidget):
+    """The default model's widget, with the optics in view."""
+
+    model, deconvolves = MODELS["structure"], True

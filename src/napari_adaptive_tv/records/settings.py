@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..axes import check_axes
-from ..models import MODELS, Model, as_model, defined_models
+from ..deconvolution.psf import check_psf, each_of, psf_from_dict, psf_to_dict
+from ..models import MODELS, Model, Structure, as_model, defined_models
 from ..models.parameters import parameters_of
 from ..noise.kinds import KINDS, Noise, noise_from_dict
 from ..solvers.published import SCHEMES
@@ -139,12 +140,19 @@ class Settings:
         ),
     )
     couple: str | None = _setting(None, _check_couple)
+    psf: Any = _setting(None, check_psf)
 
     def __post_init__(self) -> None:
         for field in dataclasses.fields(self):
             value = getattr(self, field.name)
             if value is not None or field.default is not None:
                 object.__setattr__(self, field.name, field.metadata["check"](value))
+        if self.psf is not None and (type(self.model) is not Structure or self.couple):
+            other = f"couple={self.couple!r}" if self.couple else repr(self.model.name)
+            raise ValueError(
+                f"psf does not go with {other}: only the model 'structure' deconvolves, "
+                "one channel and time point at a time."
+            )
         if self.couple and not self._is_automatic:
             raise ValueError(
                 "couple needs the noise model, which a given fidelity and "
@@ -163,7 +171,7 @@ class Settings:
     @property
     def coupled(self) -> str:
         """The letters of the axes that may be coupled, with the default filled in."""
-        usual = USUALLY_COUPLED if self._is_automatic else ""
+        usual = USUALLY_COUPLED if self._is_automatic and self.psf is None else ""
         return usual if self.couple is None else self.couple
 
     def strength_of(self, channel: int) -> float:
@@ -191,6 +199,8 @@ class Settings:
         if not isinstance(self.noise, str):
             noises = self.noise if isinstance(self.noise, tuple) else (self.noise,)
             record["noise"] = [noise.to_dict() for noise in noises]
+        if self.psf is not None:
+            record["psf"] = [psf_to_dict(psf) for psf in each_of(self.psf)]
         return {k: list(v) if isinstance(v, tuple) else v for k, v in record.items()}
 
     @classmethod
@@ -203,6 +213,9 @@ class Settings:
         if isinstance(noise := values.get("noise"), list | dict):
             noises = noise if isinstance(noise, list) else [noise]
             values["noise"] = [noise_from_dict(entry) for entry in noises]
+        if isinstance(psf := values.get("psf"), list | dict):
+            entries = psf if isinstance(psf, list) else [psf]
+            values["psf"] = [psf_from_dict(entry) for entry in entries]
         return cls(**values)
 
 

@@ -11,6 +11,7 @@ from xml.etree import ElementTree
 
 import numpy as np
 
+from ...deconvolution.optics import stated_optics
 from ...numerics.array_types import Array, Region
 from ..image import Channel, ImageFile, calibrated
 from ..libraries import damaged, need
@@ -117,10 +118,21 @@ def _extent(file: Any, scene: int | None) -> tuple[dict[str, range], int]:
 def _channels(xml: ElementTree.Element) -> Iterator[Channel]:
     shown = xml.iterfind("Metadata/DisplaySetting/Channels/Channel")
     colours = {channel.get("Id"): channel.findtext("Color") for channel in shown}
+    lens = "Metadata/Information/Instrument/Objectives/Objective/"
+    index = xml.findtext("Metadata/Information/Image/ObjectiveSettings/RefractiveIndex")
     for channel in xml.iterfind(_DIMENSIONS + "Channels/Channel"):
         colour = colours.get(channel.get("Id")) or channel.findtext("Color")
         rgb = tuple(bytes.fromhex(colour[-6:])) if colour else None
-        yield Channel(channel.get("Name"), rgb)
+        optics = stated_optics(
+            channel.findtext("AcquisitionMode"),
+            xml.findtext(lens + "LensNA"),
+            index or xml.findtext(lens + "Immersion"),
+            *(
+                channel.findtext(f"{name}Wavelength")
+                for name in ("Emission", "Excitation")
+            ),
+        )
+        yield Channel(channel.get("Name"), rgb, optics=optics)
 
 
 def _interval(xml: ElementTree.Element) -> Any:

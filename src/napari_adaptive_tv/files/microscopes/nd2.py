@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ...deconvolution.optics import stated_optics
 from ...numerics.array_types import Array
 from ..image import Channel, ImageFile, calibrated
 from ..libraries import damaged, need
@@ -57,6 +58,18 @@ def _interval(file: Any, numbers: Array) -> float | None:
     return elapsed / 1000 / (len(numbers) - 1)
 
 
+def _channel(stated: Any) -> Channel:
+    channel, microscope = stated.channel, stated.microscope
+    optics = stated_optics(
+        microscope.modalityFlags,
+        microscope.objectiveNumericalAperture,
+        microscope.immersionRefractiveIndex,
+        channel.emissionLambdaNm,
+        channel.excitationLambdaNm,
+    )
+    return Channel(channel.name, tuple(channel.color[:3]), optics=optics)
+
+
 def _read(path: Path, position: int) -> ImageFile:
     with _opened(path) as file:
         loops = {name: n for name, n in file.sizes.items() if name not in _IN_FRAME}
@@ -82,4 +95,4 @@ def _read(path: Path, position: int) -> ImageFile:
         ),
         format="ome-tiff",
         unpack=functools.partial(staged, data),
-    ).with_channels(Channel(c.channel.name, tuple(c.channel.color[:3])) for c in stated)
+    ).with_channels(map(_channel, stated))

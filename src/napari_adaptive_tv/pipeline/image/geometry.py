@@ -158,6 +158,7 @@ def geometry_for(shape: tuple[int, ...], settings: Settings) -> Geometry:
     per_channel = {
         "noise has parameters": settings.noise,
         "strength has numbers": settings.strength,
+        "psf has entries": settings.psf,
     }
     for subject, values in per_channel.items():
         if isinstance(values, tuple) and len(values) != count:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...deconvolution.solver import Deconvolution
 from ...models import Model
 from ...models.base import Frame
 from ...noise import Noise
@@ -82,6 +83,7 @@ class Channel:
     edge_slope: float = 0.0
     replaces_hot_pixels: bool = False
     warnings: tuple[str, ...] = ()
+    deconvolution: Deconvolution | None = None
 
     def normalised(self, pixels: Array) -> Array:
         """Return pixels as a new float32 array, in noise levels."""

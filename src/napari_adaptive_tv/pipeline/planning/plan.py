@@ -91,9 +91,10 @@ class Plan:
             share = (DEFAULT_TOL / self.tolerance(channel)) ** _LOOSER_HALO
             reach = max(share * reach, min(reach, _LEAST_LOOSE_HALO))
         least = 0 if channel.as_given else model.least_reach(channel.scales)
+        spread = channel.deconvolution.reach if channel.deconvolution else (0, 0, 0)
         z, y, x = (
-            math.ceil(min(max(reach * scale**0.5, least * scale), widest))
-            for scale in channel.scales
+            math.ceil(min(max(reach * scale**0.5 + more, least * scale), widest))
+            for scale, more in zip(channel.scales, spread, strict=True)
         )
         return z, *map(max, (y, x), channel.reach(channel.scales))
 

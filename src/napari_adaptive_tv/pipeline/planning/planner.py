@@ -4,6 +4,7 @@ import dataclasses
 
 import numpy as np
 
+from ...deconvolution.psf import each_of, kernel_for
 from ...models import Model
 from ...noise import GaussianNoise, Noise, RicianNoise
 from ...noise.stabilise import stabiliser_for
@@ -11,10 +12,11 @@ from ...numerics.array_types import Scales
 from ...records.settings import Settings
 from ..control import Control
 from ..image.geometry import geometry_for
-from ..image.source import Block, Source, no_valid_pixels
+from ..image.source import Source, no_valid_pixels
 from .channel import Channel
 from .checks import warnings_for
 from .coupling import plan_groups
+from .deblurring import deconvolving
 from .plan import Plan
 from .sampling import FULL, QUICK, draw_sample
 from .statistics import SampleStatistics
@@ -37,12 +39,23 @@ def make_plan(source: Source, settings: Settings, control: Control) -> Plan:
     given = settings.model.fidelity is not None
     budget = QUICK if given and settings.noise != "poisson-gaussian" else FULL
     channels, regions = [], []
+    psfs = () if settings.psf is None else each_of(settings.psf)
+    kernels = [kernel_for(psf, geometry.shape, geometry.axes) for psf in psfs]
     for number in range(geometry.channel_count):
         channel = Channel(GaussianNoise(0), exact=True)
         if sample := draw_sample(source, geometry, number, budget, control):
             noise = settings.noise
             asked: Noise | str = noise[number] if isinstance(noise, tuple) else noise
-            channel = _channel(sample, settings.model, asked, geometry.scales, control)
+            model, statistics = settings.model, SampleStatistics(sample, not given)
+            channel = _channel(statistics, model, asked, geometry.scales, control)
+            if kernels and statistics.spread:
+                if not channel.model:  # An image without noise is still blurred.
+                    faint = GaussianNoise(statistics.spread / 1e4, measured=True)
+                    channel = _channel(
+                        statistics, model, faint, geometry.scales, control
+                    )
+                kernel = kernels[number % len(kernels)]
+                channel = deconvolving(channel, kernel, model, statistics, control)
         replaces = settings.hot_pixels == "replace"
         channels.append(dataclasses.replace(channel, replaces_hot_pixels=replaces))
         regions.append([block.region for block in sample])
@@ -59,7 +72,7 @@ def make_plan(source: Source, settings: Settings, control: Control) -> Plan:
 
 
 def _channel(
-    sample: list[Block],
+    statistics: SampleStatistics,
     model: Model,
     asked: Noise | str,
     scales: Scales,
@@ -67,7 +80,6 @@ def _channel(
 ) -> Channel:
     """Plan the channel from which a sample was drawn."""
     given = model.fidelity is not None
-    statistics = SampleStatistics(sample, find_padding=not given)
     volume, found = scales[0] > 0, None
     if isinstance(asked, Noise):
         noise = asked

@@ -59,10 +59,10 @@ def denoise_group(
             blocks, lone = components(group.basis, blocks)
         estimates, edges = [], []
         for part, block in zip(group.parts, blocks, strict=True):
-            frame = part.prepare(block.part(box)._replace(valid=None)).frame
-            solution = control.drive(solve(plan, part, frame, core))
+            ready = part.prepare(block.part(box)._replace(valid=None))
+            solution = control.drive(solve(plan, part, ready, core))
             estimates.append(solution.estimate * np.float32(part.unit))
-            edges.append(edges_of(plan, frame, solution))
+            edges.append(edges_of(plan, ready.frame, solution))
             traces.append(solution.trace)
             report(len(traces) / (len(times) * len(blocks)))
         stacks, edge = np.array(estimates), np.max(edges, axis=0)

@@ -1,9 +1,12 @@
 """Denoising one tile: solving it, and the way back to the image's units."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ...models import Model
 from ...models.base import Frame
+from ...noise.stabilise import Stabiliser
 from ...numerics.array_types import Array, Region
 from ...numerics.regions import shifted, slabs
 from ...solvers import fast
@@ -36,22 +39,24 @@ def _published(plan: Plan, channel: Channel, model: Model, frame: Frame) -> Solv
     return Solution(estimate[None], lambda _: edges[None], solution.trace)
 
 
-def solve(plan: Plan, channel: Channel, frame: Frame, core: Region) -> Solving:
+def solve(plan: Plan, channel: Channel, prepared: Prepared, core: Region) -> Solving:
     """Return the solver of a frame, which has to be within its tolerance in `core`."""
-    settings, model = plan.settings, plan.model(channel)
+    settings, model, frame = plan.settings, plan.model(channel), prepared.frame
     assert model
     if settings.solver == "published":
         return _published(plan, channel, model, frame)
     tol, steps = plan.tolerance(channel), settings.max_num_iter or fast.MAX_STEPS
-    return model.solve(frame, fast.FastSolver(frame.scales, tol, steps, core))
+    solver = fast.FastSolver(frame.scales, tol, steps, core)
+    if channel.deconvolution:
+        return channel.deconvolution.solve(model, frame, prepared.values, solver)
+    return model.solve(frame, solver)
 
 
 def edges_of(plan: Plan, frame: Frame, solution: Solution) -> Array:
     """Return the edge indicator of a frame, or zeros if it is not wanted."""
-    indicator = (
-        (solution.edges or frame.steepness) if plan.with_edges else np.zeros_like
-    )
-    return indicator(solution.estimate)
+    if not plan.with_edges:
+        return np.zeros_like(solution.estimate)
+    return (solution.edges or frame.steepness)(solution.estimate)
 
 
 def _check_finite(*arrays: Array) -> None:
@@ -132,7 +137,14 @@ def denoise_tile(
     if not prepared or (prepared.invalid is not None and prepared.invalid[core].all()):
         outputs[0][...], outputs[1][...], outputs[2][...] = pixels, 0, 0
         return Trace()
-    solution = control.drive(solve(plan, channel, prepared.frame, core), report)
+    solution = control.drive(solve(plan, channel, prepared, core), report)
     edges = edges_of(plan, prepared.frame, solution)
-    restore(channel, pixels, prepared, solution.estimate, edges, core, outputs)
+    if solution.blurred is None:
+        restore(channel, pixels, prepared, solution.estimate, edges, core, outputs)
+        return solution.trace
+    # Both are in intensities already, and the residual is that of the blurred one.
+    plain, spare = replace(channel, stabiliser=Stabiliser()), np.empty_like(outputs[1])
+    restore(plain, pixels, prepared, solution.blurred, edges, core, outputs)
+    outputs = [outputs[0], spare, outputs[2]]
+    restore(plain, pixels, prepared, solution.estimate, edges, core, outputs)
     return solution.trace

@@ -11,6 +11,7 @@ from ...cli.batch import denoise_batch
 from ...cli.messages import Notice
 from ...cli.request import Request
 from ...files.writing import FORMAT_CHOICES
+from ...models import Structure
 from ...pipeline.control import Progress
 from ..background.worker import Work
 from ..layers.headers import part_of
@@ -65,6 +66,7 @@ class FolderButton:
             settings = part.in_file_order(settings)
         return Request(
             dataclasses.replace(settings, axes=None, spacing=None),
+            optics=form.psf.typed() if form.models.model is Structure else None,
             keep_dtype=self._owner.files.keep_dtype.value,
             format=self.format.value or None,
             saved_axes=settings.axes if axes else None,

@@ -3,6 +3,7 @@
 import dataclasses
 from typing import Any
 
+from ...deconvolution.optics import Optics
 from ...models import Model
 from ...noise import Noise
 from ...numerics.array_types import Region
@@ -19,15 +20,16 @@ def _changed_fields(value: Any) -> list[str]:
 
 
 def _code(value: Any, name: str) -> str:
-    if isinstance(value, Model | Noise):
+    if isinstance(value, Model | Noise | Optics):
         fields = _changed_fields(value)
         if isinstance(value, Model) and not fields:
             return repr(value.name)
         return f"atv.{type(value).__name__}({', '.join(fields)})"
-    if isinstance(value, tuple) and isinstance(value[0], Noise):
+    if isinstance(value, tuple) and isinstance(value[0], Noise | Optics):
         return f"[{', '.join(_code(entry, name) for entry in value)}]"
     # An image is left to a variable of the parameter's name.
-    return name if hasattr(value, "shape") else repr(value)
+    first = value[0] if isinstance(value, tuple) else value
+    return name if hasattr(first, "shape") else repr(value)
 
 
 def python_call(settings: Settings, region: Region | None = None) -> str:

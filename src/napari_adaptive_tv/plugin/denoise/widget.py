@@ -20,6 +20,7 @@ from ..display.navigation import Navigator
 from ..display.preview import Preview
 from ..display.raw_button import RawButton
 from ..display.split_view import SplitView
+from ..form.psf_fields import OPTICS
 from ..form.settings_panel import SettingsPanel
 from ..layers.channels import channels_of
 from ..layers.layer_run import LayerRun
@@ -48,6 +49,8 @@ class DenoiseWidget(LayerWidget):
     """
 
     #: The model with which the widget opens.
+    #: Whether the optics are in view, and in use from the start.
+    deconvolves: ClassVar[bool] = False
     model: ClassVar[type[Model]]
 
     def __init__(self, napari_viewer: Any) -> None:
@@ -88,6 +91,9 @@ class DenoiseWidget(LayerWidget):
         self._found: Any = weakref.WeakKeyDictionary()
         self._watched: list[Any] = []
         self._lay_out()
+        if self.deconvolves:
+            self.form.psf.box.value = OPTICS
+            self.form.psf.fold.unfold()
         self._connect()
         self._on_layer_chosen()
         self._on_model_chosen()
@@ -165,7 +171,7 @@ class DenoiseWidget(LayerWidget):
         saving = [self.files.keep_dtype, group([self.batch.format])]
         self.image.label = "Image"
         self.controls.insert(1, self.staleness.note)
-        models = [form.models.box] if lists_models else []
+        models = [form.models.box] if lists_models and not self.deconvolves else []
         self.arrange(
             Note("" if lists_models else form.models.box.tooltip or ""),
             self.files.open,
@@ -174,6 +180,7 @@ class DenoiseWidget(LayerWidget):
             group([*models, form.noise, self.strength]),
             form.strengths,
             *form.couplings,
+            *[form.psf.fold] * self.deconvolves,
             self.controls,
             row(self.preview, self.split.box),
             self.show_raw,
@@ -185,6 +192,7 @@ class DenoiseWidget(LayerWidget):
             form.coupling.found,
             self.batch.fold,
             Fold("Model parameters", form.models.section),
+            *[form.psf.fold] * (lists_models and not self.deconvolves),
             self._options,
             Fold("Saving", group(saving, labels=False)),
             Fold("Settings", self.sharing),

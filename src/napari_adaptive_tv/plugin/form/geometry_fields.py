@@ -7,10 +7,12 @@ from magicgui.widgets import LineEdit
 from napari.layers import Image
 
 from ...axes import check_axes, smoothed_axes
+from ...deconvolution.optics import Optics
+from ...deconvolution.psf import each_of
 from ...pipeline.image.geometry import Geometry
 from ...records.settings import USUALLY_COUPLED, Settings
 from ..layers.pixels import pixels_of
-from ..layers.reading import axes_of, axes_origin, spacing_of, voxel_size
+from ..layers.reading import axes_of, axes_origin, micrometres, spacing_of, voxel_size
 from ..shared.containers import Note
 from ..shared.inputs import AUTO, NumberField, numbers_in
 
@@ -53,8 +55,8 @@ class GeometryFields:
         self.spacing = NumberField(
             name="spacing",
             label="Voxel size",
-            tooltip="One size per smoothed axis, such as 0.5 0.1 0.1. Only the ratios "
-            "count. By default, the layer's scale.",
+            tooltip="One size per smoothed axis, such as 0.5 0.1 0.1. Only a PSF "
+            "needs them in µm. By default, the layer's scale.",
         )
         self.axes.changed.connect(self._describe)
 
@@ -94,6 +96,13 @@ class GeometryFields:
         typed = numbers_in(self._typed_for(layer)[1], self.spacing.name)
         return tuple(typed) or (layer and spacing_of(layer, self.axes_for(layer) or ""))
 
+    def micrometres(self, layer: Image | None) -> tuple[float, ...] | None:
+        """Return the voxel size of a run on a layer, or raise if it is mistyped."""
+        typed = numbers_in(self._typed_for(layer)[1], self.spacing.name)
+        return tuple(typed) or (
+            layer and micrometres(layer, self.axes_for(layer) or "")
+        )
+
     def write(self, settings: Settings) -> list[str]:
         """Show the geometry of settings. Return remarks on what could not be taken."""
         axes = settings.axes or self._own_axes
@@ -103,7 +112,10 @@ class GeometryFields:
         # A calibrated layer knows its voxel size better than a file does.
         own = () if self.layer is None else voxel_size(self.layer, axes)
         calibrated = any(size != 1 for size in own)
-        self.spacing.write(None if calibrated else settings.spacing)
+        sizes = [
+            it.voxel_size for it in each_of(settings.psf) if isinstance(it, Optics)
+        ]
+        self.spacing.write(None if calibrated else next(iter(sizes), settings.spacing))
         if calibrated and settings.spacing not in (None, own):
             return ["The layer's voxel size is used, not that of the settings."]
         return []

@@ -1,5 +1,6 @@
 """All fields of a denoising widget, read and written as settings."""
 
+import contextlib
 import math
 from collections.abc import Callable
 from dataclasses import replace
@@ -10,7 +11,7 @@ from magicgui.widgets import Container
 from napari.layers import Image
 
 from ...axes import CHANNELS
-from ...models import Model
+from ...models import Model, Structure
 from ...records.report import Report
 from ...records.settings import OPTIONS, Settings
 from ...solvers.published import SCHEMES
@@ -23,6 +24,7 @@ from ..shared.inputs import Switch, option_field, read_field, write_field
 from .geometry_fields import GeometryFields
 from .model_fields import ModelFields
 from .noise_choice import NoiseChoice
+from .psf_fields import PsfFields
 from .strength import ChannelStrengths, StrengthSlider
 
 
@@ -52,7 +54,7 @@ class SettingsPanel:
         self.strengths = ChannelStrengths(self.strength)
         self.axes, self.spacing = self.geometry.axes, self.geometry.spacing
         self.reading, self.coupling = self.geometry.reading, CouplingBoxes()
-        self.couplings = self.coupling.boxes
+        self.couplings, self.psf = self.coupling.boxes, PsfFields(viewer)
         self._generic: dict[str, Any] = {
             name: option_field(name, option) for name, option in OPTIONS.items()
         }
@@ -68,7 +70,13 @@ class SettingsPanel:
     def fields(self) -> list[Any]:
         """The fields of all settings, with those of the chosen model."""
         shown = [self.strength, self.strengths, self.axes, self.parameters, self.noise]
-        return [*shown, *self.couplings, *self.switches, *self.options]
+        return [
+            *shown,
+            *self.couplings,
+            *self.switches,
+            *self.options,
+            *self.psf.fields,
+        ]
 
     @property
     def parameters(self) -> Container:
@@ -89,6 +97,7 @@ class SettingsPanel:
             names = names_within(layer, self._count_within(layer))
         self.strengths.show_channels(short_names(channels) if channels[1:] else names)
         self.geometry.show_channels(channels)
+        self._show_optics()
         axes = self.geometry.letters(layer)
         self.coupling.show_axes(f"C{axes}" if channels[1:] else axes)
         self.geometry.show_coupled(self.coupling.used)
@@ -121,6 +130,7 @@ class SettingsPanel:
             axes,
             self.geometry.spacing_for(layer),
             couple=self.coupling.read(f"C{axes}" if channels[1:] else axes),
+            psf=self._psf(layer) if self.models.model is Structure else None,
             **{name: read_field(field) for name, field in self._generic.items()},
         )
 
@@ -146,6 +156,7 @@ class SettingsPanel:
         remarks = self.models.write(settings.model) + self.geometry.write(settings)
         self.noise_choice.write(settings.noise)
         self.coupling.write(settings.couple)
+        self.psf.write(settings.psf)
         self.geometry.show_coupled(self.coupling.used)
         for name, field in self._generic.items():
             write_field(field, getattr(settings, name))
@@ -165,6 +176,18 @@ class SettingsPanel:
         if not solver.enabled:
             solver.value = "fast"
         self.models.grey_out(solver.value)
+        self.psf.fold.native.setHidden(self.models.model is not Structure)
+        self._show_optics()
+
+    def _psf(self, layer: Image | None) -> Any:
+        size = self.psf.box.value and self.geometry.micrometres(layer)
+        return self.psf.read(layer, self.channels(layer), size)
+
+    def _show_optics(self) -> None:
+        layer = self.geometry.layer
+        with contextlib.suppress(ValueError):  # Run will say what is mistyped.
+            size = self.psf.box.value and self.geometry.micrometres(layer)
+            self.psf.show(self.channels(layer), size)
 
     def _count_within(self, layer: Image) -> int:
         axes, shape = self.geometry.letters(layer), pixels_of(layer).shape

@@ -6,6 +6,7 @@ from typing import Any
 
 from napari.layers import Image
 
+from ...deconvolution.psf import PSF
 from ...noise import GaussianNoise, Noise
 from ...records.report import ChannelReport, Report
 from ...records.settings import Settings
@@ -69,15 +70,15 @@ def joint_settings(each: Sequence[Settings]) -> Settings:
     Raises
     ------
     ValueError
-        If they differ in more than their strengths and their known noise.
+        If they differ in more than their strengths, known noise and PSFs.
     """
     joint: dict[str, Any] = {}
     for name in each[0].arguments():
         values = [getattr(settings, name) for settings in each]
         if all(value == values[0] for value in values):
             joint[name] = values[0]
-        elif name in ("strength", "noise") and all(
-            isinstance(value, float | Noise) for value in values
+        elif name in ("strength", "noise", "psf") and all(
+            isinstance(value, float | Noise | PSF) for value in values
         ):
             joint[name] = values
         else:

@@ -12,6 +12,7 @@ from napari.layers import Image
 
 from ...api.to_zarr import denoise_to_zarr
 from ...axes import smoothed_axes
+from ...deconvolution.psf import for_voxels
 from ...files.ome_zarr import read_levels
 from ...numerics.array_types import Region
 from ...numerics.regions import shape_of
@@ -23,7 +24,7 @@ from ...pipeline.run import in_memory, run
 from ...records.report import OUTPUTS, Report
 from ...records.settings import Settings
 from ...records.storage import PathLike
-from .reading import axes_of, spacing_of, voxel_size, whole
+from .reading import axes_of, micrometres, spacing_of, voxel_size, whole
 from .task import Task, source_of
 
 _CONTRAST_SAMPLE = 2**18
@@ -120,7 +121,8 @@ class LayerRun:
             if spacing == spacing_of(layer, axes) and (size := voxel_size(layer, axes)):
                 spacing, last = size, layer.units[smoothed_axes(axes)[-1]]
                 unit = str(last) if last.is_compatible_with("meter") else None
-        settings = dataclasses.replace(settings, axes=axes, spacing=spacing)
+        psf = settings.psf and for_voxels(settings.psf, micrometres(layer, axes))
+        settings = dataclasses.replace(settings, axes=axes, spacing=spacing, psf=psf)
         return cls(source, settings, region or whole(layer), target, unit, workers)
 
     @classmethod

@@ -1,11 +1,13 @@
 """What a layer tells about its image: pixels, axes and voxel size."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from napari.layers import Image, Layer
 
 from ...axes import guess_axes, letter_named, smoothed_axes
+from ...deconvolution.measured import MeasuredPSF
 from ...numerics.array_types import Array, Region
 from .headers import part_of
 from .pixels import pixels_of
@@ -118,6 +120,26 @@ def voxel_size(layer: Image, axes: str) -> tuple[float, ...]:
     steps = common[:, None] * matrix_of(layer)[:-1, smoothed]
     # Rounding keeps rotated square pixels square.
     return tuple(float(f"{size:.7g}") for size in np.linalg.norm(steps, axis=0))
+
+
+def micrometres(layer: Image, axes: str) -> tuple[float, ...] | None:
+    """Return a layer's voxel size in µm, as which a scale without a unit is taken."""
+    if is_unscaled(layer):
+        part = part_of(layer)
+        return part and replace(part.image, axes=part.axes).micrometres(axes)
+    unit = layer.units[min(smoothed_axes(axes)[-1], layer.ndim - 1)]
+    (factor,) = conversion([unit], ["micrometer"])
+    return tuple(float(f"{factor * size:.7g}") for size in voxel_size(layer, axes))
+
+
+def psf_of(psf: Any) -> Any:
+    """Return the setting `psf` with its layers read."""
+    if isinstance(psf, list | tuple):
+        return list(map(psf_of, psf))
+    if not isinstance(layer := unwrapped(psf), Image):
+        return psf
+    pixels = pixels_of(layer)
+    return MeasuredPSF.of(pixels, micrometres(layer, "ZYX"[-min(pixels.ndim, 3) :]))
 
 
 def spacing_of(layer: Image, axes: str) -> tuple[float, ...] | None:

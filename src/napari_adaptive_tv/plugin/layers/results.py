@@ -32,9 +32,7 @@ def report_of(layer: Image) -> Report | None:
 
 def _free_stem(viewer: Any, source: Image, model: Model, roles: list[str]) -> str:
     """Return how the names of new layers begin, so that they end in their role."""
-    base = (
-        source.name if isinstance(model, Structure) else f"{source.name} {model.label}"
-    )
+    base = source.name if type(model) is Structure else f"{source.name} {model.label}"
     stems = itertools.chain([base], (f"{base} ({n})" for n in itertools.count(2)))
     taken = {layer.name for layer in viewer.layers}
     return next(s for s in stems if not taken & {f"{s} {role}" for role in roles})
@@ -79,14 +77,20 @@ def show_outcome(
     """
     if source not in viewer.layers:
         raise ValueError(f"The layer {source.name!r} was deleted during the run.")
-    model = outcome.report.settings.model
+    model, sharpened = outcome.report.settings.model, outcome.report.settings.psf
+    maker = "deconvolution" if sharpened else model.name
+    words = {role: role for role in roles} | (
+        {"denoised": "deconvolved"} if sharpened else {}
+    )
     earlier: dict[str, Image] = {}
     for layer in results_of(viewer, source):
         origin = origins[layer]
-        if origin.model == model.name and not origin.kept:
+        if origin.model == maker and not origin.kept:
             origin.kept = keep
             earlier |= {} if keep else {origin.role: layer}
-    stem = _free_stem(viewer, source, model, [r for r in roles if r not in earlier])
+    stem = _free_stem(
+        viewer, source, model, [words[r] for r in roles if r not in earlier]
+    )
     start = [span.start for span in outcome.region]
     others = [it for it in results_of(viewer, source) if it not in earlier.values()]
     layers: list[Image] = []
@@ -104,9 +108,9 @@ def show_outcome(
             _remove(viewer, old)
             continue
         if old is None or not refill(old, source, data, start, **look):
-            name = old.name if old else f"{stem} {role}"
+            name = old.name if old else f"{stem} {words[role]}"
             layer = layer_on(source, data, start, name=name, **look)
-            remember(layer, role, source, model.name)
+            remember(layer, role, source, maker)
             _remove(viewer, old)
         bring_forward(viewer, layer, [source, *others, *layers])
         layers.append(layer)

@@ -1,7 +1,7 @@
 """The loop around the kernels: pilots, batches of steps and the stop rule."""
 
 import math
-from collections.abc import Generator
+from collections.abc import Callable, Generator
 from dataclasses import dataclass
 
 import numpy as np
@@ -91,6 +91,21 @@ class FastSolver:
         for sizes in steps.batches(count):
             workspace.run(sizes, _every_plane(pixels, scales), measure=False)
         return workspace.estimate
+
+    def proximal(
+        self, pixels: Array, energy: Energy | Pilot, count: int
+    ) -> Callable[[Array], Array]:
+        """Return a function that denoises like images, each from the last's result."""
+        assert isinstance(energy, Energy)
+        workspace, steps = _prepare(None, pixels, self.scales, energy, _whole(pixels))
+        sizes, active = steps.steady(count), _every_plane(pixels, self.scales)
+
+        def denoised(image: Array) -> Array:
+            workspace.move_to(image)
+            workspace.run(sizes, active, measure=False)
+            return workspace.estimate
+
+        return denoised
 
     def minimise(self, pixels: Array, problem: Energy | Pilot) -> Solving:
         """Minimise an energy on a stack, until its core is within the tolerance."""

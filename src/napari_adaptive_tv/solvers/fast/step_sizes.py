@@ -41,6 +41,7 @@ _RELAXATION, _RELAXED_HESSIAN_SHARE = 1.88, 0.08
 _RELAXED_DISTANCE, _STEP_AFTER_RELAXING = 3.0, 0.5
 # Its least and most steps, and how their number grows with the two weights.
 _RELAXED_STEPS, _FIRST_COST, _SECOND_COST, _COST_GROWTH = (14, 96), 1.5, 1.3, 0.8
+_MOVING_STEP = 0.5
 # The steps in a batch, by those done before it.
 _FIRST_BATCHES, _LONGEST_BATCH = {0: 8, 8: 10, 18: 10}, 32
 
@@ -151,6 +152,12 @@ class Steps:
             return _ERROR_RELAXED * self._relaxed
         late = max(done / _LATE_STEPS, 1) ** _LATE_GROWTH if self._flattens else 1
         return self._error_per_step * max(done, self._early) * late
+
+    def steady(self, count: int) -> Array:
+        """Return a batch of equal steps, for a problem whose image keeps moving."""
+        return np.tile(
+            [_MOVING_STEP, 1 / (_OVERSTEP * self._norm * _MOVING_STEP), 1], (count, 1)
+        )
 
     def batches(self, last: int) -> Iterator[Array]:
         """Yield the steps up to the `last`, in batches that are alike in every tile.

@@ -7,7 +7,16 @@ from ...numerics.array_types import Array, Region, Scales
 from ...numerics.coarse import interpolate, is_halved
 from ...numerics.simd import WIDE_LANES
 from .kernels import Grid, kernel_for
-from .layout import ABSENT, ESTIMATE, LEADING, STAGGER, USUAL_FIELD, Constants, Layout
+from .layout import (
+    ABSENT,
+    ESTIMATE,
+    LEADING,
+    NOISY,
+    STAGGER,
+    USUAL_FIELD,
+    Constants,
+    Layout,
+)
 from .step_sizes import Steps
 
 _PAGE = 1024
@@ -51,6 +60,11 @@ class Workspace:
     def estimate(self) -> Array:
         """A view of the current ``u``."""
         return self._field(ESTIMATE)
+
+    def move_to(self, noisy: Array) -> None:
+        """Replace ``f``, and keep the residual and the dual variables."""
+        self.estimate[...] += noisy - self._field(NOISY)
+        self._field(LEADING)[...], self._field(NOISY)[...] = self.estimate, noisy
 
     def _padded(self, number: int) -> Array:
         grid = self._grid

@@ -1,0 +1,1 @@
+"""Undoing a microscope's blur: its point spread function (PSF), and the solver."""
