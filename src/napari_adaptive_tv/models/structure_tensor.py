@@ -17,8 +17,7 @@ from ..numerics.blur import gaussian
 from ..numerics.coarse import CoarseGrid, record_means
 from ..numerics.differences import forward_differences
 from ..numerics.jit import inlined, kernel
-from ..numerics.simd import Cells, Vector, traced
-from ..numerics.tracing import Index
+from ..numerics.simd import Cells, Index, Vector, traced
 from .base import Frame
 from .parameters import number
 

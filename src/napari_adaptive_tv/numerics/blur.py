@@ -7,8 +7,7 @@ from collections.abc import Callable
 import numpy as np
 
 from .array_types import Array, Scales
-from .simd import LANES, Cells, Sum, traced
-from .tracing import Index, Whole, least, span
+from .simd import LANES, Cells, Index, Sum, lanes, least, span, traced
 
 # Weights further out than this many widths are below the accuracy of any solve.
 _TRUNCATE = 3.5
@@ -20,16 +19,16 @@ _STRIP = 512
 
 def _mix(
     source: Cells,
-    tap: Callable[[Whole], Index],
+    tap: Callable[[Index], Index],
     weights: Cells,
     target: Cells,
-    start: Whole,
-    columns: tuple[Whole, Whole],
+    start: Index,
+    columns: tuple[Index, Index],
 ) -> None:
     """Set a row to a weighted sum of rows, which start at `tap` of their distance."""
     first, last = columns
-    for column in span(first, last, _ABREAST * LANES):
-        places = [least(column + n * LANES, last - LANES) for n in range(_ABREAST)]
+    for column in span(first, last, _ABREAST * lanes()):
+        places = [least(column + n * lanes(), last - lanes()) for n in range(_ABREAST)]
         totals = [Sum() for _ in places]
         for k in span(0, weights.shape[0]):
             before, after, weight = tap(-k), tap(k), weights[k]
@@ -50,11 +49,11 @@ def _along_depth(source: Cells, weights: Cells, mirror: Cells, result: Cells) ->
             _mix(source, tap, weights, result, z * area, strip)
 
 
-def _tap(mirror: Cells, middle: Index, stride: Index, start: Whole, k: Whole) -> Index:
+def _tap(mirror: Cells, middle: Index, stride: Index, start: Index, k: Index) -> Index:
     return mirror[middle + k] * stride + start
 
 
-@traced
+@functools.partial(traced, numpy_width=lambda source, *_: source.shape[2])
 def _within_planes(
     source: Cells,
     weights: tuple[Cells, Cells],
@@ -105,7 +104,7 @@ def gaussian(
     """
     _, rows, columns = stack.shape
     out = np.empty(stack.shape, np.float32) if out is None else out
-    if columns < LANES:  # Whole mirror images widen it without changing the result.
+    if columns < LANES:  # Index mirror images widen it without changing the result.
         margins = ((0, 0), (0, 0), (0, columns * (LANES // columns)))
         widened = gaussian(np.pad(stack, margins, "symmetric"), width, scales)
         out[...] = widened[..., :columns]

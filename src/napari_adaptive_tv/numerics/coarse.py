@@ -10,8 +10,17 @@ import numpy as np
 
 from .array_types import Array, Scales
 from .blur import gaussian
-from .simd import LANES, Cells, Vector, interleaved, pair_sums, traced
-from .tracing import Index, least, span
+from .simd import (
+    LANES,
+    Cells,
+    Index,
+    Vector,
+    interleaved,
+    least,
+    pair_sums,
+    span,
+    traced,
+)
 
 # A blur this wide, in pixels, leaves nothing that the coarse grid would miss.
 _LEAST_WIDTH = 2.0

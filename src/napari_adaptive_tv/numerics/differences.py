@@ -11,8 +11,7 @@ from typing import Any
 import numpy as np
 
 from .array_types import Array, Scales
-from .simd import LANES, Cells, Vector, splat, traced
-from .tracing import least, span
+from .simd import LANES, Cells, Vector, least, span, splat, traced
 
 
 def coupled_axes(scales: Scales) -> list[int]:

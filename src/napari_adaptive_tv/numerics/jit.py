@@ -4,16 +4,22 @@ import functools
 import hashlib
 import math
 import sys
+import threading
 import time
+import warnings
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import numba
-from numba.core import event
+import numpy as np
+from numba import extending
+from numba.core import event  # Documented, unlike the rest of `core`.
 
 # Kernels see finite numbers only: the pipeline fills invalid pixels first.
 _OPTIONS: Any = {"nogil": True, "fastmath": True, "error_model": "numpy"}
+_TESTED = "TESTED"
+_wrapping, _not_yet_warned = threading.Lock(), threading.Lock()
 _PACKAGE = __name__.partition(".")[0] + "."
 
 
@@ -64,12 +70,7 @@ def _fingerprint(module: str) -> str:
     return hashlib.sha256(b"".join(text for _, text in sources)).hexdigest()[:12]
 
 
-def kernel(function: Callable[..., Any]) -> Any:
-    """Compile a serial function that releases the GIL, cached on disk if possible.
-
-    Threads come from the pipeline. ``parallel=True`` is no option, as it aborts
-    the process when napari's own kernels run at the same time.
-    """
+def _compiled(function: Callable[..., Any]) -> Any:
     try:
         # numba watches a kernel's own file alone, and pip leaves its cache behind.
         # The name of the cache file therefore stands for all that may be inlined.
@@ -79,7 +80,51 @@ def kernel(function: Callable[..., Any]) -> Any:
         return numba.njit(**_OPTIONS)(function)
 
 
+def _warn_once(error: Exception) -> None:
+    if _not_yet_warned.acquire(blocking=False):
+        cause = f"{type(error).__name__}: {error}".splitlines()[0]
+        warnings.warn(
+            f"numba {numba.__version__} could not compile a kernel ({cause}), so it runs "
+            f"on NumPy, hundreds of times more slowly. Tested are numba {_TESTED}.",
+            RuntimeWarning,
+            stacklevel=2,
+        )
+
+
+class Kernel:
+    """A serial function that releases the GIL, and is cached on disk if possible.
+
+    Threads come from the pipeline. ``parallel=True`` is no option, as it aborts
+    the process when napari's own kernels run at the same time. Without a compiler, or
+    if it fails on what `source` returns, `on_numpy` runs in its place.
+    """
+
+    def __init__(self, on_numpy: Callable[..., Any], source: Callable[[], Any]) -> None:
+        self._on_numpy, self._source = on_numpy, source
+        self._compiled: Any = None
+        self._is_plain = bool(vars(numba.config)["DISABLE_JIT"])
+
+    def __call__(self, *arguments: Any) -> Any:
+        """Run the kernel."""
+        if not self._is_plain:
+            try:
+                with _wrapping:
+                    self._compiled = self._compiled or _compiled(self._source())
+                return self._compiled(*arguments)
+            except MemoryError:
+                raise
+            except Exception as error:  # Nothing else is raised once a kernel runs.
+                _warn_once(error)
+                self._is_plain = True
+        with np.errstate(all="ignore"):
+            return self._on_numpy(*arguments)
+
+
+def kernel(function: Callable[..., Any]) -> Any:
+    """Make a `Kernel` of a function in numba's subset of Python."""
+    return Kernel(function, lambda: function)
+
+
 def inlined(function: Callable[..., Any]) -> Any:
-    """Compile a helper that melts into the kernel which calls it."""
-    only_inlined: Any = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return numba.njit(forceinline=True, **only_inlined, **_OPTIONS)(function)
+    """Declare a helper that melts into the kernel which calls it."""
+    return extending.register_jitable(forceinline=True, **_OPTIONS)(function)

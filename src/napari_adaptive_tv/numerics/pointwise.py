@@ -7,20 +7,19 @@ from typing import Any
 import numpy as np
 
 from .array_types import Array
-from .simd import LANES, Cells, Vector, traced
-from .tracing import least, span
+from .simd import LANES, Cells, Vector, lanes, least, span, traced
 
 
 def pointwise(formula: Callable[..., Vector]) -> Callable[..., Array]:
     """Compile a formula on vectors. It takes arrays of one shape, and then numbers."""
 
-    @traced
+    @functools.partial(traced, numpy_width=lambda *arguments: len(arguments[-1]))
     @functools.wraps(formula)
     def loop(arrays: tuple[Cells, ...], numbers: Cells, result: Cells) -> None:
         count = formula.__code__.co_argcount - len(arrays)
         constants = [numbers[index] for index in range(count)]
-        for start in span(0, result.shape[0], LANES):
-            at = least(start, result.shape[0] - LANES)
+        for start in span(0, result.shape[0], lanes()):
+            at = least(start, result.shape[0] - lanes())
             result.store(at, formula(*(array.load(at) for array in arrays), *constants))
 
     @functools.wraps(formula)

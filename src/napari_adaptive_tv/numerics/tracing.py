@@ -6,24 +6,30 @@ numba would type and optimise each helper by itself, at ten times the wait.
 """
 
 import contextlib
+import threading
 from collections.abc import Callable, Iterator
 from typing import Any
 
 from numba.core import cgutils
 
 # numba compiles under a global lock, so one trace runs at a time.
-_traces: list[tuple[Any, int]] = []
+_traces: list[tuple[Any, int, int]] = []
 _WHOLE = cgutils.intp_t
 
 
 @contextlib.contextmanager
 def recording(builder: Any, lanes: int) -> Iterator[None]:
     """Send the instructions of a trace to an LLVM builder."""
-    _traces.append((builder, lanes))
+    _traces.append((builder, lanes, threading.get_ident()))
     try:
         yield
     finally:
         _traces.pop()
+
+
+def is_recording() -> bool:
+    """Whether this thread is inside a trace."""
+    return any(thread == threading.get_ident() for *_, thread in _traces)
 
 
 def builder() -> Any:

@@ -9,8 +9,19 @@ import threading
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-from ...numerics.simd import Cells, Sum, Vector, splat, traced, where_less
-from ...numerics.tracing import Index, greatest, lanes, least, span
+from ...numerics.simd import (
+    Cells,
+    Index,
+    Sum,
+    Vector,
+    greatest,
+    lanes,
+    least,
+    span,
+    splat,
+    traced,
+    where_less,
+)
 from . import stencils
 from .layout import (
     ABSENT,
@@ -229,7 +240,7 @@ def _compile(layout: Layout) -> Any:
 
     # A cache file each, so that processes compiling at once cannot mix them up.
     run.__qualname__ = "run_" + "".join(chr(ord("b") + entry) for entry in layout)
-    return traced(run, layout.lanes)
+    return traced(run, layout.lanes, lambda _cells, grid, *_: grid.row)
 
 
 _compiling = threading.Lock()

@@ -7,8 +7,7 @@ branch: the step to a neighbour outside the image has length zero.
 
 from typing import NamedTuple
 
-from ...numerics.simd import Cells, Vector, splat
-from ...numerics.tracing import Index, Whole
+from ...numerics.simd import Cells, Index, Vector, splat
 
 Triple = tuple[Vector, Vector, Vector]
 
@@ -18,9 +17,9 @@ class Site(NamedTuple):
 
     cells: Cells
     cell: Index
-    field: Whole
-    row: Whole
-    plane: Whole
+    field: Index
+    row: Index
+    plane: Index
     volume: int
     right: Vector
     left: Vector
@@ -30,7 +29,7 @@ class Site(NamedTuple):
     front: Vector
 
 
-def read(at: Site, field: int, shift: Whole) -> Vector:
+def read(at: Site, field: int, shift: Index) -> Vector:
     """Return a field, `shift` cells further on."""
     return at.cells.load(field * at.field + at.cell + shift)
 
@@ -40,7 +39,7 @@ def write(at: Site, field: int, value: Vector) -> None:
     at.cells.store(field * at.field + at.cell, value)
 
 
-def read_depth(at: Site, field: int, shift: Whole) -> Vector:
+def read_depth(at: Site, field: int, shift: Index) -> Vector:
     """Return a value that exists in 3D only."""
     return read(at, field, shift) if at.volume else splat(0)
 
@@ -114,7 +113,7 @@ def divergence(at: Site, x: int, y: int, z: int) -> Vector:
     )
 
 
-def _bend(at: Site, field: int, stride: Whole, ahead: Vector, behind: Vector) -> Vector:
+def _bend(at: Site, field: int, stride: Index, ahead: Vector, behind: Vector) -> Vector:
     here = read(at, field, 0)
     after, before = read(at, field, stride) - here, read(at, field, -stride) - here
     return ahead * ahead * after + behind * behind * before
@@ -129,7 +128,7 @@ def curvatures(at: Site, x: int, y: int, z: int) -> Triple:
     )
 
 
-def _twist(at: Site, field: int, first: Whole, second: Whole) -> Vector:
+def _twist(at: Site, field: int, first: Index, second: Index) -> Vector:
     far = read(at, field, first + second) - read(at, field, second)
     return far - (read(at, field, first) - read(at, field, 0))
 
@@ -143,11 +142,11 @@ def twists(at: Site, field: int) -> Triple:
     return xy, xz, at.down * at.back * _twist(at, field, at.row, at.plane)
 
 
-def _fall_x(at: Site, field: int, shift: Whole) -> Vector:
+def _fall_x(at: Site, field: int, shift: Index) -> Vector:
     return at.right * read(at, field, shift) - at.left * read(at, field, shift - 1)
 
 
-def _fall_y(at: Site, field: int, shift: Whole) -> Vector:
+def _fall_y(at: Site, field: int, shift: Index) -> Vector:
     return at.down * read(at, field, shift) - at.up * read(at, field, shift - at.row)
 
 
