@@ -7,8 +7,9 @@ from files.samples import SIGMA, noisy, use_blocks_of
 from skimage.measure import block_reduce
 
 import napari_adaptive_tv as atv
-from napari_adaptive_tv.files import blocks, limits, staging
-from napari_adaptive_tv.files.ome_zarr import read_levels
+from napari_adaptive_tv.files import limits, staging
+from napari_adaptive_tv.files.ome_zarr.reading import read_levels
+from napari_adaptive_tv.files.resumable import blocks
 
 
 class Cancelled(Exception):

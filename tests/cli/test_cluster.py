@@ -13,7 +13,7 @@ from files.samples import noisy, save_ome_zarr, use_blocks_of
 
 import napari_adaptive_tv as atv
 from napari_adaptive_tv.files import read_image
-from napari_adaptive_tv.files.ome_zarr import read_levels
+from napari_adaptive_tv.files.ome_zarr.reading import read_levels
 
 
 @pytest.fixture(scope="module")
@@ -62,8 +62,8 @@ def test_scheduler_takes_files_and_blocks(cluster, run, monkeypatch):
     command = "denoise a.tif bad.tif b.zarr --model rof"
     run(f"{command} -o here", 1)
     # Only this process is patched, so the workers have to do the solving.
-    monkeypatch.setattr("napari_adaptive_tv.cli.job.run", None)
-    monkeypatch.setattr("napari_adaptive_tv.files.blocks.solve_block", None)
+    monkeypatch.setattr("napari_adaptive_tv.api.batch.job.run", None)
+    monkeypatch.setattr("napari_adaptive_tv.files.resumable.blocks.solve_block", None)
     printed = run(f"{command} -o there --scheduler {cluster.scheduler_address}", 1)
     assert printed.err.count("error") == printed.err.count("bad.tif: error") == 1
     for name in ("a_denoised.tif", "b_denoised.ome.zarr"):
@@ -72,7 +72,7 @@ def test_scheduler_takes_files_and_blocks(cluster, run, monkeypatch):
 
 
 def test_a_scheduler_that_does_not_answer_is_one_line(denoise, monkeypatch):
-    monkeypatch.setattr("napari_adaptive_tv.cli.batch._CONNECT_SECONDS", 0.3)
+    monkeypatch.setattr("napari_adaptive_tv.api.batch.running._CONNECT_SECONDS", 0.3)
     tifffile.imwrite("a.tif", noisy(40, 44))
     with socket.socket() as silent:
         silent.bind(("127.0.0.1", 0))

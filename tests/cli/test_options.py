@@ -11,7 +11,7 @@ import zarr
 from files.samples import SIGMA, noisy, save_dicom, save_imagej, save_nifti
 
 import napari_adaptive_tv as atv
-from napari_adaptive_tv.cli import job
+from napari_adaptive_tv.api.batch import job
 from napari_adaptive_tv.files import read_image
 from napari_adaptive_tv.models.parameters import parameters_of
 from napari_adaptive_tv.phantoms import flat_shapes

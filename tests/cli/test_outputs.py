@@ -128,7 +128,7 @@ def test_imagej_rgb_falls_back_on_ome_tiff(denoise):
 
 @pytest.mark.parametrize("name", ["imagej.tif", "big.tif", "plain.ome.tif"])
 def test_tiff_past_the_classic_limit(denoise, name, monkeypatch):
-    monkeypatch.setattr("napari_adaptive_tv.files.tiff_output._CLASSIC_BYTES", 1000)
+    monkeypatch.setattr("napari_adaptive_tv.files.tiff.output._CLASSIC_BYTES", 1000)
     VOLUMES[name](name, image := noisy(6, 20, 24))
     denoise(f"{name} --spacing 1 1 1")
     with tifffile.TiffFile(*Path("out").glob("*.tif")) as tiff:
@@ -154,9 +154,10 @@ def test_a_large_file_streams_to_the_same_result(denoise, name, monkeypatch):
         patch.setattr(limits, "LARGE_PIXELS", 100)
         patch.setattr(pieces, "_SLAB_PIXELS", 500)
         patch.setattr(
-            "napari_adaptive_tv.files.drafts.block_sides", lambda *_: (8, 40, 20)
+            "napari_adaptive_tv.files.resumable.streaming.block_sides",
+            lambda *_: (8, 40, 20),
         )
-        patch.setattr("napari_adaptive_tv.cli.job.run", None)
+        patch.setattr("napari_adaptive_tv.api.batch.job.run", None)
         denoise(f"{name} --overwrite")
     streamed = read_image(path)
     assert (streamed.axes, streamed.scale) == (in_memory.axes, in_memory.scale)

@@ -19,7 +19,8 @@ from files.samples import (
     use_blocks_of,
 )
 
-from napari_adaptive_tv.files import blocks, read_image
+from napari_adaptive_tv.files import read_image
+from napari_adaptive_tv.files.resumable import blocks
 
 # Ends the process, as a kill would, at the given call of a function.
 KILLED = """
@@ -205,7 +206,7 @@ def test_a_run_killed_between_two_outputs_is_completed(denoise):
 def test_a_killed_zarr_run_resumes(denoise, monkeypatch):
     use_blocks_of(monkeypatch, 64)
     zarr.save_array("a.zarr", noisy(200, 260))
-    kill_at("napari_adaptive_tv.files.blocks solve_block 4", "a.zarr")
+    kill_at("napari_adaptive_tv.files.resumable.blocks solve_block 4", "a.zarr")
     assert not listed("[!.]*")
     solved, solve = [], blocks.solve_block
     monkeypatch.setattr(blocks, "solve_block", lambda *a: solved.append(1) or solve(*a))
@@ -290,7 +291,7 @@ def test_an_unwritable_output_is_refused_before_the_solve(
     denoise, monkeypatch, name, flags, cause
 ):
     tifffile.imwrite(name, noisy(2, 30, 34))
-    monkeypatch.setattr("napari_adaptive_tv.cli.job.run", None)
+    monkeypatch.setattr("napari_adaptive_tv.api.batch.job.run", None)
     assert cause in denoise(f"{name} {flags}", 1).err
 
 

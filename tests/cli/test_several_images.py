@@ -12,8 +12,8 @@ from files import samples
 from files.samples import noisy, save_ome_set, save_scenes
 from pylibCZIrw import czi
 
-from napari_adaptive_tv.cli.batch import denoise_batch
-from napari_adaptive_tv.cli.request import Request
+from napari_adaptive_tv.api.batch.request import Request
+from napari_adaptive_tv.api.batch.running import denoise_batch
 from napari_adaptive_tv.files import read_image
 from napari_adaptive_tv.records.settings import Settings
 

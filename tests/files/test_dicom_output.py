@@ -14,7 +14,7 @@ from pydicom.pixels import apply_modality_lut
 from napari_adaptive_tv import files
 from napari_adaptive_tv.files import list_images, read_image, write_image
 from napari_adaptive_tv.files.parts import cropped, hollow, with_only
-from napari_adaptive_tv.files.workspace import Workspace
+from napari_adaptive_tv.files.resumable.workspace import Workspace
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 VOLUME = noisy(3, 20, 24)

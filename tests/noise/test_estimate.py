@@ -10,7 +10,7 @@ from skimage import data
 
 import napari_adaptive_tv as atv
 from napari_adaptive_tv import phantoms
-from napari_adaptive_tv.noise.law import believed, camera_noise
+from napari_adaptive_tv.noise.variance_function import believed, camera_noise
 
 SIDE = 256
 SCENES = {

@@ -9,9 +9,9 @@ from skimage import data
 import napari_adaptive_tv as atv
 from napari_adaptive_tv import phantoms
 from napari_adaptive_tv.noise import rice
-from napari_adaptive_tv.noise.risk import Trial
 from napari_adaptive_tv.noise.spectrum import probe
 from napari_adaptive_tv.noise.stabilise import Stabiliser, stabiliser_for
+from napari_adaptive_tv.pipeline.planning.strength.sure import Trial
 
 SHAPE = (384, 400)
 

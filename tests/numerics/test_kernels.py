@@ -1,16 +1,18 @@
 """The vector type and the filters, against NumPy and SciPy."""
 
+import threading
+
 import numpy as np
 import pytest
 from scenes import blobs, rms, white
 from scipy import ndimage
 
-from napari_adaptive_tv.numerics import simd
+from napari_adaptive_tv.numerics import jit, simd
 from napari_adaptive_tv.numerics.blur import gaussian
 from napari_adaptive_tv.numerics.coarse import CoarseGrid
 from napari_adaptive_tv.numerics.differences import squared_gradient
 from napari_adaptive_tv.numerics.pointwise import pointwise
-from napari_adaptive_tv.numerics.tracing import span
+from napari_adaptive_tv.numerics.simd import span
 
 
 @simd.traced
@@ -26,8 +28,9 @@ def test_the_vector_power_has_four_digits():
     np.testing.assert_allclose(result, bases**exponents, rtol=1e-4)
 
 
-def test_a_trace_refuses_to_branch_on_its_arguments():
-    with pytest.raises(TypeError, match="cannot branch"):
+def test_a_trace_refuses_to_branch_on_its_arguments(monkeypatch):
+    monkeypatch.setattr(jit, "_not_yet_warned", threading.Lock())
+    with pytest.warns(RuntimeWarning, match="cannot branch"):
         simd.traced(lambda count: 1 if count else 0)(3)
 
 

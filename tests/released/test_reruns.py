@@ -9,8 +9,8 @@ import pytest
 from released.freeze_reruns import COMMANDS, FOLDER, INPUTS, lay_out_inputs
 
 from napari_adaptive_tv import cli
-from napari_adaptive_tv.cli import fingerprint
-from napari_adaptive_tv.files.workspace import digest
+from napari_adaptive_tv.api.batch import fingerprint
+from napari_adaptive_tv.files.resumable.workspace import digest
 
 RELEASES = sorted(path for path in INPUTS.parent.iterdir() if path != INPUTS)
 

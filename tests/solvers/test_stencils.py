@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from scenes import white
 
 from napari_adaptive_tv.numerics import simd
-from napari_adaptive_tv.numerics.tracing import span
+from napari_adaptive_tv.numerics.simd import span
 from napari_adaptive_tv.solvers.fast import stencils
 from napari_adaptive_tv.solvers.fast.kernels import Grid, Problem, sites
 from napari_adaptive_tv.solvers.fast.layout import Constants, Layout

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..noise import GaussianNoise, Noise, PoissonGaussianNoise, RicianNoise
 from ..noise.flat import measure_flat
-from ..noise.law import Levels, rician_sigma
+from ..noise.variance_function import Levels, rician_sigma
 from ..numerics.array_types import Region
 from ..pipeline.control import Control
 from ..pipeline.image.geometry import geometry_for
@@ -18,8 +18,8 @@ from ..records.settings import Settings
 from .denoising import estimate_noise
 
 
-def _law(overall: Noise, mean: float, variance: float) -> Noise:
-    """Return noise with the law of the whole image, and this variance at this mean."""
+def _scaled(overall: Noise, mean: float, variance: float) -> Noise:
+    """Scale the whole image's variance function to this variance at this mean."""
     if not variance:
         return GaussianNoise(0)
     if isinstance(overall, RicianNoise):
@@ -48,11 +48,13 @@ def flat_area_noise(
     source = Source.checked((as_dask(image) if is_lazy(image) else image)[area])
     geometry = geometry_for(tuple(source.image.shape), Settings(axes=axes))
     noises = []
-    for number, law in enumerate(overall if isinstance(overall, tuple) else [overall]):
+    for number, noise in enumerate(
+        overall if isinstance(overall, tuple) else [overall]
+    ):
         if sample := draw_sample(source, geometry, number, FULL, Control()):
             crops = [np.where(block.valid, block.pixels, np.nan) for block in sample]
             mean, variance, correlation = measure_flat(crops, geometry.scales[0] > 0)
-            law = _law(law, mean, variance)
-            law = dataclasses.replace(law, **correlation, measured=True)
-        noises.append(law)
+            noise = _scaled(noise, mean, variance)
+            noise = dataclasses.replace(noise, **correlation, measured=True)
+        noises.append(noise)
     return tuple(noises) if len(noises) > 1 else noises[0]

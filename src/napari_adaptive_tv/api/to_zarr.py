@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from ..axes import smoothed_axes
-from ..files.drafts import draft_pyramids
 from ..files.image import ImageFile, calibrated
-from ..files.workspace import Workspace, refuse_existing
+from ..files.resumable.streaming import stream_pyramids
+from ..files.resumable.workspace import Workspace, refuse_existing
 from ..models import Model
 from ..noise import Noise
 from ..pipeline.control import Control, Progress, supervised
@@ -136,10 +136,10 @@ def denoise_to_zarr(
                 remedy = "Choose another folder, or pass overwrite=True."
                 refuse_existing([*paths.values(), workspace.report], remedy)
             types = dict.fromkeys(paths)
-            report = draft_pyramids(like, source, settings, types, workspace, control)
+            report = stream_pyramids(like, source, settings, types, workspace, control)
             control.check()
-            drafts = {workspace.drafts / name: path for name, path in paths.items()}
-            workspace.publish(drafts, report.to_dict())
+            moves = {workspace.temporary / name: path for name, path in paths.items()}
+            workspace.publish(moves, report.to_dict())
             return report
 
     report = supervised(work, workers, progress)

@@ -5,9 +5,10 @@ import logging
 import sys
 from collections.abc import Sequence
 
+from ..api.batch.notices import explain
 from .arguments import parse
 from .denoising import denoise_files
-from .messages import explain
+from .messages import in_flags
 from .queries import list_models, print_noise
 
 _FAILED, _MISUSED, _INTERRUPTED = 1, 2, 130
@@ -29,5 +30,5 @@ def main(argv: Sequence[str] | None = None) -> int:
         print("Interrupted. Repeat the command to go on.", file=sys.stderr)
         return _INTERRUPTED
     except (ValueError, TypeError, OSError, ImportError) as error:
-        print(f"adaptive-tv: error: {explain(error)}", file=sys.stderr)
+        print(f"adaptive-tv: error: {in_flags(explain(error))}", file=sys.stderr)
         return _MISUSED

@@ -7,9 +7,10 @@ from typing import Any
 
 from tqdm import tqdm
 
-from .batch import denoise_batch
-from .messages import Notice, print_fault, progress_bar
-from .request import request_of
+from ..api.batch.notices import Notice
+from ..api.batch.running import denoise_batch
+from .flags import request_of
+from .messages import print_fault, progress_bar
 
 
 def denoise_files(arguments: Namespace) -> bool:

@@ -1,18 +1,21 @@
-"""What the command says about each input, one line at a time."""
+"""A batch's progress and notices on the terminal."""
 
-import contextlib
 import re
 import shutil
 import sys
-import warnings
-from collections.abc import Callable, Iterator
-from pathlib import Path
-from typing import Any, Literal, NamedTuple
+from typing import Any
 
 from tqdm import tqdm
 
+from ..api.batch.notices import Notice
+
 # The messages of the Python interface, in the command's terms.
-_FLAGS = {r"\bmax_num_iter\b": "--max-num-iter", r'\bsolver="(\w+)"': r"--solver \1"}
+_FLAGS = {
+    r"\bmax_num_iter\b": "--max-num-iter",
+    r"^series ": "--series ",
+    r"^The output folder": "-o",
+    r'\bsolver="(\w+)"': r"--solver \1",
+}
 
 
 class _Log:
@@ -39,73 +42,16 @@ def progress_bar(total: int, *, quiet: bool) -> Any:
     )
 
 
-def explain(error: BaseException) -> str:
-    """Return an error or a warning as one line."""
-    text = " ".join(str(error).split())
-    if isinstance(error, OSError) and error.strerror:
-        text = ": ".join(str(part) for part in (error.strerror, error.filename) if part)
-    elif not text or not isinstance(
-        error, ValueError | TypeError | OSError | ImportError | MemoryError | Warning
-    ):
-        text = f"{type(error).__name__}: {text}".removesuffix(": ")
+def in_flags(text: str) -> str:
+    """Return a message with the command's names for the arguments."""
     for pattern, flag in _FLAGS.items():
         text = re.sub(pattern, flag, text)
     return text
 
 
-class Notice(NamedTuple):
-    """What there is to say about one input.
-
-    Attributes
-    ----------
-    label
-        Names the input.
-    text
-        One line.
-    path
-        The denoised image, if the kind is "done" or "skipped".
-    """
-
-    label: str
-    kind: Literal["done", "skipped", "warning", "error"]
-    text: str
-    path: Path | None = None
-
-
 def print_fault(notice: Notice) -> None:
     """Print a warning or an error, above any progress bar."""
-    tqdm.write(f"{notice.label}: {notice.kind}: {notice.text}", sys.stderr)
-
-
-class Tally:
-    """Collects the faults of each input, so that the others can go on."""
-
-    def __init__(self, notify: Callable[[Notice], object] | None) -> None:
-        self.notices: list[Notice] = []
-        self._notify = notify
-
-    @property
-    def failed(self) -> bool:
-        """Whether there has been an error."""
-        return any(notice.kind == "error" for notice in self.notices)
-
-    def add(self, notice: Notice) -> None:
-        """Keep a notice, and pass it on."""
-        self.notices.append(notice)
-        if self._notify:
-            self._notify(notice)
-
-    @contextlib.contextmanager
-    def attempt(self, label: str) -> Iterator[None]:
-        """Note the warnings or the error that some work on an input raises."""
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", UserWarning)
-            try:
-                yield
-            # The libraries meet a damaged file with every kind of exception.
-            except Exception as error:
-                self.add(Notice(label, "error", explain(error)))
-                return
-        messages = (w.message for w in caught if isinstance(w.message, Warning))
-        for text in dict.fromkeys(map(explain, messages)):
-            self.add(Notice(label, "warning", text))
+    text = (
+        in_flags(notice.text) + " Pass --overwrite to replace it." * notice.in_the_way
+    )
+    tqdm.write(f"{notice.label}: {notice.kind}: {text}", sys.stderr)

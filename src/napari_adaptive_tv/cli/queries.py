@@ -3,14 +3,15 @@
 import textwrap
 from argparse import Namespace
 
+from ..api.batch.inputs import find_inputs
+from ..api.batch.mask_and_guide import read_mask, without_padding
+from ..api.batch.notices import Tally
 from ..api.denoising import estimate_noise
 from ..models import MODELS
 from ..models.parameters import parameters_of
 from ..pipeline.control import Control
 from .arguments import flag, placeholder
-from .companions import read_mask, without_padding
-from .inputs import find_inputs
-from .messages import Tally, print_fault
+from .messages import print_fault
 
 
 def list_models(arguments: Namespace) -> bool:

@@ -85,8 +85,8 @@ def find_basis(crops: Sequence[tuple[Array, Mask]]) -> Basis | None:
         detail = _blurred(channels - _blurred(channels, _SURROUNDINGS), _SPOT)
         details.append(detail[:, valid])
         activity = _blurred(np.square(detail).sum(axis=0)[None], 2.0)[0]
-        calm = (valid & (activity <= np.quantile(activity, 0.3)))[:, 1:-1, 1:-1]
-        fine.append(np.diff(np.diff(channels, 2, 2), 2, 3)[:, calm])
+        homogeneous = (valid & (activity <= np.quantile(activity, 0.3)))[:, 1:-1, 1:-1]
+        fine.append(np.diff(np.diff(channels, 2, 2), 2, 3)[:, homogeneous])
     signal, noise = _moments(details), _correlations(_moments(fine))
     identity = np.eye(len(signal))
     if np.abs(_correlations(signal) - identity).max() < _LEAST_CORRELATION:

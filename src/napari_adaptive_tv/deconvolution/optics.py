@@ -71,7 +71,7 @@ class Optics:
     wavelength : float
         In nm: that of the emission, or for two photons that of the laser.
     refractive_index : float, optional
-        Of the immersion. By default that of air, water or oil, as the aperture suggests.
+        Of the immersion. By default air, water or oil, as the aperture suggests.
     voxel_size : sequence of float, optional
         In µm, for each smoothed axis. A layer or a file gives it if it is left out.
 

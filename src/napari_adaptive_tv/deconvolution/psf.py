@@ -95,7 +95,7 @@ def kernel_for(psf: PSF, shape: Sequence[int], axes: str) -> Array:
         array = cleaned(array.transpose(order)) if array.ndim == len(order) else array
     if array.ndim != len(order):
         raise ValueError(
-            f"psf has {array.ndim} dimensions, but the image is smoothed in {len(order)} "
+            f"psf has {array.ndim} dimensions, but the image has {len(order)} "
             f"(axes {axes}). To deconvolve a stack plane by plane, call its Z axis T."
         )
     box = tuple(

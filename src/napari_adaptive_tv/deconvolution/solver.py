@@ -2,12 +2,13 @@
 
 The unknown is the object after the stabilising transform. That evens out the steps as
 Richardson-Lucy's factors do, and lets one weight serve dark and bright parts. Each step
-follows the likelihood's gradient, and the fast solver then applies the penalty (Beck and
-Teboulle 2009). The object reaches beyond the image, where it has no data.
+follows the likelihood's gradient, and the fast solver then applies the penalty (Beck
+and Teboulle 2009). The object reaches beyond the image, where it has no data.
 """
 
 import math
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -144,7 +145,7 @@ class Deconvolution:
         for done in range(count):
             # The directions of edges are read anew as these get sharper.
             if done % math.ceil(count / _STEERINGS) == 0:
-                penalised = None  # Frees its memory first.
+                penalised: Any = None  # Frees its memory first.
                 energy = model.problem(replace(frame, pixels=even, level=level))
                 penalised = solver.proximal(even, energy, _INNER_STEPS)
             blurred = blur.forward(_intensity(ahead, self.slope))
@@ -176,7 +177,7 @@ class Deconvolution:
     def _with_its_light(
         self, found: Array, values: Array, blur: Convolution, frame: Frame
     ) -> Array:
-        """Give back what the penalty took from the local mean, most to what is bright."""
+        """Give back what the penalty took from the local mean, most where bright."""
         blurred, window = blur.forward(found), (_LIGHT_WINDOW, frame.scales)
         variance = np.maximum(1 + self.slope * blurred, self.least_variance)
         owed = gaussian(values - blurred, *window) / gaussian(variance, *window)

@@ -12,7 +12,7 @@ from .dicom.image import DicomHeader
 from .image import ImageFile
 from .libraries import need
 from .limits import is_large
-from .ome_zarr import ORDER_KEY, read_levels
+from .ome_zarr.reading import ORDER_KEY, read_levels
 from .stored import StoredImage
 
 

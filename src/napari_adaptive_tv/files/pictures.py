@@ -13,7 +13,7 @@ from .libraries import need
 from .limits import check_claim
 from .output import Output, Write
 from .pieces import whole
-from .tiff_header import ORIENTATION_TAG, TiffHeader
+from .tiff.header import ORIENTATION_TAG, TiffHeader
 from .units import ratio
 
 _HEADER = struct.Struct(">8s8xIIBB")

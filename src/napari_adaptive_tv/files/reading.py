@@ -15,14 +15,14 @@ from .microscopes.lif import list_lif
 from .microscopes.nd2 import list_nd2
 from .mrc import read_mrc
 from .nifti import list_nifti
-from .ome_zarr import is_zarr, list_zarr
+from .ome_zarr.reading import is_zarr, list_zarr
 from .pictures import read_jpeg, read_png
 from .stored import StoredImage, alone
-from .tiff_series import list_tiff
+from .tiff.series import list_tiff
 
-Lister = Callable[[Path], list[StoredImage]]
+Reader = Callable[[Path], list[StoredImage]]
 
-_ENDINGS: dict[Lister, str] = {
+_ENDINGS: dict[Reader, str] = {
     list_tiff: ".ome.tif .ome.tiff .ome.btf .companion.ome .tif .tiff .btf .tf8",
     list_zarr: ".ome.zarr .zarr",
     list_nifti: ".nii.gz .nii .hdr.gz .img.gz .hdr .img",
@@ -34,18 +34,18 @@ _ENDINGS: dict[Lister, str] = {
     list_nd2: ".nd2",
     list_lif: ".lif",
 }
-_LISTERS = {end: lister for lister, ends in _ENDINGS.items() for end in ends.split()}
+_READERS = {end: reader for reader, ends in _ENDINGS.items() for end in ends.split()}
 #: The endings that are read. DICOM files and Zarr folders need none.
-INPUT_ENDINGS = tuple(_LISTERS)
+INPUT_ENDINGS = tuple(_READERS)
 
 
 def split_name(path: Path) -> tuple[str, str]:
     """Return a file's stem and, in lower case, the ending that tells its format."""
-    ending = next((end for end in _LISTERS if path.name.lower().endswith(end)), "")
+    ending = next((end for end in _READERS if path.name.lower().endswith(end)), "")
     return path.name[: len(path.name) - len(ending)], ending
 
 
-def _lister_for(path: Path) -> Lister | None:
+def _reader_for(path: Path) -> Reader | None:
     ending = split_name(path)[1]
     if path.is_dir():
         return list_zarr if ending.endswith(".zarr") or is_zarr(path) else None
@@ -53,26 +53,26 @@ def _lister_for(path: Path) -> Lister | None:
     unpaired = ending == ".img" and not path.with_suffix(".hdr").exists()
     if (unpaired or not ending) and is_dicom(path):
         return list_dicom
-    return _LISTERS.get(ending)
+    return _READERS.get(ending)
 
 
 def can_read(path: str | os.PathLike[str]) -> bool:
     """Whether a path is a file of a known format, Zarr, or a folder with DICOM."""
     path = Path(path)
     inside = path.iterdir() if path.is_dir() else ()
-    return bool(_lister_for(path)) or list_dicom in map(_lister_for, inside)
+    return bool(_reader_for(path)) or list_dicom in map(_reader_for, inside)
 
 
 def _in_file(path: Path) -> list[StoredImage]:
     if not path.exists():
         raise FileNotFoundError(f"There is no file or folder {path}.")
-    if (lister := _lister_for(path)) is None:
+    if (reader := _reader_for(path)) is None:
         raise ValueError(
             f"The format of {path.name} is not known. Use TIFF, OME-Zarr, NIfTI, "
             "MRC, PNG, JPEG, DICOM, CZI, ND2 or LIF."
         )
     with damage_explained():
-        return lister(path)
+        return reader(path)
 
 
 def _failing(error: Exception) -> ImageFile:
@@ -100,17 +100,17 @@ def _warn_left_out(cause: str, paths: list[Path]) -> None:
 
 
 def _in_folder(folder: Path, leave_out: Collection[Path]) -> list[StoredImage]:
-    listers = {
-        path: _lister_for(path)
+    readers = {
+        path: _reader_for(path)
         for path in sorted(folder.iterdir())
         if not path.name.startswith(".") and path.resolve() not in leave_out
     }
-    images = _in_files(p for p in listers if listers[p] not in (None, list_dicom))
-    dicoms = [p for p in listers if listers[p] is list_dicom]
+    images = _in_files(p for p in readers if readers[p] not in (None, list_dicom))
+    dicoms = [p for p in readers if readers[p] is list_dicom]
     series, copies, others = list_series(folder, dicoms)
     if not (images := images + series):
         raise ValueError("The folder holds no image. Subfolders are not searched.")
-    unknown = [p for p in listers if not listers[p] and p.suffix != ".json"]
+    unknown = [p for p in readers if not readers[p] and p.suffix != ".json"]
     _warn_left_out("no known image", unknown + others)
     _warn_left_out("copies of other files", copies)
     return sorted(images, key=lambda image: image.files[0])
@@ -143,7 +143,7 @@ def list_images(
         If the format's library is missing.
     """
     path = Path(os.path.abspath(path))  # noqa: PTH100 - a link keeps its own name
-    if path.is_dir() and not _lister_for(path):
+    if path.is_dir() and not _reader_for(path):
         return _in_folder(path, leave_out)
     return _in_file(path)
 
@@ -159,7 +159,7 @@ def read_image(path: str | os.PathLike[str]) -> ImageFile:
         If the format's library is missing.
     """
     images = list_images(path)
-    images = [i for i in images if _lister_for(i.files[0]) is list_dicom] or images
+    images = [i for i in images if _reader_for(i.files[0]) is list_dicom] or images
     if images[1:]:
         names = ", ".join(image.name or image.path.name for image in images[:5])
         raise ValueError(

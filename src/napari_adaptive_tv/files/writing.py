@@ -16,12 +16,12 @@ from .dicom.output import check_replaceable, dicom_writer
 from .image import ImageFile
 from .mrc import mrc_writer
 from .nifti import nifti_writer
+from .ome_zarr.pyramid import zarr_writer
 from .output import Output, Write
 from .pictures import png_writer
 from .pieces import Converted
-from .pyramid import zarr_writer
-from .tiff_output import tiff_writer
-from .workspace import Workspace, refuse_existing
+from .resumable.workspace import Workspace, refuse_existing
+from .tiff.output import tiff_writer
 
 
 class _Format(NamedTuple):
@@ -206,7 +206,7 @@ def write_image(
         if _format_of(path.name, format)[0] == "dicom":
             check_replaceable(path, like)
         workspace.resume(None)
-        write(draft := workspace.drafts / "image", stoppable(data, control))
+        write(new := workspace.temporary / "image", stoppable(data, control))
         control.check()
-        workspace.move_out({draft: path})
+        workspace.move_out({new: path})
     return path

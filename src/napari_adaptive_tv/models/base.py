@@ -180,7 +180,7 @@ class Model(abc.ABC):
 
     @property
     def convex(self) -> bool:
-        """Whether the result varies smoothly enough for a risk estimate."""
+        """Whether the result varies smoothly enough for SURE."""
         return True
 
     def idle_parameters(self, solver: str) -> set[str]:

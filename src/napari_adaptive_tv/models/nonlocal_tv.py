@@ -81,7 +81,7 @@ class NonlocalTV(Structure):
         )
 
     def solve(self, frame: Frame, solver: Solver) -> Solving:
-        """Solve each volume or plane on its graph. The pilot alone sets the strength."""
+        """Solve each volume or plane on its graph. The pilot sets the strength."""
         noisy, scales, problem = frame.pixels, frame.scales, self.problem(frame)
         if solver.is_trial:
             return (yield from solver.minimise(noisy, problem))

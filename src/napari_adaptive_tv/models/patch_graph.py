@@ -97,9 +97,9 @@ def like_patches(
 ) -> Generator[float, None, Graph]:
     """Link each pixel to the most alike within `search` pixels of the finest axis.
 
-    A link weighs ``exp(-d / similarity²) · (1 - d / D)``. Here ``d`` is the mean squared
-    difference under a Gaussian of width `patch`, and ``D`` that of the best pixel that
-    is left out, so no weight jumps when two pixels change places.
+    A link weighs ``exp(-d / similarity²) · (1 - d / D)``. Here ``d`` is the mean
+    squared difference under a Gaussian of width `patch`, and ``D`` that of the best one
+    left out, so no weight jumps when two pixels change places.
     """
     radii = [round(search * scale) for scale in np.minimum(scales, 1)]
     window = itertools.product(*(range(-radius, radius + 1) for radius in radii))

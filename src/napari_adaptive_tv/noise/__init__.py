@@ -1,4 +1,4 @@
-"""Noise: its kinds, its estimation, stabilising transforms and the risk estimate."""
+"""Noise: its kinds, its estimation, and the transforms that stabilise it."""
 
 from .kinds import GaussianNoise, Noise, PoissonGaussianNoise, RicianNoise
 

@@ -11,9 +11,9 @@ from ..numerics.array_types import Array, Mask
 from .blocks import SILENCE, read_blocks
 from .finest import white_level
 from .kinds import BLOCK, GaussianNoise, Noise, RicianNoise
-from .law import Levels, believed, fit_law
 from .network import Reading, fitted_weights, readings
 from .spectrum import correlation_fields
+from .variance_function import Levels, believed, fit_variance_function
 
 # A smaller sample is cut into blocks on several grids, which evens out their chance.
 _ENOUGH_PIXELS, _GRIDS = 256 * 512, ((0, 0), (4, 4), (2, 6), (6, 2))
@@ -68,15 +68,15 @@ def estimate(
     blocks = read_blocks(shifted, area)
     *_, reading = readings(fitted_weights(), blocks.features, blocks.weight)
     variance = np.exp(reading.variance, dtype=float).ravel() * blocks.unit
-    # Saturation cuts the noise off, which is no part of its law.
+    # Saturation cuts the noise off, which is no part of the variance function.
     weight = (blocks.weight * (1 - blocks.saturated) ** BLOCK + 1e-9).ravel()
     levels = Levels(blocks.mean.ravel().astype(float), variance, weight)
     typical = np.average(variance, weights=weight)
     if typical < 10 * SILENCE:
         return Estimate(GaussianNoise(0))
-    law = fit_law(levels, centre, unit, kind, offset)
+    noise = fit_variance_function(levels, centre, unit, kind, offset)
     fields = _correlation(reading, volume) | _stripes(reading, typical**0.5 * unit)
-    expected = law.variance(levels.mean * unit + centre) / unit**2
+    expected = noise.variance(levels.mean * unit + centre) / unit**2
     if share := believed(levels.apart(variance, expected), _CHANCE_OF_LEVEL):
         fields |= {"uneven": True, "level_weight": share}
-    return Estimate(dataclasses.replace(law, **fields), float(reading.error))
+    return Estimate(dataclasses.replace(noise, **fields), float(reading.error))

@@ -7,8 +7,8 @@ import numpy as np
 
 from ..numerics.array_types import Array
 from .kinds import BLOCK
-from .law import believed
 from .spectrum import correlation_fields
+from .variance_function import believed
 
 # A block and a half: fewer pixels leave no pairs at the longest lag.
 _LEAST_SIDE = 12

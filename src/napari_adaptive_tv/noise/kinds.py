@@ -32,8 +32,8 @@ class Noise(abc.ABC):
         The distance, along Y and X, between the pixels that `spectrum` is of. It is
         above 1 for noise too smooth for 8 neighbours to show, as in enlarged images.
     uneven : bool
-        Whether the level varies across the field or between frames. It is then
-        measured anew around each pixel, and the other parameters give only its law.
+        Whether it is non-stationary, across the field or in time. Its level is then
+        measured anew around each pixel, on top of the variance function.
     row_sigma, column_sigma : float
         Standard deviation of the offsets of whole rows, and of whole columns.
     level_weight : float
@@ -121,7 +121,7 @@ class GaussianNoise(Noise):
         Standard deviation, in the image's units. Zero leaves an image as it is.
     curve : sequence of (float, float), optional
         Rising intensities, each with the standard deviation there, for noise that
-        follows no camera's law. `sigma` is then that at a typical intensity.
+        is unlike a camera's. `sigma` is then that at a typical intensity.
     **fields
         Those of every `Noise`: its correlation, its level and its stripes.
     """

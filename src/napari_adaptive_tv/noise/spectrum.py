@@ -104,7 +104,7 @@ def probe(noise: Noise, shape: tuple[int, ...], seed: int, volume: bool) -> Arra
     """Return a random stack (Z, Y, X) of variance 1, with the noise's correlation.
 
     Every frequency has its expected power exactly, and only its sign is drawn.
-    That takes most of the chance out of a risk estimate.
+    That takes most of the chance out of SURE.
     """
     from scipy import fft  # Slow to import, and not needed with a given fidelity.
 

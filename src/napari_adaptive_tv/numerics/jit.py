@@ -84,8 +84,8 @@ def _warn_once(error: Exception) -> None:
     if _not_yet_warned.acquire(blocking=False):
         cause = f"{type(error).__name__}: {error}".splitlines()[0]
         warnings.warn(
-            f"numba {numba.__version__} could not compile a kernel ({cause}), so it runs "
-            f"on NumPy, hundreds of times more slowly. Tested are numba {_TESTED}.",
+            f"numba {numba.__version__} could not compile a kernel ({cause}), so it "
+            f"runs on NumPy, many times more slowly. Tested are numba {_TESTED}.",
             RuntimeWarning,
             stacklevel=2,
         )

@@ -9,7 +9,7 @@ can be stepped through; while a kernel is compiled, its namesake in `traced_vect
 import functools
 import threading
 from collections.abc import Callable
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -24,7 +24,8 @@ except Exception as error:  # numba's internals have changed.
     _BROKEN = error
 
 #: Values and whole numbers, which in a trace are known only when the kernel runs.
-Vector = Index = Any
+Vector: TypeAlias = Any
+Index: TypeAlias = Any
 #: The processor's own width, and one for short formulas, which leave registers free.
 LANES, WIDE_LANES = 16 if not _BROKEN and traced_vectors.AVX512 else 8, 16
 _running = threading.local()
@@ -53,7 +54,7 @@ span, least, greatest = (
     _part("least", min),
     _part("greatest", max),
 )
-splat, Sum = _part("splat", np.float32), _part("Sum", _Sum)
+splat, Sum = _part("splat", np.float32), _part("TracedSum", _Sum)
 sqrt, absolute = _part("sqrt", np.sqrt), _part("absolute", np.abs)
 minimum, maximum = _part("minimum", np.minimum), _part("maximum", np.maximum)
 power, reciprocal = _part("power", np.power), _part("reciprocal", np.reciprocal)

@@ -167,7 +167,7 @@ def power(base: Vector, exponent: Vector) -> Vector:
     return _two_to_the(floor) * (1.0 + x * exp)
 
 
-class Sum:
+class TracedSum:
     """A vector that adds up over the turns of a loop, from zero."""
 
     def __init__(self) -> None:
@@ -184,7 +184,7 @@ class Sum:
         builder().store((self.vector + vector).value, self._slot)
 
 
-class Cells:
+class TracedCells:
     """An array in C order, whose cells are counted from its start."""
 
     def __init__(self, data: Any, shape: list[Any]) -> None:
@@ -236,7 +236,7 @@ def _argument(context: Any, kind: Any, value: Any) -> Any:
         if kind.layout != "C":
             raise TypeError("A traced function takes arrays in C order.")
         array = context.make_array(kind)(context, builder(), value)
-        return Cells(array.data, cgutils.unpack_tuple(builder(), array.shape))
+        return TracedCells(array.data, cgutils.unpack_tuple(builder(), array.shape))
     values = cgutils.unpack_tuple(builder(), value)
     parts = [_argument(context, *pair) for pair in zip(kind, values, strict=True)]
     named = isinstance(kind, types.BaseNamedTuple)

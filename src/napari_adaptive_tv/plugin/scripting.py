@@ -11,7 +11,7 @@ from ..pipeline.control import Progress
 from ..records.report import raise_warnings
 from ..records.settings import Settings
 from ..records.storage import PathLike
-from .layers.layer_run import LayerRun, Outcome
+from .layers.layer_run import LayerOutcome, LayerRun
 from .layers.reading import image_layer, psf_of, unwrapped
 from .layers.results import show_outcome
 
@@ -126,7 +126,7 @@ def denoise_layer_async(
     options["psf"] = psf_of(options.get("psf"))
     layer_run = LayerRun.of(source, Settings(model, **options), **extras)  # type: ignore[arg-type]
 
-    def finish(outcome: Outcome) -> tuple[Image, Image, Image]:
+    def finish(outcome: LayerOutcome) -> tuple[Image, Image, Image]:
         raise_warnings(outcome.report)
         return show_outcome(viewer, source, outcome, keep)
 

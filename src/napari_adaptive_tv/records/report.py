@@ -72,7 +72,7 @@ class ChannelReport:
         With every parameter that was used, the strength included in `fidelity`.
         None if the channel was left as it is: alpha, or free of noise.
     chosen_by : {"risk estimate", "fixed rule", "given"}
-        Where the fidelity came from.
+        Where the fidelity came from; the first is SURE, Stein's unbiased risk estimate.
     z_coupling : float
         The weight of differences along Z; 0 means plane by plane.
     frames : float
@@ -112,7 +112,7 @@ class Report:
     version : str
         Of the package that made the result.
     warnings : tuple of str
-        Doubts about the result, each with its remedy. Empty when all is well.
+        What may be wrong with the result, each with its remedy. Empty when all is well.
     """
 
     settings: Settings
@@ -243,7 +243,7 @@ class Result:
 
 
 def raise_warnings(report: Report) -> None:
-    """Warn the caller's caller of a report's doubts, and of running out of steps."""
+    """Warn the caller's caller of a report's warnings, and of running out of steps."""
     for sentence in report.warnings:
         warnings.warn(sentence, NoiseWarning, stacklevel=3)
     if report.converged is False and report.settings.tol != 0:

@@ -150,8 +150,8 @@ class Settings:
         if self.psf is not None and (type(self.model) is not Structure or self.couple):
             other = f"couple={self.couple!r}" if self.couple else repr(self.model.name)
             raise ValueError(
-                f"psf does not go with {other}: only the model 'structure' deconvolves, "
-                "one channel and time point at a time."
+                f"psf does not go with {other}: only the model 'structure' "
+                "deconvolves, one channel and time point at a time."
             )
         if self.couple and not self._is_automatic:
             raise ValueError(

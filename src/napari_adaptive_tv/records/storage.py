@@ -19,12 +19,12 @@ _LARGEST_FILE = 2**26
 
 def write_text(text: str, path: Path) -> None:
     """Write a text file, which appears whole or not at all."""
-    draft = path.with_name(f".{uuid.uuid4().hex}.partial")
+    new = path.with_name(f".{uuid.uuid4().hex}.partial")
     try:
-        draft.write_text(text, encoding="utf-8", newline="")
-        draft.replace(path)
+        new.write_text(text, encoding="utf-8", newline="")
+        new.replace(path)
     finally:
-        draft.unlink(missing_ok=True)
+        new.unlink(missing_ok=True)
 
 
 def write_json(record: Any, path: Path) -> None:

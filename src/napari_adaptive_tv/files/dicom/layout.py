@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...numerics.array_types import Array
-from ..tiff_header import LPS_TO_RAS
+from ..tiff.header import LPS_TO_RAS
 from .frames import DicomFrame
 from .timing import in_order
 

@@ -20,8 +20,8 @@ class Block(NamedTuple):
 
     `valid` is None if there is no mask, except in a sample. `corner` is the Y and X
     of the first pixel in the whole image, and `region` where it was read. `sigma` is
-    the noise level in each pixel, where averaging has left it uneven. In the sample of
-    a movie of planes, `following` is the same window at an adjacent time point.
+    the noise level in each pixel, where averaging has made it non-stationary. In the
+    sample of a movie of planes, `following` is the same window one time point away.
     """
 
     pixels: Array

@@ -53,7 +53,7 @@ class Prepared(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Channel:
+class ChannelPlan:
     """What was measured and chosen for one channel.
 
     Attributes

@@ -18,7 +18,7 @@ from ...numerics.regions import shape_of
 from ..control import Control
 from ..image.geometry import Geometry
 from ..image.source import Block, Source
-from .channel import Channel, Prepared
+from .channel import ChannelPlan, Prepared
 from .group import Group, Member, Series, components, stacked
 from .strength.tuning import normal_scales, tuned
 
@@ -35,7 +35,7 @@ _LEAST_GAIN, _LEAST_RISK = 0.1, 0.08
 
 
 def _sets(
-    geometry: Geometry, channels: Sequence[Channel], letters: str
+    geometry: Geometry, channels: Sequence[ChannelPlan], letters: str
 ) -> list[tuple[int, ...]]:
     """Return the channels with noise that differ only along the coupled axes."""
     apart = [a for a in geometry.channel_axes if geometry.axes[a] not in letters]
@@ -64,7 +64,7 @@ def _places(
     return [places[index] for index in np.unique(picks.astype(int))]
 
 
-def _stabilised_level(channel: Channel, sample: Sequence[Prepared]) -> float:
+def _stabilised_level(channel: ChannelPlan, sample: Sequence[Prepared]) -> float:
     """Measure the noise after the transform. Texture can only add, so 1 is the most."""
     if not channel.stabiliser.slope or channel.noise.grain != (1, 1):
         return 1.0
@@ -80,7 +80,7 @@ def _stabilised_level(channel: Channel, sample: Sequence[Prepared]) -> float:
     return float(np.clip(np.concatenate(ratios).mean(), 0.1, 1)) ** 0.5
 
 
-def _left_over(channel: Channel, level: float) -> GaussianNoise:
+def _left_over(channel: ChannelPlan, level: float) -> GaussianNoise:
     """Return a channel's noise after the transform, at a level."""
     fields = ("correlation", "correlation_z", "spectrum", "grain")
     sigma = level * channel.stabiliser.variance**0.5
@@ -88,8 +88,8 @@ def _left_over(channel: Channel, level: float) -> GaussianNoise:
 
 
 def _part(
-    blocks: Sequence[Block], like: Channel, level: float, geometry: Geometry
-) -> Channel:
+    blocks: Sequence[Block], like: ChannelPlan, level: float, geometry: Geometry
+) -> ChannelPlan:
     """Return the channel, not yet tuned, for stabilised blocks at this noise level."""
     if sigmas := [b.sigma[b.valid] for b in blocks if b.sigma is not None]:
         level = float(np.median(np.concatenate([*sigmas, [level]])))
@@ -97,7 +97,7 @@ def _part(
         normal_scales(geometry.scales),
         Stabiliser(like.stabiliser.variance),
     )
-    return Channel(_left_over(like, level), None, 0.0, level, scales, stabiliser)
+    return ChannelPlan(_left_over(like, level), None, 0.0, level, scales, stabiliser)
 
 
 class _Planner:
@@ -107,7 +107,7 @@ class _Planner:
         self,
         source: Source,
         geometry: Geometry,
-        channels: Sequence[Channel],
+        channels: Sequence[ChannelPlan],
         model: Model,
         control: Control,
     ) -> None:
@@ -140,8 +140,11 @@ class _Planner:
         return member._replace(frames=frames), blocks
 
     def _tuned(
-        self, samples: Sequence[Sequence[Block]], likes: Sequence[Channel], levels: Any
-    ) -> tuple[tuple[Channel, ...], Array]:
+        self,
+        samples: Sequence[Sequence[Block]],
+        likes: Sequence[ChannelPlan],
+        levels: Any,
+    ) -> tuple[tuple[ChannelPlan, ...], Array]:
         """Return the parts for some samples, and their summed error and noise."""
         parts, sums = [], np.zeros(2)
         for blocks, like, level in zip(samples, likes, levels, strict=True):
@@ -192,7 +195,7 @@ class _Planner:
 def plan_groups(
     source: Source,
     geometry: Geometry,
-    channels: Sequence[Channel],
+    channels: Sequence[ChannelPlan],
     regions: Sequence[Sequence[Region]],
     letters: str,
     model: Model,

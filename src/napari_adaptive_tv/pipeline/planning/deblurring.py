@@ -15,12 +15,12 @@ from ...numerics.blur import gaussian
 from ...numerics.differences import squared_gradient
 from ...solvers.fast import FastSolver
 from ..control import Control
-from .channel import Channel
+from .channel import ChannelPlan
 from .statistics import SampleStatistics
 from .strength.crops import representative_crops
 
-# Fitted by benchmarks/fit_constants.py. The weight is that of denoising, times the PSF's
-# norm to a power. That power grows with the contrast: the RMS slope in noise levels.
+# Fitted by benchmarks/fit_constants.py. The weight is that of denoising, times the
+# PSF's norm to a power that grows with the contrast: the RMS slope in noise levels.
 _POWER, _POWER_GROWTH = 1.1, 0.12
 # The penalty steers by the estimate, which needs less blur than a noisy image does.
 _THRESHOLD, _BLUR, _WINDOW = 0.2, 0.5, 2.0
@@ -44,7 +44,7 @@ def _for_deconvolving(
 
 
 def _warnings(
-    channel: Channel, frame: Frame, values: Array, control: Control
+    channel: ChannelPlan, frame: Frame, values: Array, control: Control
 ) -> Iterator[str]:
     assert channel.model
     assert channel.deconvolution
@@ -66,12 +66,12 @@ def _warnings(
 
 
 def deconvolving(
-    channel: Channel,
+    channel: ChannelPlan,
     kernel: Array,
     asked: Model,
     statistics: SampleStatistics,
     control: Control,
-) -> Channel:
+) -> ChannelPlan:
     """Return a channel that has been planned for denoising, set up for a PSF."""
     assert channel.model
     stabiliser, depth = channel.stabiliser, max(channel.scales[0], _LEAST_COUPLING)

@@ -12,7 +12,7 @@ from ...coupling.frames import Moment, merged
 from ...numerics.array_types import Array, Mask, Region
 from ..image.geometry import Geometry
 from ..image.source import Block, Source
-from .channel import Channel, Prepared
+from .channel import ChannelPlan, Prepared
 
 
 class Member(NamedTuple):
@@ -47,7 +47,7 @@ class Group:
     """
 
     members: tuple[Member, ...]
-    parts: tuple[Channel, ...] = ()
+    parts: tuple[ChannelPlan, ...] = ()
     basis: colours.Basis | None = None
     radius: int = 0
 
@@ -69,7 +69,7 @@ class Series:
         self,
         source: Source,
         geometry: Geometry,
-        channel: Channel,
+        channel: ChannelPlan,
         window: Region,
         radius: int,
     ) -> None:

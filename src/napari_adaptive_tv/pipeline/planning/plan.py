@@ -16,7 +16,7 @@ from ...records.settings import Settings
 from ...solvers.fast import DEFAULT_TOL
 from ...solving import Trace
 from ..image.geometry import Geometry
-from .channel import Channel
+from .channel import ChannelPlan
 from .group import Group
 
 # Wider halos would make tiles too large for the memory that is promised.
@@ -43,7 +43,7 @@ class Plan:
 
     settings: Settings
     geometry: Geometry
-    channels: tuple[Channel, ...]
+    channels: tuple[ChannelPlan, ...]
     dtype: np.dtype[Any]
     groups: tuple[Group, ...] = ()
     with_edges: bool = True
@@ -57,20 +57,20 @@ class Plan:
         """Return the plan by which a channel is solved: all of it at its strength."""
         return self.at(self.settings.strength_of(number))
 
-    def model(self, channel: Channel) -> Model | None:
+    def model(self, channel: ChannelPlan) -> Model | None:
         """Return a channel's model, in a plan of one strength; see `for_channel`."""
         strength = self.settings.strength
         assert not isinstance(strength, tuple)
         return channel.model and channel.model.smoother(strength)
 
-    def tolerance(self, channel: Channel) -> float:
+    def tolerance(self, channel: ChannelPlan) -> float:
         """Return the fast solver's `tol` for a channel."""
         if self.settings.tol is not None:
             return self.settings.tol
         loose = channel.scales[0] and not channel.as_given and channel.model
         return (loose and loose.volume_tol) or DEFAULT_TOL
 
-    def stack_halo(self, channel: Channel) -> tuple[int, ...]:
+    def stack_halo(self, channel: ChannelPlan) -> tuple[int, ...]:
         """Return how far a tile of a channel reads around itself, along Z, Y, X."""
         model, tol = self.model(channel), self.settings.tol
         if model is None:

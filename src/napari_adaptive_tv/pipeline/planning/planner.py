@@ -13,7 +13,7 @@ from ...records.settings import Settings
 from ..control import Control
 from ..image.geometry import geometry_for
 from ..image.source import Source, no_valid_pixels
-from .channel import Channel
+from .channel import ChannelPlan
 from .checks import warnings_for
 from .coupling import plan_groups
 from .deblurring import deconvolving
@@ -42,7 +42,7 @@ def make_plan(source: Source, settings: Settings, control: Control) -> Plan:
     psfs = () if settings.psf is None else each_of(settings.psf)
     kernels = [kernel_for(psf, geometry.shape, geometry.axes) for psf in psfs]
     for number in range(geometry.channel_count):
-        channel = Channel(GaussianNoise(0), exact=True)
+        channel = ChannelPlan(GaussianNoise(0), exact=True)
         if sample := draw_sample(source, geometry, number, budget, control):
             noise = settings.noise
             asked: Noise | str = noise[number] if isinstance(noise, tuple) else noise
@@ -77,7 +77,7 @@ def _channel(
     asked: Noise | str,
     scales: Scales,
     control: Control,
-) -> Channel:
+) -> ChannelPlan:
     """Plan the channel from which a sample was drawn."""
     given = model.fidelity is not None
     volume, found = scales[0] > 0, None
@@ -93,7 +93,7 @@ def _channel(
             channel, evidence_of(channel, statistics.sample, control)
         )
     if not (stabilised := _stabilised(statistics, noise, scales)):
-        return Channel(noise, exact=True)
+        return ChannelPlan(noise, exact=True)
     channel, verdict = tuned(statistics.sample, stabilised, model, control)
     if sum(int(block.valid.sum()) for block in statistics.sample) < LEAST_PIXELS:
         return channel
@@ -106,7 +106,7 @@ def _channel(
 
 def _stabilised(
     statistics: SampleStatistics, noise: Noise, scales: Scales
-) -> Channel | None:
+) -> ChannelPlan | None:
     """Return a channel whose noise is evened out, or None if it has none."""
     if not statistics.spread:
         return None
@@ -121,7 +121,7 @@ def _stabilised(
         return None
     scales = normal_scales(scales)
     natural = statistics.natural_values
-    channel = Channel(noise, None, centre, unit, scales, stabiliser, natural)
+    channel = ChannelPlan(noise, None, centre, unit, scales, stabiliser, natural)
     return _in_units(channel, statistics, unit)
 
 
@@ -131,11 +131,13 @@ def _as_given(
     noise: Noise,
     scales: Scales,
     control: Control,
-) -> Channel:
+) -> ChannelPlan:
     """Plan for a given fidelity: no transform, and the spacing as it is."""
-    channel = Channel(noise, None, statistics.typical, scales=scales, chosen_by="given")
+    channel = ChannelPlan(
+        noise, None, statistics.typical, scales=scales, chosen_by="given"
+    )
 
-    def resolved(unit: float) -> Channel:
+    def resolved(unit: float) -> ChannelPlan:
         scaled = _in_units(channel, statistics, unit)
         complete = model.resolve(evidence_of(scaled, statistics.sample, control))
         return dataclasses.replace(scaled, model=complete)
@@ -151,12 +153,14 @@ def _as_given(
     return resolved(stand_in) if too_heavy else result
 
 
-def _in_units(channel: Channel, statistics: SampleStatistics, unit: float) -> Channel:
+def _in_units(
+    channel: ChannelPlan, statistics: SampleStatistics, unit: float
+) -> ChannelPlan:
     exact = statistics.largest > _LARGEST_IN_FLOAT32 * unit or not 1e-25 < unit < 1e25
     return dataclasses.replace(channel, unit=unit, exact=exact)
 
 
-def _output_type(source: Source, channels: list[Channel]) -> np.dtype:
+def _output_type(source: Source, channels: list[ChannelPlan]) -> np.dtype:
     # Masked pixels come back as they were, to the last digit.
     masked = source.mask is not None or np.ma.isMaskedArray(
         getattr(source.image, "_meta", source.image)  # What a dask array is made of.

@@ -57,7 +57,7 @@ class SampleStatistics:
     deciles : ndarray
         The middle of each tenth of the values.
     natural_values : tuple of float or None
-        See `Channel`.
+        See `ChannelPlan`.
     """
 
     def __init__(self, sample: list[Block], find_padding: bool) -> None:
@@ -147,6 +147,7 @@ class SampleStatistics:
                     [crop, _scaled(block.following, self.typical, self.spread)]
                 )
                 for crop, block in zip(crops[::2], self.sample[::2], strict=True)
+                if block.following
             ]
         sizes = np.abs(np.concatenate([finest_details(crop) for crop in crops]))
         if len(sizes) < LEAST_DETAILS:

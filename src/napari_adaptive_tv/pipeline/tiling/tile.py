@@ -15,11 +15,11 @@ from ...solvers.published.stopping import Plane
 from ...solving import Solution, Solving, Trace
 from ..control import Control, Progress
 from ..image.source import Source
-from ..planning.channel import Channel, Prepared
+from ..planning.channel import ChannelPlan, Prepared
 from ..planning.plan import Plan
 
 
-def _published(plan: Plan, channel: Channel, model: Model, frame: Frame) -> Solving:
+def _published(plan: Plan, channel: ChannelPlan, model: Model, frame: Frame) -> Solving:
     """Run a paper's scheme on a frame of one plane, in the image's units."""
     # Their stop rules depend on the offset, which the automatic mode must not.
     given = plan.settings.model.fidelity is not None
@@ -39,7 +39,9 @@ def _published(plan: Plan, channel: Channel, model: Model, frame: Frame) -> Solv
     return Solution(estimate[None], lambda _: edges[None], solution.trace)
 
 
-def solve(plan: Plan, channel: Channel, prepared: Prepared, core: Region) -> Solving:
+def solve(
+    plan: Plan, channel: ChannelPlan, prepared: Prepared, core: Region
+) -> Solving:
     """Return the solver of a frame, which has to be within its tolerance in `core`."""
     settings, model, frame = plan.settings, plan.model(channel), prepared.frame
     assert model
@@ -70,7 +72,7 @@ def _check_finite(*arrays: Array) -> None:
 
 
 def _fill_outputs(
-    channel: Channel,
+    channel: ChannelPlan,
     pixels: Array,
     prepared: Prepared,
     estimate: Array,
@@ -94,7 +96,7 @@ def _fill_outputs(
 
 
 def restore(
-    channel: Channel,
+    channel: ChannelPlan,
     pixels: Array,
     prepared: Prepared,
     solved: Array,

@@ -146,7 +146,7 @@ def announced_worker(work: Work, then: Callable[[Any], Any]) -> Worker:
     return worker
 
 
-class Job:
+class BackgroundJob:
     """One piece of background work at a time. Its signals fire in the main thread.
 
     Work that is `announced` makes napari ask before it closes.

@@ -1,4 +1,4 @@
-"""The button that runs the command line's batch with a widget's settings."""
+"""The button that runs a batch with a widget's settings."""
 
 import dataclasses
 from collections import deque
@@ -7,9 +7,9 @@ from typing import Any
 
 from qtpy.QtWidgets import QFileDialog
 
-from ...cli.batch import denoise_batch
-from ...cli.messages import Notice
-from ...cli.request import Request
+from ...api.batch.notices import Notice
+from ...api.batch.request import Request
+from ...api.batch.running import denoise_batch
 from ...files.writing import FORMAT_CHOICES
 from ...models import Structure
 from ...pipeline.control import Progress

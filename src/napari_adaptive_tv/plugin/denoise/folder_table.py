@@ -11,17 +11,16 @@ from qtpy.QtWidgets import (
     QTableWidgetItem,
 )
 
-from ...cli.messages import Notice
+from ...api.batch.notices import Notice
 from ..shared.containers import Note
 
 IN_THE_WAY = "in the way"
 _STATES = {"done": "denoised", "skipped": "done earlier", "error": "failed"}
-_OVERWRITE_HINT = " Pass --overwrite to replace it."
 _HEIGHT = 130
 
 
 @dataclass
-class _Row:
+class _FileState:
     state: str = ""
     remarks: list[str] = field(default_factory=list)
 
@@ -32,7 +31,7 @@ class FolderTable(QTableWidget):
     def __init__(self) -> None:
         super().__init__(0, 3)
         self.details = Note(name="failures")
-        self._rows: dict[str, _Row] = {}
+        self._rows: dict[str, _FileState] = {}
         self.setHorizontalHeaderLabels(["File", "State", "Warnings"])
         self.setEditTriggers(QAbstractItemView.EditTrigger.NoEditTriggers)
         self.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
@@ -66,13 +65,12 @@ class FolderTable(QTableWidget):
 
     def add(self, notice: Notice) -> None:
         """Enter a notice in its file's row. The first failure or remark is selected."""
-        row = self._rows.setdefault(notice.label, _Row())
+        row = self._rows.setdefault(notice.label, _FileState())
         if notice.kind == "warning":
             row.remarks.append(notice.text)
         elif notice.kind == "error":
-            in_the_way = _OVERWRITE_HINT in notice.text
-            row.state = IN_THE_WAY if in_the_way else _STATES["error"]
-            row.remarks = [notice.text.replace(_OVERWRITE_HINT, "")]
+            row.state = IN_THE_WAY if notice.in_the_way else _STATES["error"]
+            row.remarks = [notice.text]
         elif (row.state, notice.kind) != (_STATES["done"], "skipped"):
             row.state, row.remarks = _STATES[notice.kind], []
         self.setRowCount(len(self._rows))

@@ -8,13 +8,13 @@ from napari.layers import Image
 from ...pipeline.control import Progress
 from ..background.worker import Cancelled, explain
 from ..layers.before_after import link_contrast
-from ..layers.layer_run import LayerRun, Outcome
+from ..layers.layer_run import LayerOutcome, LayerRun
 from ..layers.placing import cover
 from ..layers.reading import whole
 from ..layers.results import show_outcome
 from ..layers.task import Task
 
-Outcomes = dict[Image, Outcome | Exception]
+Outcomes = dict[Image, LayerOutcome | Exception]
 
 
 def run_all(runs: list[tuple[Task, LayerRun]], progress: Progress) -> Outcomes:

@@ -19,7 +19,7 @@ from ...pipeline.planning.plan import Plan
 from ...pipeline.planning.planner import make_plan
 from ...pipeline.run import in_memory, run
 from ...records.report import Report
-from ..background.worker import Job, explain
+from ..background.worker import BackgroundJob, explain
 from ..layers.pixels import pixels_of
 from ..layers.placing import MIXING
 from ..layers.provenance import results_of
@@ -87,7 +87,7 @@ class Preview:
         self._viewer, self._tasks = viewer, tasks
         self.cover = Cover(viewer, "preview")
         self._pieces: dict[Image, Piece] = {}
-        self._planning, self._solving = Job(), Job()
+        self._planning, self._solving = BackgroundJob(), BackgroundJob()
         self._on, self._timer = False, QTimer()
         self._timer.timeout.connect(self.refresh)
         self._plans: list[tuple[Source, Plan]] = []

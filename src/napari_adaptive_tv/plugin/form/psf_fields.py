@@ -5,7 +5,7 @@ from typing import Any
 from napari.layers import Image
 from qtpy.QtWidgets import QFileDialog
 
-from ...cli.companions import read_psf
+from ...api.batch.mask_and_guide import read_psf
 from ...deconvolution.measured import MeasuredPSF
 from ...deconvolution.optics import KINDS, Optics, OpticsNotes
 from ...deconvolution.psf import each_of, for_voxels, optics_from
@@ -51,7 +51,12 @@ class PsfFields:
         self.index = NumberField(
             name="refractive_index", label="Index", tooltip="That of the immersion."
         )
-        self._optics = [self.kind, self.aperture, self.wavelength, self.index]
+        self._optics: list[Any] = [
+            self.kind,
+            self.aperture,
+            self.wavelength,
+            self.index,
+        ]
         self.fields = [self.box, *self._optics]
         self.voxels = Note(name="voxels")
         self.open = button(
@@ -106,7 +111,7 @@ class PsfFields:
         if isinstance(first, Optics):
             self.kind.value = first.kind
             self.aperture.write(first.numerical_aperture)
-            self.wavelength.write(tuple(it.wavelength for it in each_of(psf)))
+            self.wavelength.write(tuple(vars(it)["wavelength"] for it in each_of(psf)))
             self.index.write(first.refractive_index)
         self._stored = psf if isinstance(first, MeasuredPSF) else None
         self.box.reset_choices()

@@ -12,7 +12,7 @@ from qtpy.QtCore import QTimer
 from qtpy.QtWidgets import QFileDialog
 
 from ...pipeline.control import Control, supervised
-from ..background.worker import Job, Work, explain
+from ..background.worker import BackgroundJob, Work, explain
 from ..layers.pixels import pixels_of
 from ..layers.provenance import made_from
 from ..layers.reading import whole
@@ -61,7 +61,7 @@ class PlotWidget(InspectionWidget):
         canvas.setMinimumHeight(400)
         self._chart: charts.Chart | None = None
         self._watched: list[Any] = []
-        self._live, self._following = Job(), True
+        self._live, self._following = BackgroundJob(), True
         self._live.failed.connect(self._explain)
         self._timer = QTimer(self.native)
         self._timer.setSingleShot(True)

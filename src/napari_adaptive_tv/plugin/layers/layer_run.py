@@ -13,7 +13,7 @@ from napari.layers import Image
 from ...api.to_zarr import denoise_to_zarr
 from ...axes import smoothed_axes
 from ...deconvolution.psf import for_voxels
-from ...files.ome_zarr import read_levels
+from ...files.ome_zarr.reading import read_levels
 from ...numerics.array_types import Region
 from ...numerics.regions import shape_of
 from ...pipeline.control import Control, Progress, supervised
@@ -35,7 +35,7 @@ _TOO_LARGE = (
 )
 
 
-class Outcome(NamedTuple):
+class LayerOutcome(NamedTuple):
     """What a run gives: denoised, residual and edges, as arrays or lists of levels."""
 
     arrays: tuple[Any, ...]
@@ -43,13 +43,13 @@ class Outcome(NamedTuple):
     region: Region
     residual_limit: float
 
-    def share(self, task: Task, layer: Image) -> "Outcome":
+    def share(self, task: Task, layer: Image) -> "LayerOutcome":
         """Return what belongs to one layer of a task."""
         if not task.is_coupled:
             return self
         arrays = tuple(task.array_for(layer, array) for array in self.arrays)
         report, region = task.report_for(layer, self.report), task.in_layer(self.region)
-        return Outcome(arrays, report, region, _residual_limit(arrays[1]))
+        return LayerOutcome(arrays, report, region, _residual_limit(arrays[1]))
 
 
 def _residual_limit(residual: Any) -> float:
@@ -146,18 +146,20 @@ class LayerRun:
             # A lazy image is read into memory too, which takes less than half as much.
             check_memory(shape, image.dtype, _TOO_LARGE, 1.5 if is_lazy(image) else 1)
 
-    def __call__(self, progress: Progress | None) -> Outcome:
+    def __call__(self, progress: Progress | None) -> LayerOutcome:
         """Do the run, which an exception from `progress` cancels."""
         if self.folder is None:
             return supervised(self._in_memory, self.workers, progress)
         return self._on_disk(self.folder, progress)
 
-    def _in_memory(self, control: Control) -> Outcome:
+    def _in_memory(self, control: Control) -> LayerOutcome:
         result = run(self.source, self.settings, in_memory(self.region), control)
         arrays = result.denoised, result.residual, result.edges
-        return Outcome(arrays, result.report, self.region, _residual_limit(arrays[1]))
+        return LayerOutcome(
+            arrays, result.report, self.region, _residual_limit(arrays[1])
+        )
 
-    def _on_disk(self, folder: Path, progress: Progress | None) -> Outcome:
+    def _on_disk(self, folder: Path, progress: Progress | None) -> LayerOutcome:
         image, mask, guide = (
             # A whole image stays as it is, so that a run on it can be resumed.
             array
@@ -175,4 +177,6 @@ class LayerRun:
             units=self.unit,
         )
         levels = tuple(read_levels(stored.paths[name]) for name in OUTPUTS)
-        return Outcome(levels, stored.report, self.region, _residual_limit(levels[1]))
+        return LayerOutcome(
+            levels, stored.report, self.region, _residual_limit(levels[1])
+        )

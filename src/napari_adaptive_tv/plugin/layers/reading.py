@@ -125,8 +125,9 @@ def voxel_size(layer: Image, axes: str) -> tuple[float, ...]:
 def micrometres(layer: Image, axes: str) -> tuple[float, ...] | None:
     """Return a layer's voxel size in µm, as which a scale without a unit is taken."""
     if is_unscaled(layer):
-        part = part_of(layer)
-        return part and replace(part.image, axes=part.axes).micrometres(axes)
+        if (part := part_of(layer)) is None:
+            return None
+        return replace(part.image, axes=part.axes).micrometres(axes)
     unit = layer.units[min(smoothed_axes(axes)[-1], layer.ndim - 1)]
     (factor,) = conversion([unit], ["micrometer"])
     return tuple(float(f"{factor * size:.7g}") for size in voxel_size(layer, axes))

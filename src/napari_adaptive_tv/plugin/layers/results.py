@@ -9,7 +9,7 @@ from napari.layers import Image
 from ...models import Model, Structure
 from ...records.report import OUTPUTS, Report
 from .headers import FILE_KEY, part_of
-from .layer_run import Outcome
+from .layer_run import LayerOutcome
 from .placing import (
     COVERING,
     MIXING,
@@ -38,7 +38,7 @@ def _free_stem(viewer: Any, source: Image, model: Model, roles: list[str]) -> st
     return next(s for s in stems if not taken & {f"{s} {role}" for role in roles})
 
 
-def _looks(source: Image, outcome: Outcome) -> list[dict[str, Any]]:
+def _looks(source: Image, outcome: LayerOutcome) -> list[dict[str, Any]]:
     denoised = look_of(source) | {"visible": True}
     if source.blending in MIXING and outcome.region == whole(source):
         denoised["blending"] = source.blending
@@ -49,7 +49,7 @@ def _looks(source: Image, outcome: Outcome) -> list[dict[str, Any]]:
     return [denoised, residual, extra | {"contrast_limits": [0, 1]}]
 
 
-def _inherited(source: Image, outcome: Outcome) -> dict[str, Any]:
+def _inherited(source: Image, outcome: LayerOutcome) -> dict[str, Any]:
     """Return the source's metadata, from which writers take its geometry."""
     part = part_of(source)
     # Other plugins' entries describe the whole image, and would misplace a part.
@@ -66,7 +66,7 @@ def _remove(viewer: Any, layer: Image | None) -> None:
 def show_outcome(
     viewer: Any,
     source: Image,
-    outcome: Outcome,
+    outcome: LayerOutcome,
     keep: bool,
     roles: Sequence[str] = OUTPUTS,
 ) -> Any:

@@ -7,7 +7,7 @@ from typing import Any
 import dask.array as da
 from napari.layers import Image
 
-from ...cli.companions import without_padding
+from ...api.batch.mask_and_guide import without_padding
 from ...numerics.array_types import Region
 from ...pipeline.image.source import Source, as_dask
 from ...records.report import Report

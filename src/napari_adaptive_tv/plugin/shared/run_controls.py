@@ -6,7 +6,7 @@ from typing import Any
 
 from magicgui.widgets import Container, ProgressBar
 
-from ..background.worker import Job, Work, explain, notify
+from ..background.worker import BackgroundJob, Work, explain, notify
 from .containers import Note, button, row
 from .pace import Pace
 
@@ -18,7 +18,7 @@ class RunControls(Container):
     """Run and Cancel, a progress bar, and a line that says how the run ended."""
 
     def __init__(self, on_run: Callable[[], None]):
-        self.job = Job(announced=True)
+        self.job = BackgroundJob(announced=True)
         self.run = button("run", "Run", "Start, in the background.", on_run)
         self.cancel = button("cancel", "Cancel", "Stop, and add no layers.", self.stop)
         #: The buttons that start work, and so have to wait for the work under way.

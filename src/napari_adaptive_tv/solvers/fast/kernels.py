@@ -26,7 +26,7 @@ from . import stencils
 from .layout import (
     ABSENT,
     ESTIMATE,
-    LEADING,
+    EXTRAPOLATED,
     NOISY,
     SLOPE_FIELD,
     USUAL_FIELD,
@@ -96,7 +96,7 @@ class Step(NamedTuple):
 def _move(at: Site, change: Vector, step: Step) -> None:
     before = read(at, ESTIMATE, 0)
     estimate = before + change
-    write(at, LEADING, estimate + change * step.theta)
+    write(at, EXTRAPOLATED, estimate + change * step.theta)
     if step.relaxation is not None:
         estimate = before + change * step.relaxation
     write(at, ESTIMATE, estimate)
@@ -117,7 +117,7 @@ def _descend(at: Site, layout: Layout, c: Constants, step: Step) -> None:
         slope = advance(stencils.read_vector(at, layout.slope), size, drift)
         stencils.write_vector(at, layout.slope, slope)
         stencils.write_vector(
-            at, layout.leading_slope, advance(slope, size * step.theta, drift)
+            at, layout.extrapolated_slope, advance(slope, size * step.theta, drift)
         )
 
 
@@ -186,12 +186,12 @@ def _sweep(problem: Problem, steps: Cells, plane: Index) -> None:
 
 def _measure_site(at: Site, layout: Layout, c: Constants) -> tuple[Vector, ...]:
     """Return the squared last step, the energy and the gap."""
-    change = read(at, LEADING, 0) - read(at, ESTIMATE, 0)
+    change = read(at, EXTRAPOLATED, 0) - read(at, ESTIMATE, 0)
     residual = read(at, NOISY, 0) - read(at, ESTIMATE, 0)
     imbalance = residual + force(at, layout)
     energy, gap = residual * residual * 0.5, imbalance * imbalance * 0.5
-    if layout.compliance != ABSENT:
-        fidelity = 1 / read(at, layout.compliance, 0)
+    if layout.inverse_data_weight != ABSENT:
+        fidelity = 1 / read(at, layout.inverse_data_weight, 0)
         energy, gap = energy * fidelity, gap * fidelity
     if layout.potential != ABSENT:
         field = stencils.gradient(at, layout.potential)

@@ -21,7 +21,7 @@ _KINDS = {
 }
 
 # The fields that every energy has: f, u, and u extrapolated by its last step.
-NOISY, ESTIMATE, LEADING = range(3)
+NOISY, ESTIMATE, EXTRAPOLATED = range(3)
 #: Cells beyond whole pages, which keep the fields of a pixel in different cache sets.
 STAGGER = 176
 #: Room for a volume's usual tile. As a constant, it spares a register for each field.
@@ -41,7 +41,7 @@ class Layout(NamedTuple):
     dual: int
     second_dual: int
     slope: int
-    leading_slope: int
+    extrapolated_slope: int
     potential: int
     magnitude: int
     weight: int
@@ -49,7 +49,7 @@ class Layout(NamedTuple):
     diagonal: int
     lower: int
     exponent: int
-    compliance: int
+    inverse_data_weight: int
     fields: int
     #: Whether three digits will do for the length of a dual variable.
     rough: int = 0
@@ -90,7 +90,7 @@ def layout_of(energy: Energy, volume: bool) -> Layout:
         "dual": vector * (first is not None),
         "second_dual": {ABSENT: 0, AXIAL_CURVATURE: vector}.get(kind, matrix),
         "slope": vector * (kind == SLOPE_FIELD),
-        "leading_slope": vector * (kind == SLOPE_FIELD),
+        "extrapolated_slope": vector * (kind == SLOPE_FIELD),
         "potential": energy.weak_norm,
         "magnitude": penalty == POWER,
         "weight": first is not None and not isinstance(first.weight, float),
@@ -98,9 +98,9 @@ def layout_of(energy: Energy, volume: bool) -> Layout:
         "diagonal": len(first.diagonal) if first else 0,
         "lower": len(first.lower) if first else 0,
         "exponent": penalty == POWER,
-        "compliance": energy.fidelity is not None,
+        "inverse_data_weight": energy.fidelity is not None,
     }
-    fields, numbers = LEADING + 1, {}
+    fields, numbers = EXTRAPOLATED + 1, {}
     for name, count in counts.items():
         numbers[name] = fields if count else ABSENT
         fields += count

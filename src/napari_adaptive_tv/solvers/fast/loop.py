@@ -12,7 +12,7 @@ from ...numerics.regions import shape_of
 from ...solving import Checkpoint, Solution, Solving, Trace
 from .layout import layout_of
 from .step_sizes import Steps
-from .workspace import Workspace
+from .workspace import Fields
 
 #: The RMS distance to the minimiser, in noise levels, at which a solve stops.
 DEFAULT_TOL = 0.02
@@ -22,16 +22,16 @@ _FINEST_ROUGH_TOL = 0.01
 
 
 def _prepare(
-    workspace: Workspace | None,
+    workspace: Fields | None,
     noisy: Array,
     scales: Scales,
     energy: Energy,
     core: Region,
-) -> tuple[Workspace, Steps]:
+) -> tuple[Fields, Steps]:
     """Load an energy, and go on from the last one's solution if it has its form."""
     layout = layout_of(energy, scales[0] > 0)
     if workspace is None or workspace.layout != layout:
-        workspace = Workspace(noisy, layout, scales, core)
+        workspace = Fields(noisy, layout, scales, core)
     steps = Steps(energy, scales)
     workspace.load(energy, steps)
     return workspace, steps
@@ -48,7 +48,7 @@ def _whole(stack: Array) -> Region:
 
 def _start(
     noisy: Array, scales: Scales, problem: Energy | Pilot, core: Region
-) -> Generator[float, None, tuple[Workspace, Steps, Energy]]:
+) -> Generator[float, None, tuple[Fields, Steps, Energy]]:
     """Run a problem's pilots, and load the energy that they lead to."""
     workspace = None
     while isinstance(problem, Pilot):

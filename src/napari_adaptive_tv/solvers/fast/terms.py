@@ -8,9 +8,9 @@ from .layout import (
     AXIAL_CURVATURE,
     AXIAL_NORM,
     ESTIMATE,
+    EXTRAPOLATED,
     HESSIAN,
     HUBER,
-    LEADING,
     NORM,
     SLOPE_FIELD,
     Constants,
@@ -100,7 +100,7 @@ def _shrinkage(
     return secant * share
 
 
-def _largest_compliance(at: Site, field: int) -> Vector:
+def _largest_inverse_data_weight(at: Site, field: int) -> Vector:
     right = read(at, field, 1) * minimum(at.right * 1e9, 1)
     down = read(at, field, at.row) * minimum(at.down * 1e9, 1)
     back = stencils.read_depth(at, field, at.plane) * minimum(at.back * 1e9, 1)
@@ -120,9 +120,11 @@ def ascend_first(
     at: Site, layout: Layout, c: Constants, step: Vector, relaxation: Vector | None
 ) -> None:
     """Take the dual step of the first-order term."""
-    if layout.compliance != ABSENT:
-        step = step * simd.reciprocal(_largest_compliance(at, layout.compliance))
-    argument = _first_argument(at, layout, LEADING, layout.leading_slope)
+    if layout.inverse_data_weight != ABSENT:
+        step = step * simd.reciprocal(
+            _largest_inverse_data_weight(at, layout.inverse_data_weight)
+        )
+    argument = _first_argument(at, layout, EXTRAPOLATED, layout.extrapolated_slope)
     old = _first_dual(at, layout)
     p = advance(old, step, argument)
     if layout.penalty == AXIAL_NORM:
@@ -150,7 +152,9 @@ def ascend_second(
     """Take the dual step of the second-order term."""
     field = layout.second_dual
     weight = _weight(at, layout.second_weight, c.second_weight)
-    diagonal, mixed = _second_argument(at, layout, LEADING, layout.leading_slope)
+    diagonal, mixed = _second_argument(
+        at, layout, EXTRAPOLATED, layout.extrapolated_slope
+    )
     old = read_vector(at, field)
     diagonal = advance(old, step, diagonal)
     if layout.second == AXIAL_CURVATURE:
@@ -177,8 +181,8 @@ def force(at: Site, layout: Layout) -> Vector:
         result -= x + y + z
     if layout.second == HESSIAN:
         result -= 2 * stencils.twists_adjoint(at, stencils.mixed_field(at, field))
-    if layout.compliance != ABSENT:
-        result *= read(at, layout.compliance, 0)
+    if layout.inverse_data_weight != ABSENT:
+        result *= read(at, layout.inverse_data_weight, 0)
     return result
 
 

@@ -10,7 +10,7 @@ from .kernels import Grid, kernel_for
 from .layout import (
     ABSENT,
     ESTIMATE,
-    LEADING,
+    EXTRAPOLATED,
     NOISY,
     STAGGER,
     USUAL_FIELD,
@@ -26,7 +26,7 @@ def _round_up(count: int, multiple: int) -> int:
     return -(-count // multiple) * multiple
 
 
-class Workspace:
+class Fields:
     """All fields of a `Layout` in one aligned block, starting from ``u = f``."""
 
     def __init__(self, noisy: Array, layout: Layout, scales: Scales, core: Region):
@@ -50,7 +50,9 @@ class Workspace:
         self._box = (core[0].start, core[0].stop, core[1].start, core[1].stop)
         self._scales = scales
         self.layout = layout
-        first = self._cells[origin : origin + (LEADING + 1) * field].reshape(-1, field)
+        first = self._cells[origin : origin + (EXTRAPOLATED + 1) * field].reshape(
+            -1, field
+        )
         stacks = first[:, : planes * rows * row].reshape(-1, planes, rows, row)
         stacks[..., : self._columns] = noisy  # f, u and its extrapolation.
         if layout.magnitude != ABSENT:
@@ -64,7 +66,7 @@ class Workspace:
     def move_to(self, noisy: Array) -> None:
         """Replace ``f``, and keep the residual and the dual variables."""
         self.estimate[...] += noisy - self._field(NOISY)
-        self._field(LEADING)[...], self._field(NOISY)[...] = self.estimate, noisy
+        self._field(EXTRAPOLATED)[...], self._field(NOISY)[...] = self.estimate, noisy
 
     def _padded(self, number: int) -> Array:
         grid = self._grid
@@ -101,7 +103,7 @@ class Workspace:
         if second:
             self._set(layout.second_weight, second.weight)
         if energy.fidelity is not None:
-            self._set(layout.compliance, 1 / energy.fidelity)
+            self._set(layout.inverse_data_weight, 1 / energy.fidelity)
         weights = (
             term.weight if term and isinstance(term.weight, float) else 0.0
             for term in (first, second)

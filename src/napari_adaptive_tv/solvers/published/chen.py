@@ -9,7 +9,7 @@ from ...numerics.array_types import PLANAR, Array
 from ...numerics.differences import difference_curvature
 from ...solving import Solving
 from .operators import TINY, div, grad, length
-from .stopping import MAX_STEPS, Plane, Step, nsde, run
+from .stopping import MAX_STEPS, Iterate, Plane, nsde, run
 from .tv_sb import pilot
 
 _STEPS, _TIME_STEP = 50, 0.02  # Figure 8
@@ -23,7 +23,7 @@ def root_curvature(u: Array, sigma: float, largest: float) -> Array:
     return np.sqrt(np.minimum(curvature / largest, 1))
 
 
-def _flow(u0: Array, p: Array, lam: Array, grey_level: float) -> Iterator[Step]:
+def _flow(u0: Array, p: Array, lam: Array, grey_level: float) -> Iterator[Iterate]:
     dt = min(_TIME_STEP, 1 / (4 * _LARGEST_DIFFUSIVITY + lam.max()))
     u = u0
     while True:
@@ -31,7 +31,7 @@ def _flow(u0: Array, p: Array, lam: Array, grey_level: float) -> Iterator[Step]:
         g = p * (length(slope) / grey_level + TINY) ** (p - 2)
         g = np.minimum(g, _LARGEST_DIFFUSIVITY)
         u = u + dt * (div(g * slope) + lam * (u0 - u))  # (9)
-        yield Step(u, nsde(u, previous))
+        yield Iterate(u, nsde(u, previous))
 
 
 def solve(

@@ -8,7 +8,7 @@ from ...models import HybridDiffusion
 from ...numerics.array_types import Array
 from ...solving import Solving
 from .operators import backward, blurred, cosine_solve, div, forward, grad, length
-from .stopping import MAX_STEPS, Plane, Step, nsde, run
+from .stopping import MAX_STEPS, Iterate, Plane, nsde, run
 
 # The printed 1e-3 ends the scheme after its first step.
 _TOL = 1e-8
@@ -22,7 +22,7 @@ def _second(u: Array, axis: int) -> Array:
     return -backward(forward(u, axis), axis)
 
 
-def _algorithm_1(u0: Array, g: Array, lam: float, weak_norm: bool) -> Iterator[Step]:
+def _algorithm_1(u0: Array, g: Array, lam: float, weak_norm: bool) -> Iterator[Iterate]:
     mu, alpha, beta = (c * lam / _AT_FIDELITY for c in (_MU, _ALPHA, _BETA))
     u, z, b = u0, u0, np.zeros_like(u0)
     f, c = np.zeros((2, 2, *u0.shape))
@@ -38,7 +38,7 @@ def _algorithm_1(u0: Array, g: Array, lam: float, weak_norm: bool) -> Iterator[S
         else:
             z = (lam * u0 + mu * (u + b)) / (lam + mu)
         b = b + u - z  # (16)
-        yield Step(u, nsde(u, previous))  # (38)
+        yield Iterate(u, nsde(u, previous))  # (38)
 
 
 def solve(

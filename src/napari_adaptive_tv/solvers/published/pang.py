@@ -9,14 +9,14 @@ from ...models import AnisotropicTV
 from ...numerics.array_types import Array
 from ...solving import Solving
 from .operators import blurred, cosine_solve, div, grad, shrink
-from .stopping import Plane, Step, nsde, run
+from .stopping import Iterate, Plane, nsde, run
 
 _TOL, _MAX_STEPS = 1e-5, 500  # Section 4
 # γ₁ / λ and γ₂ / λ. The paper gives no values.
 _PENALTIES = 2.0, 8.0
 
 
-def _admm(f: Array, t: Array, lam: float) -> Iterator[Step]:
+def _admm(f: Array, t: Array, lam: float) -> Iterator[Iterate]:
     """Run algorithm 1; `t` holds the diagonal of T."""
     gamma1, gamma2 = (lam * share for share in _PENALTIES)
     u, v, alpha, beta = f, grad(f), np.zeros_like(t), np.zeros_like(t)
@@ -28,7 +28,7 @@ def _admm(f: Array, t: Array, lam: float) -> Iterator[Step]:
         u = cosine_solve(lam, gamma1, lam * f - div(alpha + gamma1 * v))  # (19)
         alpha = alpha + gamma1 * (v - grad(u))  # (15d)
         beta = beta + gamma2 * (w - t * v)  # (15e)
-        yield Step(u, math.sqrt(nsde(previous, u)))
+        yield Iterate(u, math.sqrt(nsde(previous, u)))
 
 
 def solve(

@@ -17,7 +17,7 @@ from ...models.base import ROF_WEIGHT
 from ...numerics.array_types import Array
 from ...solving import Solving
 from .operators import TINY, blurred, div, gauss_seidel, grad, length
-from .stopping import Plane, Step, run
+from .stopping import Iterate, Plane, run
 from .tv_sb import pilot
 
 _TOL, _MAX_STEPS = 1e-6, 500  # Table 2
@@ -48,7 +48,7 @@ class _Terms(NamedTuple):
 
 def _split_bregman(
     u0: Array, u: Array, terms_at: Callable[[Array], _Terms], unit: float
-) -> Iterator[Step]:
+) -> Iterator[Iterate]:
     """Run the algorithm of section 3.2 from u; energies are counted in `unit`."""
     d, e = grad(u), np.zeros((2, *u.shape))
     # The paper gives no γ. This is λ, or its harmonic mean where it varies.
@@ -67,7 +67,7 @@ def _split_bregman(
         dual = -float(conjugate + np.sum(u0 * pull + pull**2 / (2 * lam)))
         primal = terms.regulariser(slope) + float(np.sum(lam / 2 * (u - u0) ** 2))
         gap = max(primal - dual, 0.0)
-        yield Step(u, gap / (abs(dual) + TINY), primal / unit, gap / unit)  # (20)
+        yield Iterate(u, gap / (abs(dual) + TINY), primal / unit, gap / unit)  # (20)
 
 
 def solve(

@@ -26,7 +26,7 @@ class Plane(NamedTuple):
     edge_slope: float
 
 
-class Step(NamedTuple):
+class Iterate(NamedTuple):
     """An iterate, and the measure that its paper compares with the tolerance.
 
     `energy` and `gap`, where a scheme has them, are divided by λσ².
@@ -44,7 +44,7 @@ def nsde(u: Array, previous: Array) -> float:
 
 
 def run(
-    steps: Iterator[Step],
+    steps: Iterator[Iterate],
     edges: Callable[[Array], Array],
     plane: Plane,
     tol: float | None,

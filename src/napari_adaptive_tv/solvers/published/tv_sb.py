@@ -10,7 +10,7 @@ from ...models.base import PILOT_STEPS
 from ...numerics.array_types import Array
 from ...solving import Solving
 from .operators import div, gauss_seidel, grad, length, shrink
-from .stopping import MAX_STEPS, Plane, Step, nsde, run
+from .stopping import MAX_STEPS, Iterate, Plane, nsde, run
 
 TOL = 1e-6
 # γ / λ in table 1. Unlike γ itself, it is the same on every intensity scale.
@@ -19,7 +19,7 @@ _PENALTY_PER_FIDELITY = (5 / 255) / 0.05
 
 def split_bregman(
     f: Array, lam: float, gamma: float, d_step: Callable[[Array, Array], Array]
-) -> Iterator[Step]:
+) -> Iterator[Iterate]:
     """Run algorithm 3.8, where ``d_step(∇u - b, ∇u)`` solves the d-subproblem."""
     u, d, b = f, np.zeros((2, *f.shape)), np.zeros((2, *f.shape))
     while True:
@@ -28,10 +28,10 @@ def split_bregman(
         slope = grad(u)
         d = d_step(slope - b, slope)
         b = b + d - slope
-        yield Step(u, nsde(u, previous))  # (5.4)
+        yield Iterate(u, nsde(u, previous))  # (5.4)
 
 
-def _steps(f: Array, lam: float) -> Iterator[Step]:
+def _steps(f: Array, lam: float) -> Iterator[Iterate]:
     gamma = _PENALTY_PER_FIDELITY * lam
     return split_bregman(f, lam, gamma, lambda v, _: shrink(v, 1 / gamma))
 

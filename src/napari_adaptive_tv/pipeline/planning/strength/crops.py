@@ -10,7 +10,7 @@ from ....noise import GaussianNoise
 from ....numerics.array_types import PLANAR, Array
 from ....numerics.blur import gaussian
 from ...image.source import Block
-from ..channel import Channel
+from ..channel import ChannelPlan
 
 # The sides of a crop, the margin that does not count, and how many are used.
 _PLANAR_CROPS = (1, 128, 128), (0, 8, 8), 6
@@ -34,7 +34,7 @@ def _starts(length: int, side: int, margin: int) -> list[int]:
     return np.linspace(0, length - side, count).round().astype(int).tolist()
 
 
-def _cover(sample: list[Block], channel: Channel) -> list[Crop]:
+def _cover(sample: list[Block], channel: ChannelPlan) -> list[Crop]:
     """Cover a sample with crops of one shape, whose margins have no weight."""
     usual, widths, _ = _VOLUME_CROPS if channel.scales[0] else _PLANAR_CROPS
     largest = max((block.pixels.shape for block in sample), key=math.prod)
@@ -57,7 +57,7 @@ def _cover(sample: list[Block], channel: Channel) -> list[Crop]:
     return crops
 
 
-def _likely_error(crop: Crop, channel: Channel) -> float:
+def _likely_error(crop: Crop, channel: ChannelPlan) -> float:
     """Guess a crop's share of the error: most is made where it is bright and busy."""
     values, stabiliser = crop.values, channel.stabiliser
     variance = stabiliser.variance * max(1 + stabiliser.slope * values.mean(), 0.05)
@@ -66,7 +66,7 @@ def _likely_error(crop: Crop, channel: Channel) -> float:
     return float(crop.weights.mean() * max(activity - 0.7 * variance, 0.1 * variance))
 
 
-def _without_clipping(crops: list[Crop], channel: Channel) -> list[Crop]:
+def _without_clipping(crops: list[Crop], channel: ChannelPlan) -> list[Crop]:
     ends = [max(crop.values.max() for crop in crops)]
     if isinstance(channel.noise, GaussianNoise):  # Else the least is just dark.
         ends.append(min(crop.values.min() for crop in crops))
@@ -77,7 +77,7 @@ def _without_clipping(crops: list[Crop], channel: Channel) -> list[Crop]:
     return kept
 
 
-def representative_crops(sample: list[Block], channel: Channel) -> list[Crop]:
+def representative_crops(sample: list[Block], channel: ChannelPlan) -> list[Crop]:
     """Pick crops in proportion to their likely error, and reweight them for it."""
     crops = _cover(sample, channel)
     count = (_VOLUME_CROPS if channel.scales[0] else _PLANAR_CROPS)[2]

@@ -16,28 +16,28 @@ class Choice(NamedTuple):
 
     strength: float
     softness: float
-    coupling: float
+    z_scale: float
 
 
 # Trials lie this factor apart, from a tenth of the fixed rule to ten times.
 _RATIO, _RUNGS = 1.6, 5
-_SOFTNESSES, _COUPLINGS = (-0.4, 0.5, 1.4), (0.0, 0.12, 0.25, 0.5, 1.0)
+_SOFTNESSES, _Z_SCALES = (-0.4, 0.5, 1.4), (0.0, 0.12, 0.25, 0.5, 1.0)
 # Fitted by benchmarks/fit_constants.py. Risks are compared by their ratio, down to a
 # floor, and those within a share of the least are as likely to be the best.
-_RISK_FLOOR, _DOUBT = 0.05, 0.02
+_RISK_FLOOR, _SURE_ERROR = 0.05, 0.02
 # So are the factor on the strength that is found, and what more softness or a coupling
 # is worth beforehand.
-_BOLDNESS, _CAUTION, _BONUS_FOR_SOFTNESS, _PRICE_OF_COUPLING = 1.05, 0.5, 0.02, 0.005
+_BOLDNESS, _CAUTION, _BONUS_FOR_SOFTNESS, _PRICE_OF_DEPTH = 1.05, 0.5, 0.02, 0.005
 
 
 def _likely_best(costs: dict[int, float]) -> tuple[float, float]:
     """Return the mean of the places that may be best, and the cost there."""
     tried, found = np.transpose(list(costs.items()))
     # The fit follows the low trials closely, and those far above only loosely.
-    weights = 1 / (found - found.min() + 10 * _DOUBT)
+    weights = 1 / (found - found.min() + 10 * _SURE_ERROR)
     curve = np.poly1d(np.polyfit(tried, found, min(len(tried) - 1, 3), w=weights))
     places = np.linspace(tried.min(), tried.max(), 101)
-    likelihood = np.exp((curve(places).min() - curve(places)) / _DOUBT)
+    likelihood = np.exp((curve(places).min() - curve(places)) / _SURE_ERROR)
     best = float(np.average(places, weights=likelihood))
     return best, float(curve(best))
 
@@ -50,24 +50,25 @@ def _valley(
     for step in (-1, 1):
         place = start
         while (
-            low <= place + step <= high and costs[place] < min(costs.values()) + _DOUBT
+            low <= place + step <= high
+            and costs[place] < min(costs.values()) + _SURE_ERROR
         ):
             place += step
             costs[place] = cost(place)
     return _likely_best(costs)
 
 
-def least_risk(
-    risk_of: Callable[[Choice], float], coupling: float, has_softness: bool
+def least_sure(
+    risk_of: Callable[[Choice], float], z_scale: float, has_softness: bool
 ) -> tuple[Choice, float]:
     """Return the best choice and its risk, starting from the spacing's coupling."""
-    couplings = [c for c in _COUPLINGS if abs(c - coupling) > c / 5 or not c]
-    couplings = sorted({*couplings, coupling}) if coupling else [0.0]
+    z_scales = [c for c in _Z_SCALES if abs(c - z_scale) > c / 5 or not c]
+    z_scales = sorted({*z_scales, z_scale}) if z_scale else [0.0]
 
     def choice(rung: float, softness: float, depth: float) -> Choice:
         between = (
             float(np.interp(place, range(len(ladder)), ladder))
-            for place, ladder in ((softness, _SOFTNESSES), (depth, couplings))
+            for place, ladder in ((softness, _SOFTNESSES), (depth, z_scales))
         )
         return Choice(_RATIO**rung, *between)
 
@@ -75,20 +76,18 @@ def least_risk(
     def cost(rung: float, softness: int, depth: float) -> float:
         found = math.asinh(risk_of(choice(rung, softness, depth)) / _RISK_FLOOR)
         return (
-            found
-            + _PRICE_OF_COUPLING * (depth > 0)
-            - _BONUS_FOR_SOFTNESS * (softness - 1)
+            found + _PRICE_OF_DEPTH * (depth > 0) - _BONUS_FOR_SOFTNESS * (softness - 1)
         )
 
-    depth: float = couplings.index(coupling)
+    depth: float = z_scales.index(z_scale)
     rung, least = _valley(lambda r: cost(r, 1, depth), 0, -_RUNGS, _RUNGS)
-    if coupling:
+    if z_scale:
         start = int(depth)
         depth, _ = _valley(
             lambda d: least if d == start else cost(rung, 1, d),
             start,
             0,
-            len(couplings) - 1,
+            len(z_scales) - 1,
         )
         depth = depth if cost(rung, 1, 0) > cost(rung, 1, depth) else 0
         rung, least = _valley(lambda r: cost(r, 1, depth), round(rung), -_RUNGS, _RUNGS)

@@ -1,4 +1,4 @@
-"""Choosing a model's strength on a few crops, by their estimated risk."""
+"""Choosing a model's strength on a few crops, by SURE."""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -7,14 +7,14 @@ import numpy as np
 
 from ....models import Model
 from ....models.base import Evidence, Frame
-from ....noise.risk import Trial
 from ....noise.spectrum import probe
 from ....solvers.fast import FastSolver
 from ...control import Control
 from ...image.source import Block
-from ..channel import Channel
+from ..channel import ChannelPlan
 from .crops import Crop, joined, representative_crops
-from .search import Choice, least_risk
+from .search import Choice, least_sure
+from .sure import Trial
 
 #: Fewer pixels than this give no trustworthy estimate of the risk.
 LEAST_PIXELS = 6000
@@ -38,14 +38,14 @@ class Verdict(NamedTuple):
 
 def resolved_at(choice: Choice, model: Model, evidence: Evidence) -> Model:
     """Return a model with the parameters that a choice stands for."""
-    scales = (choice.coupling, *evidence.scales[1:])
+    scales = (choice.z_scale, *evidence.scales[1:])
     known = replace(evidence, scales=scales, softness=choice.softness)
     return model.resolve(known).smoother(choice.strength)
 
 
 def search_strength(
     sample: list[Block],
-    channel: Channel,
+    channel: ChannelPlan,
     model: Model,
     evidence: Evidence,
     control: Control,
@@ -68,8 +68,8 @@ def search_strength(
 
     def risk_of(choice: Choice) -> float:
         tried = resolved_at(choice, model, evidence)
-        scales = (choice.coupling, *channel.scales[1:])
-        tol = (choice.coupling and model.volume_tol) or _TOL
+        scales = (choice.z_scale, *channel.scales[1:])
+        tol = (choice.z_scale and model.volume_tol) or _TOL
         solver = FastSolver(scales, tol, is_trial=True)
 
         def squares(item: tuple[Trial, Crop]) -> float:
@@ -91,4 +91,4 @@ def search_strength(
 
         return sum(control.map(squares, trials)) / noise_power
 
-    return Verdict(*least_risk(risk_of, channel.scales[0], model.has_softness))
+    return Verdict(*least_sure(risk_of, channel.scales[0], model.has_softness))

@@ -11,13 +11,15 @@ from ....numerics.array_types import Scales
 from ....solvers.fast import FastSolver
 from ...control import Control
 from ...image.source import Block
-from ..channel import Channel
+from ..channel import ChannelPlan
 from .trials import Verdict, resolved_at, search_strength
 
 _EVIDENCE_PIXELS = 300_000
 
 
-def evidence_of(channel: Channel, sample: list[Block], control: Control) -> Evidence:
+def evidence_of(
+    channel: ChannelPlan, sample: list[Block], control: Control
+) -> Evidence:
     """Return what a model may consult about a channel."""
 
     @functools.cache
@@ -37,7 +39,7 @@ def evidence_of(channel: Channel, sample: list[Block], control: Control) -> Evid
     )
 
 
-def with_edge_slope(channel: Channel, evidence: Evidence) -> Channel:
+def with_edge_slope(channel: ChannelPlan, evidence: Evidence) -> ChannelPlan:
     """Return a channel with the slope that counts as steep in it."""
     stacks = [frame.pixels for frame in evidence.frames()]
     return dataclasses.replace(channel, edge_slope=edge_slope(stacks, channel.scales))
@@ -50,9 +52,9 @@ def normal_scales(scales: Scales) -> Scales:
 
 
 def tuned(
-    sample: list[Block], channel: Channel, model: Model, control: Control
-) -> tuple[Channel, Verdict | None]:
-    """Choose the coupling along Z and the strength, by their estimated risk."""
+    sample: list[Block], channel: ChannelPlan, model: Model, control: Control
+) -> tuple[ChannelPlan, Verdict | None]:
+    """Choose the scale along Z and the strength, by SURE."""
     evidence, verdict = evidence_of(channel, sample, control), None
     fixed = model.resolve(evidence)
     # Parameters that take a pass over the image are measured once, not per trial.
@@ -62,7 +64,7 @@ def tuned(
         judge = model if fixed.convex else ROF()
         verdict = search_strength(sample, channel, judge, evidence, control)
         if verdict:
-            scales = (verdict.choice.coupling, *channel.scales[1:])
+            scales = (verdict.choice.z_scale, *channel.scales[1:])
             channel = dataclasses.replace(channel, scales=scales)
             evidence = dataclasses.replace(evidence, scales=scales)
     if fixed.convex and not channel.scales[0]:

@@ -9,12 +9,12 @@ from xml.etree import ElementTree
 
 import numpy as np
 
-from .image import ImageFile
-from .libraries import damaged, need
-from .limits import check_claim
-from .stored import StoredImage, named_apart
-from .tiff import read_series
-from .tiff_damage import check_directories
+from ..image import ImageFile
+from ..libraries import damaged, need
+from ..limits import check_claim
+from ..stored import StoredImage, named_apart
+from .damage import check_directories
+from .image import read_series
 
 # The photographs that slide scanners add. In grey, these names may be those of data.
 _PHOTOGRAPHS = ("label", "macro", "overview")

@@ -15,15 +15,15 @@ import dask
 import dask.array as da
 import numpy as np
 
-from ..numerics.array_types import Region
-from ..pipeline.control import Control, Share
-from ..pipeline.image.source import Source
-from ..pipeline.memory import available_bytes
-from ..pipeline.planning.plan import Plan
-from ..pipeline.tiling.lazy import block_spans, portable, solve_block, window_of
-from ..records.storage import read_json, write_json
-from ..solving import Checkpoint, Trace, merge
-from .image import Rounding
+from ...numerics.array_types import Region
+from ...pipeline.control import Control, Share
+from ...pipeline.image.source import Source
+from ...pipeline.memory import available_bytes
+from ...pipeline.planning.plan import Plan
+from ...pipeline.tiling.lazy import block_spans, portable, solve_block, window_of
+from ...records.storage import read_json, write_json
+from ...solving import Checkpoint, Trace, merge
+from ..image import Rounding
 
 # Tasks are handed to dask in rounds, which bounds the input that waits in memory.
 _BLOCKS_PER_THREAD = 16

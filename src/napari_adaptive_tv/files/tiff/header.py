@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..numerics.array_types import Array
+from ...numerics.array_types import Array
 
 ORIENTATION_TAG = 274
 #: Turns DICOM's left, back and head into right, front and head, and back.

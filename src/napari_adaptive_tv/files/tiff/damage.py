@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from .libraries import damaged, need
-from .limits import check_claim
+from ..libraries import damaged, need
+from ..limits import check_claim
 
 # The tags that place or explain the pixels: BitsPerSample, the description, strips,
 # resolution, the colour map, tiles, SubIFDs, SampleFormat, JPEGTables and ImageJ's.

@@ -7,8 +7,8 @@ from typing import Any
 
 import dask
 
-from ..files import StoredImage
-from ..files.workspace import digest
+from ...files import StoredImage
+from ...files.resumable.workspace import digest
 from .request import Request
 
 # What file managers leave in any folder that they show.
@@ -42,7 +42,7 @@ class Fingerprint:
     @classmethod
     def of(cls, image: StoredImage, request: Request) -> "Fingerprint":
         """Look at the files of a job."""
-        paths = [*image.files, *request.companion_files()]
+        paths = [*image.files, *request.mask_and_guide_files()]
         stats = ((file, file.stat()) for path in paths for file in files_in(path))
         state = [(file.resolve(), it.st_size, it.st_mtime_ns) for file, it in stats]
         return cls(image, request, state)

@@ -13,11 +13,11 @@ from typing import Any
 
 import locket
 
-from ..records.storage import read_json, write_json
+from ...records.storage import read_json, write_json
 
 # A run that was cancelled in this process may take a moment to let go.
 _IN_USE: dict[Path, threading.Lock] = {}
-# Begins the name of a move that has no draft, and only removes an old output.
+# Begins the name of a move that has no new output, and only removes an old output.
 _STALE = "stale-"
 
 
@@ -57,7 +57,7 @@ class Workspace:
         return self.report.with_name(f".{digest(self.report.name.casefold())}.partial")
 
     @property
-    def drafts(self) -> Path:
+    def temporary(self) -> Path:
         """The folder of the outputs, and of the record of their finished blocks."""
         return self.folder / "drafts"
 
@@ -90,7 +90,7 @@ class Workspace:
             self.scratch.mkdir()
             yield
         except BaseException:
-            keep = self._moves.exists() or any(self.drafts.glob("done/*"))
+            keep = self._moves.exists() or any(self.temporary.glob("done/*"))
             raise
         finally:
             shutil.rmtree(self.scratch, ignore_errors=True)
@@ -99,31 +99,31 @@ class Workspace:
                 shutil.rmtree(self.folder, ignore_errors=True)
 
     def resume(self, job: Any) -> None:
-        """Keep the drafts if they belong to this very job, and else start afresh.
+        """Keep the temporary outputs if they belong to this very job, or start afresh.
 
         None stands for a job that cannot be taken up halfway.
         """
-        stamp = self.drafts / digest(job)
+        stamp = self.temporary / digest(job)
         if job is None or not stamp.exists():
-            remove(self.drafts)
-            self.drafts.mkdir()
+            remove(self.temporary)
+            self.temporary.mkdir()
             stamp.touch()
 
     def publish(
         self, outputs: dict[Path, Path], record: Any, stale: Collection[Path] = ()
     ) -> None:
-        """Move each draft to its place, remove what is `stale`, and add the report."""
-        write_json(record, self.drafts / "report")
-        self.move_out(outputs | {self.drafts / "report": self.report}, stale)
+        """Move each output to its place, remove what is `stale`, and add the report."""
+        write_json(record, self.temporary / "report")
+        self.move_out(outputs | {self.temporary / "report": self.report}, stale)
 
     def move_out(self, moves: dict[Path, Path], stale: Collection[Path] = ()) -> None:
-        """Replace all the places by their drafts, in order, or none of them."""
-        series = (file for draft in moves for file in draft.glob("*.dcm"))
-        for draft in filter(Path.is_file, [*moves, *series]):
-            with draft.open("r+b") as file:
+        """Replace all the places by their outputs, in order, or none of them."""
+        series = (file for new in moves for file in new.glob("*.dcm"))
+        for new in filter(Path.is_file, [*moves, *series]):
+            with new.open("r+b") as file:
                 os.fsync(file.fileno())
         names = {f"{_STALE}{number}": path.name for number, path in enumerate(stale)}
-        names |= {draft.name: to.name for draft, to in moves.items()}
+        names |= {new.name: to.name for new, to in moves.items()}
         write_json(names, self._moves)
         self._move_out()
 
@@ -131,32 +131,36 @@ class Workspace:
         if not self._moves.exists():
             return
         moves = [
-            (self.drafts / name, self.drafts / f"old-{name}", self.report.with_name(to))
+            (
+                self.temporary / name,
+                self.temporary / f"old-{name}",
+                self.report.with_name(to),
+            )
             for name, to in read_json(self._moves).items()
         ]
         try:
             # The old ones step aside, the report first, and are kept until the end.
-            for draft, old, final in reversed(moves):
-                due = draft.exists() or draft.name.startswith(_STALE)
+            for new, old, final in reversed(moves):
+                due = new.exists() or new.name.startswith(_STALE)
                 if due and os.path.lexists(final):
                     remove(old)
                     final.rename(old)
-            for draft, _, final in moves:
-                if draft.exists():
-                    draft.replace(final)
+            for new, _, final in moves:
+                if new.exists():
+                    new.replace(final)
         except OSError:
             _put_back(moves)
             self._moves.unlink()
             raise
         self._moves.unlink()
-        remove(self.drafts)
+        remove(self.temporary)
 
 
 def _put_back(moves: list[tuple[Path, Path, Path]]) -> None:
     """Undo moves that could not all be made, as when a viewer holds an old file."""
-    for draft, old, final in moves:
-        moved = not (draft.exists() or draft.name.startswith(_STALE))
+    for new, old, final in moves:
+        moved = not (new.exists() or new.name.startswith(_STALE))
         if moved and os.path.lexists(final):
-            final.rename(draft)
+            final.rename(new)
         if os.path.lexists(old):
             old.rename(final)

@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from ..numerics.array_types import Array
-from .image import Channel, ImageFile, calibrated
-from .output import Output
-from .pieces import Converted
-from .tiff_colour import channel_of
-from .tiff_header import TiffHeader, affine_from, affine_text
-from .units import ratio, unit_symbol
+from ...numerics.array_types import Array
+from ..image import Channel, ImageFile, calibrated
+from ..output import Output
+from ..pieces import Converted
+from ..units import ratio, unit_symbol
+from .colour import channel_of
+from .header import TiffHeader, affine_from, affine_text
 
 _LAYOUT = {"ImageJ", "images", "channels", "slices", "frames", "hyperstack"}
 _FUNCTION = re.compile(r"cf|c\d+|vunit|zeroclip")

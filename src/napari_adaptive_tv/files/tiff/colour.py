@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ..numerics.array_types import Array
-from .image import Channel, ImageFile, Rounding
+from ...numerics.array_types import Array
+from ..image import Channel, ImageFile, Rounding
 
 _WHITE_IS_ZERO, RGB, _PALETTE, CMYK, YCBCR = 0, 2, 3, 5, 6
 _LAB = (8, 9, 10)

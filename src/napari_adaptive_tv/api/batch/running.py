@@ -7,20 +7,20 @@ from collections.abc import Callable, Collection, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-from ..files.libraries import need
-from ..files.ome_zarr import is_zarr
-from ..pipeline.control import Control, Progress, supervised
-from ..records.report import raise_warnings
+from ...files.libraries import need
+from ...files.ome_zarr.reading import is_zarr
+from ...pipeline.control import Control, Progress, supervised
+from ...records.report import raise_warnings
 from .inputs import Input, find_inputs
-from .job import Job, Outcome
-from .messages import Notice, Tally
+from .job import FileJob, FileOutcome
+from .notices import Notice, Tally
 from .record import earlier_outputs
 from .request import Request
 
 _CONNECT_SECONDS = 10
 
 
-class _Cancelled(BaseException):
+class _FromProgress(BaseException):
     """Carries an exception from `progress` past the handling of an input's faults."""
 
 
@@ -29,19 +29,25 @@ def _jobs(
     request: Request,
     folder: Path,
     overwrite: bool | Collection[str],
-) -> list[Job]:
+) -> list[FileJob]:
     read = [path for item in inputs for path in item.image.files]
     read += [item.image.path for item in inputs if is_zarr(item.image.path)]
-    protected = frozenset(path.resolve() for path in read + request.companion_files())
+    protected = frozenset(
+        path.resolve() for path in read + request.mask_and_guide_files()
+    )
     for path in protected:
         if is_zarr(path) and folder.is_relative_to(path):
-            raise ValueError(f"-o lies inside the input {path}. Choose another folder.")
+            raise ValueError(
+                f"The output folder lies inside the input {path}. Choose another."
+            )
     if not isinstance(overwrite, Collection):
         overwrite = {item.label for item in inputs if overwrite}
-    return [Job(it, request, folder, it.label in overwrite, protected) for it in inputs]
+    return [
+        FileJob(it, request, folder, it.label in overwrite, protected) for it in inputs
+    ]
 
 
-def _on_worker(job: Job) -> tuple[Outcome | None, list[Any]]:
+def _on_worker(job: FileJob) -> tuple[FileOutcome | None, list[Any]]:
     """Denoise an image that fits in a worker's memory, and return the warnings too."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
@@ -50,7 +56,7 @@ def _on_worker(job: Job) -> tuple[Outcome | None, list[Any]]:
 
 
 @contextlib.contextmanager
-def _submitted(jobs: list[Job], address: str | None) -> Iterator[list[Any]]:
+def _submitted(jobs: list[FileJob], address: str | None) -> Iterator[list[Any]]:
     """Yield a future for each job on a cluster, which is dask's scheduler meanwhile."""
     if address is None:
         yield [None] * len(jobs)
@@ -60,7 +66,9 @@ def _submitted(jobs: list[Job], address: str | None) -> Iterator[list[Any]]:
         yield [client.submit(_on_worker, job, pure=False) for job in jobs]
 
 
-def _finish(job: Job, future: Any, workers: int | None, progress: Progress) -> Notice:
+def _finish(
+    job: FileJob, future: Any, workers: int | None, progress: Progress
+) -> Notice:
     outcome, caught = future.result() if future else (None, [])
     for warning in caught:
         warnings.warn(warning, stacklevel=2)
@@ -124,7 +132,9 @@ def denoise_batch(
     """
     tally, output = Tally(notify), Path(folder).resolve()
     if output.exists() and not output.is_dir():
-        raise ValueError(f"-o needs a folder, and {folder} is a file.")
+        raise ValueError(
+            f"The output folder has to be a folder, and {folder} is a file."
+        )
     found = find_inputs([*map(Path, inputs)], tally, series, earlier_outputs(output))
     jobs, done = _jobs(found, request, output, overwrite), 0
 
@@ -133,7 +143,7 @@ def denoise_batch(
             if progress:
                 progress(done + fraction, len(jobs))
         except Exception as error:
-            raise _Cancelled(error) from None
+            raise _FromProgress(error) from None
 
     try:
         with _submitted(jobs, scheduler) as futures:
@@ -143,6 +153,6 @@ def denoise_batch(
                     tally.add(_finish(job, future, workers, advance))
                 advance(1)
                 done += 1
-    except _Cancelled as cancelled:
+    except _FromProgress as cancelled:
         raise cancelled.args[0] from None
     return tally.notices

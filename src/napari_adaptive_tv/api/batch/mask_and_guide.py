@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from ..deconvolution.measured import MeasuredPSF
-from ..files import ImageFile, read_image
-from ..files.limits import is_large
-from ..files.pieces import Converted, Transposed, whole
-from ..pipeline.control import Control
-from ..pipeline.image.source import as_dask
+from ...deconvolution.measured import MeasuredPSF
+from ...files import ImageFile, read_image
+from ...files.limits import is_large
+from ...files.pieces import Converted, Transposed, whole
+from ...pipeline.control import Control
+from ...pipeline.image.source import as_dask
 
 
 def pixels_of(image: ImageFile, scratch: Path | None, control: Control) -> Any:
@@ -67,7 +67,7 @@ def _order_for(other: ImageFile, image: ImageFile, role: str) -> list[int | None
     return order
 
 
-def read_companion(
+def read_beside(
     path: Path, role: str, image: ImageFile, scratch: Path | None, control: Control
 ) -> Any:
     """Return a file's pixels in the image's axis order. Absent axes get length 1."""
@@ -114,7 +114,7 @@ def read_mask(
     path: Path, image: ImageFile, scratch: Path | None, control: Control
 ) -> Any:
     """Return a file as a mask, repeated along the image's axes that it lacks."""
-    pixels = read_companion(path, "mask", image, scratch, control)
+    pixels = read_beside(path, "mask", image, scratch, control)
     valid = Converted(pixels, np.dtype(bool))
     return whole(valid) if isinstance(pixels, np.ndarray) else valid
 

@@ -9,15 +9,15 @@ from typing import Any
 
 import numpy as np
 
-from ..axes import CHANNELS, SPATIAL
-from ..numerics.array_types import Array, Region, Sliceable
-from ..pipeline.control import Control
-from ..pipeline.tiling.lazy import block_spans
-from .image import Channel, ImageFile, Rounding
-from .libraries import need
-from .ome_zarr import AFFINE_KEY, ORDER_KEY, ZarrHeader
-from .output import Output, Write
-from .pieces import Transposed, slab_regions
+from ...axes import CHANNELS, SPATIAL
+from ...numerics.array_types import Array, Region, Sliceable
+from ...pipeline.control import Control
+from ...pipeline.tiling.lazy import block_spans
+from ..image import Channel, ImageFile, Rounding
+from ..libraries import need
+from ..output import Output, Write
+from ..pieces import Transposed, slab_regions
+from .reading import AFFINE_KEY, ORDER_KEY, ZarrHeader
 
 _COARSEST_SIDE = 256
 _CHUNK_SIDES = {"Z": 16, "Y": 512, "X": 512}

@@ -7,18 +7,18 @@ from typing import Any
 
 import numpy as np
 
-from ..axes import guess_axes
-from ..numerics.array_types import Sliceable
-from .image import ImageFile, calibrated
+from ...axes import guess_axes
+from ...numerics.array_types import Sliceable
+from ..image import ImageFile, calibrated
+from ..libraries import need
+from ..limits import is_large
+from ..pieces import RawArray
+from ..staging import staged
+from .colour import CMYK, RGB, YCBCR, with_colours
+from .damage import check_planes
+from .header import ORIENTATION_TAG, TiffHeader
 from .imagej import with_imagej_notes
-from .libraries import need
-from .limits import is_large
 from .ome_xml import with_ome_notes
-from .pieces import RawArray
-from .staging import staged
-from .tiff_colour import CMYK, RGB, YCBCR, with_colours
-from .tiff_damage import check_planes
-from .tiff_header import ORIENTATION_TAG, TiffHeader
 
 _RESOLUTION_UNITS = {2: "inch", 3: "cm", 4: "mm", 5: "um"}
 _UNNAMED, _KEPT_APART = "QI", "APRHLVM"

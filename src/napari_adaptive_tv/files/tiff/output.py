@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from ..numerics.array_types import Sliceable
+from ...numerics.array_types import Sliceable
+from ..libraries import need
+from ..output import Output, Write
+from ..pieces import Transposed, slab_bytes
+from ..units import ratio
+from .header import ORIENTATION_TAG, TiffHeader
 from .imagej import imagej_notes, lut_of
-from .libraries import need
 from .ome_xml import carried_xml, new_xml, ome_layout
-from .output import Output, Write
-from .pieces import Transposed, slab_bytes
-from .tiff_header import ORIENTATION_TAG, TiffHeader
-from .units import ratio
 
 _CLASSIC_BYTES = 2**32 - 2**25
 _TAG_UNITS = {"inch": "INCH", "centimeter": "CENTIMETER"}

@@ -9,12 +9,12 @@ from xml.etree import ElementTree
 
 import numpy as np
 
-from ..deconvolution.optics import stated_optics
-from .image import Channel, ImageFile, calibrated
-from .libraries import need
-from .output import Output
-from .tiff_header import affine_from, affine_text
-from .units import METRES, SECONDS, ratio, unit_name, unit_symbol
+from ...deconvolution.optics import stated_optics
+from ..image import Channel, ImageFile, calibrated
+from ..libraries import need
+from ..output import Output
+from ..units import METRES, SECONDS, ratio, unit_name, unit_symbol
+from .header import affine_from, affine_text
 
 _TYPES = {"float32": "float", "float64": "double"}
 # OME has only T, Z and C, but each may hold one more axis, with one of these letters.

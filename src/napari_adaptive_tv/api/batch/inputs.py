@@ -9,9 +9,9 @@ from collections.abc import Callable, Collection, Hashable, Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
-from ..files import StoredImage, list_images, split_name
-from ..files.workspace import digest
-from .messages import Notice, Tally
+from ...files import StoredImage, list_images, split_name
+from ...files.resumable.workspace import digest
+from .notices import Notice, Tally
 
 _MOST_LISTED = 20
 
@@ -44,7 +44,7 @@ class Input:
         return cls(image, f"{label} [{image.name}]", f"{stem}_{part or image.number}")
 
     def is_called(self, word: str) -> bool:
-        """Whether a word of ``--series`` is this image's name or number."""
+        """Whether a word is this image's name or number."""
         return word.strip() in (self.image.name or None, str(self.image.number))
 
 
@@ -108,7 +108,7 @@ def _picked(inputs: list[Input], series: Sequence[str]) -> list[Input]:
             listed = ", ".join(known[:_MOST_LISTED]) + ", ..." * bool(
                 known[_MOST_LISTED:]
             )
-            raise ValueError(f"--series {word} is none of the images: {listed}")
+            raise ValueError(f"series {word} is none of the images: {listed}")
     return [item for item in inputs if not series or any(map(item.is_called, series))]
 
 

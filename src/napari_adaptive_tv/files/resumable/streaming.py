@@ -7,21 +7,21 @@ from typing import Any
 
 import numpy as np
 
-from ..pipeline.control import Control, Share
-from ..pipeline.image.source import Source
-from ..pipeline.planning.plan import Plan
-from ..pipeline.planning.planner import PLANNING
-from ..pipeline.run import run
-from ..pipeline.tiling.lazy import block_sides
-from ..pipeline.tiling.region import Outputs
-from ..records.report import OUTPUTS, Report, Result
-from ..records.settings import Settings
+from ...pipeline.control import Control, Share
+from ...pipeline.image.source import Source
+from ...pipeline.planning.plan import Plan
+from ...pipeline.planning.planner import PLANNING
+from ...pipeline.run import run
+from ...pipeline.tiling.lazy import block_sides
+from ...pipeline.tiling.region import Outputs
+from ...records.report import OUTPUTS, Report, Result
+from ...records.settings import Settings
+from ..image import ImageFile
+from ..libraries import need
+from ..limits import check_disk
+from ..ome_zarr.pyramid import Pyramid
+from ..staging import is_wasteful, staged
 from .blocks import cluster_client, solve_into
-from .image import ImageFile
-from .libraries import need
-from .limits import check_disk
-from .pyramid import Pyramid
-from .staging import is_wasteful, staged
 from .workspace import Workspace
 
 # The share of the progress bar between planning and writing.
@@ -56,9 +56,9 @@ def _stream(
                 ("image", "mask", "guide"), source.arrays, strict=True
             )
         )
-        targets = {n: create(workspace.drafts / n, sides, dtypes[n]) for n in types}
+        targets = {n: create(workspace.temporary / n, sides, dtypes[n]) for n in types}
         solving = Share(control, _SOLVING, control.workers)
-        source, done = Source(image, mask, guide), workspace.drafts / "done"
+        source, done = Source(image, mask, guide), workspace.temporary / "done"
         trace = solve_into(targets, plan, source, sides, done, solving)
         denoised, residual, edges = map(targets.get, OUTPUTS)
         return Outputs(denoised, residual, edges, trace)
@@ -67,11 +67,11 @@ def _stream(
 
 
 def _check_room(workspace: Workspace, shape: Sequence[int], copies: float) -> None:
-    if not workspace.drafts.exists():  # Or else some of the room is taken already.
+    if not workspace.temporary.exists():  # Or else some of the room is taken already.
         check_disk(workspace.folder, 4 * math.prod(shape) * copies)
 
 
-def draft_pyramids(
+def stream_pyramids(
     like: ImageFile,
     source: Source,
     settings: Settings,
@@ -79,24 +79,24 @@ def draft_pyramids(
     workspace: Workspace,
     control: Control,
 ) -> Report:
-    """Write each named output as OME-Zarr, under that name among the drafts."""
+    """Write each named output as OME-Zarr, under that name in the temporary folder."""
     _check_room(workspace, like.data.shape, _BEST_COMPRESSION * len(types))
 
     def create(path: Path, sides: Sequence[int], dtype: Any) -> Any:
         return Pyramid(path, like).begin(sides, dtype, halving=True)
 
-    version = Pyramid(workspace.drafts, like).header.zarr_format
-    # Drafts whose blocks did not write the second level too are of another job.
+    version = Pyramid(workspace.temporary, like).header.zarr_format
+    # Outputs whose blocks did not write the second level too are of another job.
     job = [like.axes, like.spacing, version, "two levels"]
     result = _stream(source, settings, types, create, job, workspace, control)
     for name in types:
-        pyramid = Pyramid(workspace.drafts / name, like)
+        pyramid = Pyramid(workspace.temporary / name, like)
         pyramid.finish(getattr(result, name), control, intensities=name == "denoised")
         control.fraction += (1 - PLANNING - _SOLVING) / len(types)
     return result.report
 
 
-def draft_arrays(
+def stream_arrays(
     axes: str,
     source: Source,
     settings: Settings,

@@ -1,14 +1,14 @@
 """The mean squared error of a denoiser, estimated without a clean image.
 
-This is Stein's unbiased risk estimate, with the divergence taken from one random
+This is SURE, Stein's unbiased risk estimate, with the divergence taken from one random
 probe (Ramani, Blu and Unser 2008) that has the noise's own correlation.
 """
 
 import numpy as np
 
-from ..energy import Weight
-from ..numerics.array_types import Array
-from .stabilise import Stabiliser
+from ....energy import Weight
+from ....noise.stabilise import Stabiliser
+from ....numerics.array_types import Array
 
 # A larger probe adds noise of its own, and so asks for more smoothing.
 _PROBE_SIZE = 0.05

@@ -14,11 +14,11 @@ from typing import Any
 import dask.array as da
 import numpy as np
 
-from ..axes import SPATIAL, guess_axes
-from .image import Channel, ImageFile, calibrated
-from .libraries import need
-from .limits import check_claim
-from .stored import StoredImage, named_apart
+from ...axes import SPATIAL, guess_axes
+from ..image import Channel, ImageFile, calibrated
+from ..libraries import need
+from ..limits import check_claim
+from ..stored import StoredImage, named_apart
 
 #: The attribute that tells which of the stored axes is each of the image's.
 ORDER_KEY = "napari-adaptive-tv:axis-order"

@@ -100,12 +100,12 @@ def _from_the_air(blocks: Levels, sigma: float) -> float:
     for _ in range(4):
         # Three standard deviations of a block's mean, which is 0.08σ if white.
         near = blocks.weight * np.exp(-(((blocks.mean / refined - floor) / 0.3) ** 2))
-        doubt = 0.03 * blocks.weight.sum()
-        refined = (near @ blocks.mean / floor + doubt * sigma) / (near.sum() + doubt)
+        prior = 0.03 * blocks.weight.sum()
+        refined = (near @ blocks.mean / floor + prior * sigma) / (near.sum() + prior)
     return float(refined)
 
 
-def fit_law(
+def fit_variance_function(
     blocks: Levels, centre: float, unit: float, kind: str, offset: float | None
 ) -> Noise:
     """Return white noise of a kind, from blocks of ``(image - centre) / unit``."""

@@ -2,28 +2,30 @@
 
 import dataclasses
 import math
+import os
 import warnings
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..files import ImageFile, output_ending
-from ..files.dicom.output import check_replaceable
-from ..files.drafts import draft_arrays, draft_pyramids
-from ..files.limits import check_disk, is_large
-from ..files.workspace import Workspace, refuse_existing, remove
-from ..files.writing import kept_type, stoppable, writer_for
-from ..pipeline.control import Control, Share
-from ..pipeline.image.geometry import geometry_for
-from ..pipeline.image.source import Source
-from ..pipeline.run import in_memory, run
-from ..records.report import Report
-from ..records.settings import Settings
-from ..records.storage import FILES_KEY
-from .companions import pixels_of, read_companion, read_mask, without_padding
+from ...files import ImageFile, output_ending
+from ...files.dicom.output import check_replaceable
+from ...files.limits import check_disk, is_large
+from ...files.resumable.streaming import stream_arrays, stream_pyramids
+from ...files.resumable.workspace import Workspace, remove
+from ...files.writing import kept_type, stoppable, writer_for
+from ...pipeline.control import Control, Share
+from ...pipeline.image.geometry import geometry_for
+from ...pipeline.image.source import Source
+from ...pipeline.run import in_memory, run
+from ...records.report import Report
+from ...records.settings import Settings
+from ...records.storage import FILES_KEY
 from .fingerprint import Fingerprint
 from .inputs import Input
+from .mask_and_guide import pixels_of, read_beside, read_mask, without_padding
+from .notices import InTheWayError
 from .record import REPORT_ENDING, Earlier, size_of
 from .request import Request
 
@@ -31,7 +33,7 @@ from .request import Request
 _SOLVING = 0.95
 
 
-class Outcome(NamedTuple):
+class FileOutcome(NamedTuple):
     """Where the denoised image lies, and the version of the package that made it.
 
     The report is None if it lay there already.
@@ -51,7 +53,7 @@ class _Target(NamedTuple):
 
 
 @dataclasses.dataclass(frozen=True)
-class Job:
+class FileJob:
     """The work on one input.
 
     Attributes
@@ -66,7 +68,9 @@ class Job:
     overwrite: bool
     protected: frozenset[Path]
 
-    def run(self, control: Control, *, only_in_memory: bool = False) -> Outcome | None:
+    def run(
+        self, control: Control, *, only_in_memory: bool = False
+    ) -> FileOutcome | None:
         """Write the outputs, or return None for an image that is not to be streamed."""
         workspace = Workspace(self.folder / (self.item.name + REPORT_ENDING))
         fingerprint = Fingerprint.of(self.item.image, self.request)
@@ -74,7 +78,7 @@ class Job:
             earlier = Earlier.of(workspace.report)
             ours = [] if earlier.change(fingerprint) else earlier.intact()
             if ours and len(ours) == len(earlier.sizes) and not self.overwrite:
-                return Outcome(ours[0], None, earlier.version)
+                return FileOutcome(ours[0], None, earlier.version)
             image = self.item.image.read()
             if only_in_memory and (self._to_zarr(image) or is_large(image.data.shape)):
                 return None
@@ -85,20 +89,22 @@ class Job:
             paths = {target.path for target in targets.values()}
             self._check_free(paths, earlier, fingerprint)
             self._check_writable(image, targets, workspace)
-            report = self._draft(image, settings, targets, workspace, control)
-            drafts = {workspace.drafts / name: to for name, (to, *_) in targets.items()}
+            report = self._write(image, settings, targets, workspace, control)
+            moves = {
+                workspace.temporary / name: to for name, (to, *_) in targets.items()
+            }
             files = {
                 "input": self.item.label,
                 "from_input": from_input,
                 "mask": self.request.mask and self.request.mask.name,
                 "guide": self.request.guide and self.request.guide.name,
-                "outputs": {to.name: size_of(draft) for draft, to in drafts.items()},
+                "outputs": {to.name: size_of(new) for new, to in moves.items()},
                 "job": fingerprint.parts(),
             }
             control.check()
             record = report.to_dict() | {FILES_KEY: files}
-            workspace.publish(drafts, record, self._stale(earlier, paths))
-        return Outcome(targets["denoised"].path, report, report.version)
+            workspace.publish(moves, record, self._stale(earlier, paths))
+        return FileOutcome(targets["denoised"].path, report, report.version)
 
     def _to_zarr(self, image: ImageFile) -> bool:
         return (self.request.format or image.format) == "ome-zarr"
@@ -128,9 +134,9 @@ class Job:
             [] if earlier.change(fingerprint) else [*earlier.intact(), earlier.report]
         )
         for path in paths:
-            if not self.overwrite and path not in ours:
+            if not self.overwrite and path not in ours and os.path.lexists(path):
                 reason = earlier.why_not_ours(path, fingerprint)
-                refuse_existing([path], f"{reason} Pass --overwrite to replace it.")
+                raise InTheWayError(f"{path} exists. {reason}")
 
     def _check_writable(
         self, image: ImageFile, targets: dict[str, _Target], workspace: Workspace
@@ -159,7 +165,7 @@ class Job:
                 warnings.warn(message, stacklevel=2)
         return stale
 
-    def _draft(
+    def _write(
         self,
         image: ImageFile,
         settings: Settings,
@@ -167,14 +173,14 @@ class Job:
         workspace: Workspace,
         control: Control,
     ) -> Report:
-        """Write the outputs among the workspace's drafts, each under its name."""
+        """Write the outputs into the temporary folder, each under its name."""
         request, scratch, mask = self.request, workspace.scratch, None
         geometry_for(image.data.shape, settings)  # Refuses before anything is unpacked.
         if request.mask:
             mask = read_mask(request.mask, image, scratch / "mask-file", control)
         if request.guide:
             copy = scratch / "guide-file"
-            guide = read_companion(request.guide, "guide", image, copy, control)
+            guide = read_beside(request.guide, "guide", image, copy, control)
             settings = settings.with_guide(guide)
         pixels = image.data
         if not (self._to_zarr(image) and image.format == "ome-zarr"):
@@ -183,9 +189,9 @@ class Job:
         source = Source.checked(pixels, mask, settings.model.guide_image)
         if self._to_zarr(image):
             types = {name: target.integers for name, target in targets.items()}
-            return draft_pyramids(image, source, settings, types, workspace, control)
+            return stream_pyramids(image, source, settings, types, workspace, control)
         if is_large(pixels.shape):
-            result = draft_arrays(
+            result = stream_arrays(
                 image.axes, source, settings, [*targets], workspace, control
             )
         else:
@@ -202,6 +208,6 @@ class Job:
                 intensities=name == "denoised",
                 format=format,
             )
-            remove(workspace.drafts / name)  # What a killed run had written of it.
-            write(workspace.drafts / name, data)
+            remove(workspace.temporary / name)  # What a killed run had written of it.
+            write(workspace.temporary / name, data)
         return result.report

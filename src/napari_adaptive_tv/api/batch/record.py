@@ -5,8 +5,8 @@ import dataclasses
 from pathlib import Path
 from typing import Any
 
-from ..records.settings import Settings
-from ..records.storage import FILES_KEY, load_settings, read_json
+from ...records.settings import Settings
+from ...records.storage import FILES_KEY, load_settings, read_json
 from .fingerprint import Fingerprint, files_in
 
 REPORT_ENDING = "_denoised.json"

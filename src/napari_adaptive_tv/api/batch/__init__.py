@@ -1,0 +1,1 @@
+"""Denoising files and folders, for the command and for the widget."""

@@ -1,0 +1,1 @@
+"""Writing outputs that appear whole, in a run that can be taken up again."""
