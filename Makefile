@@ -12,7 +12,7 @@ ON_SCREEN := $(if $(HEADLESS),xvfb-run --auto-servernum --server-args="-screen 0
 # An empty NAPARI_CONFIG leaves the user's own napari settings alone.
 SCREENSHOT := NAPARI_CONFIG= $(ON_SCREEN) $(BIN)/python examples/demo.py --screenshot
 
-.PHONY: demo test test-widgets lint screenshot install system
+.PHONY: demo test test-widgets lint docs screenshot install system
 
 demo: install
 	$(if $(HEADLESS),$(SCREENSHOT) demo.png,$(BIN)/python examples/demo.py) $(if $(IMAGE),"$(IMAGE)")
@@ -29,6 +29,9 @@ lint: install
 	$(BIN)/mypy src
 	$(BIN)/lint-imports --no-cache
 	$(BIN)/npe2 validate --imports src/napari_adaptive_tv/napari.yaml
+
+docs: install
+	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env --conf-dir docs/site docs build/site
 
 screenshot: install
 	$(SCREENSHOT) docs/images/screenshot.png --grid

@@ -14,6 +14,7 @@ import warnings
 from pathlib import Path
 
 import coupling
+import deconvolution
 import noise_kinds
 import numpy as np
 import quality
@@ -72,6 +73,12 @@ def on_series(data):
     return -10 * np.mean(np.log10(errors))
 
 
+def on_blurs(_data):
+    """Return the mean gain of deconvolution."""
+    names, peaks = deconvolution.SCENES, deconvolution.PEAKS
+    return np.mean([deconvolution.ours(name, peak) for name in names for peak in peaks])
+
+
 def closeness(_data):
     """Return how close, in dB, all models come to their minimiser in 40 steps."""
     random, scores = np.random.default_rng(0), []
@@ -94,11 +101,11 @@ TARGETS = {
     "structure": (["models.structure"], on_images),
     "steps": (["solvers.fast.step_sizes"], closeness),
     "noise": (
-        ["noise.estimate", "noise.law", "noise.spectrum", "noise.risk"],
+        ["noise.estimate", "noise.variance_function", "noise.spectrum"],
         on_images,
     ),
     "search": (
-        [f"pipeline.planning.strength.{n}" for n in ("search", "crops")],
+        [f"pipeline.planning.strength.{n}" for n in ("search", "crops", "sure")],
         on_images,
     ),
     "level": (["noise.level_map"], on_kinds("logarithm", "inverted", "stitched")),
@@ -107,6 +114,7 @@ TARGETS = {
         on_kinds("parallel_mri", "zero_filled_mri", "sheared_stack", "slow_amplifier"),
     ),
     "stripes": (["noise.stripes"], on_kinds("row_stripes", "column_stripes")),
+    "deblurring": (["pipeline.planning.deblurring"], on_blurs),
     "coupling": (["pipeline.planning.coupling"], on_series),
 }
 

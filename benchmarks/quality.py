@@ -168,9 +168,44 @@ def volumes(data):
         results = [
             atv.denoise(noisy, noise=noise, axes=axes) for axes in ("ZYX", "TYX")
         ]
+        results.append(atv.denoise(noisy, "nonlocal-tv", noise=noise, axes="ZYX"))
         images = [noisy, *(result.denoised for result in results)]
         rows.append([name, *(psnr(clean, image, clean.max()) for image in images)])
-    table(["Volume", "Noisy", "3D", "Plane by plane"], rows)
+    table(["Volume", "Noisy", "3D", "Plane by plane", "`nonlocal-tv`, 3D"], rows)
+
+
+#: Photons and width in pixels of each kind of object, and the most percent to lose.
+OBJECTS = {
+    "Spot, σ 1 px, 100 photons": (100, 1, 7),
+    "Spot, σ 1 px, 200 photons": (200, 1, 4),
+    "Spot, σ 2 px, 200 photons": (200, 2, 4),
+    "Spot, σ 2 px, 1000 photons": (1000, 2, 2),
+    "Spot in 3D, σ 1.3 px, 400 photons": (400, 1.3, 10),
+    "Filament, 25 photons per pixel": (25, 1.2, 4),
+    "Disc of radius 6 px, 3 photons per pixel": (3, 2, 15),
+    "Spot, σ 1 px, 50 photons": (50, 1, None),
+    "Spot, σ 2 px, 50 photons": (50, 2, None),
+}
+
+
+def scattered(random, shape):
+    marks = np.zeros(shape, bool)
+    nodes = np.mgrid[tuple(slice(16, n, 32) for n in shape)].reshape(len(shape), -1)
+    marks[tuple(nodes + random.integers(-4, 5, nodes.shape))] = True
+    return marks
+
+
+def lost_light(name, seed):
+    """Return the percentage lost within three widths, on a background of 5 photons."""
+    random, (photons, width, _) = np.random.default_rng(seed), OBJECTS[name]
+    marks = scattered(random, (32, 256, 256) if "3D" in name else (512, 512))
+    if "Filament" in name:
+        marks = ndimage.binary_dilation(marks, np.eye(17))
+    aperture = ndimage.distance_transform_edt(~marks) <= 3 * width
+    light = aperture if "Disc" in name else ndimage.gaussian_filter(1.0 * marks, width)
+    noisy = random.poisson(5 + photons * light)
+    residual = atv.denoise(noisy).residual
+    return 100 * residual[aperture].sum() / (photons * light[aperture].sum())
 
 
 def flux(_):
@@ -178,23 +213,54 @@ def flux(_):
     photons = np.linspace(0, 3, 512) * np.ones((512, 1))
     error = atv.denoise(random.poisson(photons)).denoised.mean() / photons.mean() - 1
     print(f"Mean of a ramp from 0 to 3 photons: {100 * error:+.2f}%\n")
-    distance = np.hypot(*(np.indices((512, 512)) % 32 - 16))
-    rows, totals = [], (50, 200, 1000, 5000)
-    for width in (1.0, 2.0, 3.0):
-        spot, aperture = np.exp(-0.5 * (distance / width) ** 2), distance <= 3 * width
-        row = [f"{width:g} px"]
-        for total in totals:
-            signal = total * spot / (2 * np.pi * width**2)
-            noisy = random.poisson(5 + signal)
-            result = atv.denoise(noisy).denoised
-            lost = (noisy - result)[aperture].sum() / signal[aperture].sum()
-            row.append(f"{100 * lost:.0f}%")
-        rows.append(row)
-    table(["Flux lost by a spot of σ", *(f"{total} photons" for total in totals)], rows)
+    rows = [
+        [name, np.mean([lost_light(name, seed) for seed in range(3)]), f"{most or ''}"]
+        for name, (*_, most) in OBJECTS.items()
+    ]
+    table(["Object", "Light lost, %", "Ceiling"], rows)
+
+
+def blobs_in(image):
+    """Return the places of a Laplacian of Gaussian's maxima, and their heights."""
+    response = -ndimage.gaussian_laplace(image.astype(float), 1.5)
+    peaks = response == ndimage.maximum_filter(response, 5)
+    return np.nonzero(peaks), response[peaks]
+
+
+def best_f1(image, marks):
+    places, heights = blobs_in(image)
+    owners = ndimage.label(ndimage.distance_transform_edt(~marks) <= 2)[0][places]
+    owners = owners[np.argsort(-heights)]
+    hits = np.cumsum(owners > 0)
+    return float(np.max(2 * hits / (np.arange(1, len(hits) + 1) + marks.sum())))
+
+
+def detection(_):
+    random, rows = np.random.default_rng(0), []
+    for correlation in (0, 0.5):
+        noise = atv.GaussianNoise(1, correlation=correlation)
+        noisy = atv.add_noise(np.zeros((512, 512)), noise)
+        heights = blobs_in(noisy)[1]
+        found = (
+            blobs_in(i)[1] > heights.std() for i in (noisy, atv.denoise(noisy).denoised)
+        )
+        rows.append(
+            [
+                f"Spots in noise of correlation {correlation}",
+                *(str(f.sum()) for f in found),
+            ]
+        )
+    marks = scattered(random, (512, 512))
+    light = ndimage.gaussian_filter(marks * random.uniform(50, 200, marks.shape), 1.5)
+    noisy = random.poisson(5 + light)
+    scores = (best_f1(image, marks) for image in (noisy, atv.denoise(noisy).denoised))
+    rows.append(["F1 on spots of 50 to 200 photons", *(f"{s:.3f}" for s in scores)])
+    table(["Laplacian of Gaussian", "Raw", "Denoised"], rows)
 
 
 SECTIONS = {
-    section.__name__: section for section in (real, models, pairs, volumes, flux)
+    section.__name__: section
+    for section in (real, models, pairs, volumes, flux, detection)
 }
 
 if __name__ == "__main__":

@@ -16,7 +16,11 @@ from pathlib import Path
 import numpy as np
 from quality import centre, read_pairs, table
 from skimage import data
-from skimage.restoration import calibrate_denoiser, denoise_tv_chambolle
+from skimage.restoration import (
+    calibrate_denoiser,
+    denoise_nl_means,
+    denoise_tv_chambolle,
+)
 
 import napari_adaptive_tv as atv
 
@@ -119,7 +123,19 @@ def automatic(folder):
         rows.append(
             [peers["pair"], f"{1e3 * peer:.0f} ms", f"{1e3 * ours:.0f} ms", peer / ours]
         )
+    rows.append(["Mean", "", "", np.mean([row[-1] for row in rows])])
     table(["Frame", "Calibrated scikit-image TV", "`denoise(image)`", "Ratio"], rows)
+
+
+def non_local(_):
+    """Compare with the same search window, and patches of 5 or 3 pixels."""
+    rows = []
+    for image, patch in ((noisy(512, 512), 5), (noisy(64, 128, 128), 3)):
+        search = atv.denoise(image, "nonlocal-tv").report.channels[0].model.search
+        peer = seconds(denoise_nl_means, image, patch, round(search), 0.7 * SIGMA)
+        ours = seconds(atv.denoise, image, "nonlocal-tv")
+        rows.append([size_of(image), str(round(search)), peer, ours, peer / ours])
+    table(["Image", "Search", "Non-local means, s", "`nonlocal-tv`, s", "Ratio"], rows)
 
 
 def threads(_):
@@ -213,7 +229,16 @@ def bandwidth(_):
 
 SECTIONS = {
     section.__name__: section
-    for section in (rof, models, automatic, threads, scaling, start, bandwidth)
+    for section in (
+        rof,
+        models,
+        automatic,
+        non_local,
+        threads,
+        scaling,
+        start,
+        bandwidth,
+    )
 }
 
 if __name__ == "__main__":

@@ -40,12 +40,12 @@ def noise_power(noise):
     return np.square(blocks.cosines(blocks.cut(noise[None])))[0]
 
 
-def drawn(seed):
+def drawn(seed, hard=False):
     random = np.random.default_rng(seed)
     for number in itertools.count():
         if number % _PER_STOCK == 0:
             stock = scenes.stock(random, _STOCK)
-        yield normalised(examples.example(random, stock)), random
+        yield normalised(examples.example(random, stock, hard)), random
 
 
 def _record(example, valid):
@@ -74,8 +74,8 @@ def stacked(records, count):
     return arrays
 
 
-def simulate(seed, count):
-    records = (_record(one, _valid(random)) for one, random in drawn(seed))
+def simulate(seed, count, hard=False):
+    records = (_record(one, _valid(random)) for one, random in drawn(seed, hard))
     return stacked(records, count)
 
 

@@ -155,20 +155,32 @@ def _stored(random, stack):
     return -stack if random.random() < 0.04 else stack
 
 
-def example(random, stock):
+def _chain(random, hard):
+    """Return an instrument, and the number of what is done to its image.
+
+    That is nothing, enlarging, shifting, smoothing, demosaicking or a colour camera.
+    The `hard` ones are those whose noise looks most like a scene.
+    """
+    if hard and random.random() < 0.75:
+        if random.random() < 0.15:
+            return instruments.tomography, 0
+        return instruments.counting, random.choice([1, 2, 5], p=[0.45, 0.1, 0.45])
     instrument = _pick(
         random, INSTRUMENTS, [share for share, _ in INSTRUMENTS.values()]
     )
     plain = instrument in (instruments.counting, instruments.radiography)
-    process = random.choice(
-        5, p=[0.52, 0.11, 0.07, 0.16, 0.14] if plain else [0.9, 0.06, 0.03, 0.01, 0]
-    )
+    shares = [0.52, 0.11, 0.07, 0.16, 0.14] if plain else [0.9, 0.06, 0.03, 0.01, 0]
+    return instrument, random.choice(5, p=shares)
+
+
+def example(random, stock, hard=False):
+    instrument, process = _chain(random, hard)
     factors = np.zeros(2)
     if process == 1:
         factors += random.choice(
             [2, 2, 3, 4, between(random, 1.1, 5), between(random, 1.1, 3)]
         )
-        factors[0] *= random.random() < 0.8
+        factors[0] *= random.random() < (0.6 if hard else 0.8)
     elif process == 2:
         factors += [random.random() < 0.6, 1]
     shape = np.ceil((SIDE + 2 * MARGIN) / np.maximum(factors, 1)).astype(int)
@@ -177,9 +189,15 @@ def example(random, stock):
     if factors.any():
         stack = _enlarged(random, stack, factors)
     elif process:
-        stack = (instruments.smoothed, instruments.demosaicked)[process - 3](
-            random, stack
-        )
+        stack = (
+            instruments.smoothed,
+            instruments.demosaicked,
+            instruments.colour_camera,
+        )[process - 3](random, stack)
+    if hard and alike and factors.any() and random.random() < 0.5:
+        # In a stack that was turned, the noise goes on obliquely into the next plane.
+        noise, stack[2] = stack[0] - stack[1], np.roll(stack[2], 1, axis=1)
+        alike *= np.mean(noise * np.roll(noise, 1, axis=1)) / noise.var()
     top, left = random.integers(MARGIN, MARGIN + 2, 2)
     stack = stack[:, top : top + SIDE, left : left + SIDE].astype(np.float32)
     stripes, variance = np.zeros(2), (stack[0] - stack[1]).var() / 2

@@ -197,6 +197,18 @@ def _with_colour_noise(random, stack):
     return _filtered(stack, np.sqrt(1 + between(random, 0.3, 3) * bump))
 
 
+def colour_camera(random, stack):
+    """Return one colour after a camera has filtered luma steeply, and hue more."""
+    ky, kx = _frequencies(stack.shape)
+    power = random.choice([2, 2, 3, 6])
+    radius = (np.abs(ky) ** power + kx**power) ** (1 / power)
+    luma = 1 / (1 + (radius / random.uniform(0.18, 0.36)) ** random.uniform(4, 10))
+    square = (ky**2 + kx**2) / between(random, 0.05, 0.12) ** 2
+    hue = np.exp(-square / 2) if random.random() < 0.5 else 1 / (1 + square / 3) ** 2
+    hue *= random.choice([0, between(random, 0.2, 2), between(random, 2, 8)])
+    return _filtered(stack, np.sqrt((luma + between(random, 1e-3, 0.03)) * (1 + hue)))
+
+
 def smoothed(random, stack):
     """Filter as a scintillator, a slow amplifier or a program would."""
     ky, kx = _frequencies(stack.shape)

@@ -213,7 +213,7 @@ def test_what_a_killed_write_left_behind_is_not_taken_over():
     like, killed = read_image("in"), Workspace(Path("out").absolute())
     killed.folder.mkdir()
     killed.resume(None)
-    save_series(killed.drafts / "image", VOLUME[:2])
+    save_series(killed.temporary / "image", VOLUME[:2])
     write_image("out", like.data, like, format="dicom")
     assert len(opened("out")) == 3
 

@@ -1,7 +1,8 @@
-"""The manual's code runs, its links lead somewhere, and its tables are current."""
+"""The manual's code runs, its links lead somewhere, and its examples hold."""
 
+import doctest
+import inspect
 import re
-import runpy
 import subprocess
 import sys
 from pathlib import Path
@@ -9,6 +10,9 @@ from pathlib import Path
 import pytest
 
 import napari_adaptive_tv as atv
+from napari_adaptive_tv import files
+from napari_adaptive_tv.models import parameters
+from napari_adaptive_tv.models.parameters import parameters_of
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -52,8 +56,30 @@ def test_links_lead_to_files_and_headings():
                 assert anchor in slugs, (page.name, path, anchor)
 
 
-def test_the_models_page_is_current():
-    tables = runpy.run_path(str(ROOT / "scripts" / "parameter_tables.py"))
-    page = text_of(tables["PAGE"])
-    assert tables["updated"](page) == page
-    assert all(f"`{name}`" in page for name in atv.MODELS)
+def test_every_model_is_described_and_its_docstring_has_each_parameter():
+    page = text_of(ROOT / "docs" / "models.md")
+    for name, model in atv.MODELS.items():
+        assert f"`{name}`" in page
+        listed = re.findall(r"^ *(.*) : ", model.__doc__, re.MULTILINE)
+        assert set(", ".join(listed).split(", ")) == set(parameters_of(model)), name
+
+
+PUBLIC = [
+    *(getattr(atv, name) for name in atv.__all__),
+    *(getattr(files, name) for name in files.__all__),
+    *(parameters.number, parameters.choice, parameters.second_image),
+]
+
+
+@pytest.mark.parametrize(
+    "function",
+    [*filter(inspect.isfunction, PUBLIC), atv.Optics],
+    ids=lambda f: f.__name__,
+)
+def test_every_public_function_has_an_example_that_runs(
+    function, qapp, tmp_path, monkeypatch
+):
+    monkeypatch.chdir(tmp_path)
+    test = doctest.DocTestParser().get_doctest(function.__doc__, {}, "", None, 0)
+    failed, attempted = doctest.DocTestRunner().run(test)
+    assert (failed, attempted > 1) == (0, True)

@@ -110,6 +110,13 @@ def denoise(
         If the steps run out before the tolerance is reached.
     NoiseWarning
         For each sentence in ``report.warnings``.
+
+    Examples
+    --------
+    >>> import napari_adaptive_tv as atv, skimage.data
+    >>> image = atv.add_noise(skimage.data.coins(), atv.GaussianNoise(20))
+    >>> round(float(atv.denoise(image).residual.std()), -1)
+    20.0
     """
     settings = Settings.of(locals())
     source = Source.checked(image, mask, settings.model.guide_image)
@@ -155,6 +162,13 @@ def estimate_noise(
     Noise or tuple of Noise
         The parameters, or those of each channel if there are several. `denoise`
         accepts either as its `noise`.
+
+    Examples
+    --------
+    >>> import napari_adaptive_tv as atv, numpy as np
+    >>> photons = np.random.default_rng(0).poisson(np.linspace(5, 90, 256), (256, 256))
+    >>> round(atv.estimate_noise(3 * photons).gain)
+    3
     """
     kind = check_choice("kind", kind, NOISE_CHOICES)
     if offset is not None:
@@ -195,6 +209,13 @@ def replay(
     Returns
     -------
     Result
+
+    Examples
+    --------
+    >>> import napari_adaptive_tv as atv, skimage.data
+    >>> atv.save_settings(atv.Settings("rof", strength=2), "rof.json", overwrite=True)
+    >>> atv.replay(skimage.data.coins(), "rof.json").report.settings.strength
+    2.0
     """
     arguments = load_settings(path, recorded_noise=recorded_noise).arguments()
     if isinstance(kind := overrides.get("model"), type) and issubclass(kind, Model):

@@ -93,6 +93,13 @@ def edge_indicator(
     ndarray
         Float32 in the image's shape, and zero in invalid pixels. The first four
         are in the image's units, and a model's map runs from 0 to 1.
+
+    Examples
+    --------
+    >>> import napari_adaptive_tv as atv, numpy as np
+    >>> ramp = np.tile(3.0 * np.arange(9), (9, 1))
+    >>> float(atv.edge_indicator(ramp, "gradient-magnitude")[4, 4])
+    3.0
     """
     blur = check_number("blur", blur, high=32, allow_low=True)
     if not isinstance(indicator, Model):

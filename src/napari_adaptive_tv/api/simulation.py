@@ -62,6 +62,12 @@ def add_noise(
     ndarray
         Float32, or float64 for a type that float32 cannot hold. Alpha, and NaN,
         infinite and masked pixels, are unchanged.
+
+    Examples
+    --------
+    >>> import napari_adaptive_tv as atv, numpy as np
+    >>> round(atv.add_noise(np.zeros((200, 200)), atv.GaussianNoise(5)).std())
+    5
     """
     if not isinstance(noise, Noise | list | tuple):
         raise TypeError(

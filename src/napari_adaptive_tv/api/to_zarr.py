@@ -115,6 +115,13 @@ def denoise_to_zarr(
     ------
     FileExistsError
         If an output exists and `overwrite` is not set, or if it is the input.
+
+    Examples
+    --------
+    >>> import napari_adaptive_tv as atv, skimage.data
+    >>> stored = atv.denoise_to_zarr(skimage.data.coins(), "coins", overwrite=True)
+    >>> stored.paths["denoised"].name
+    'denoised.ome.zarr'
     """
     settings = Settings.of(locals())
     source = Source.checked(image, mask, settings.model.guide_image)

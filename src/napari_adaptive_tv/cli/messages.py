@@ -13,7 +13,7 @@ from ..api.batch.notices import Notice
 _FLAGS = {
     r"\bmax_num_iter\b": "--max-num-iter",
     r"^series ": "--series ",
-    r"^The output folder": "-o",
+    r"^The output (?=needs|lies)": "-o ",
     r'\bsolver="(\w+)"': r"--solver \1",
 }
 

@@ -77,6 +77,7 @@ class Optics:
 
     Examples
     --------
+    >>> import napari_adaptive_tv as atv
     >>> psf = atv.Optics("confocal", 1.4, 520, voxel_size=(0.2, 0.06, 0.06)).psf()
     >>> psf.ndim, round(float(psf.sum()), 3)
     (3, 1.0)

@@ -40,7 +40,9 @@ def psf_to_dict(psf: PSF) -> dict[str, Any]:
 
 def psf_from_dict(record: Any) -> PSF:
     """Return the PSF that `psf_to_dict` recorded."""
-    kind = MeasuredPSF if isinstance(record, dict) and "values" in record else Optics
+    kind: Any = (
+        MeasuredPSF if isinstance(record, dict) and "values" in record else Optics
+    )
     check_keys("psf", record, kind.__dataclass_fields__)
     psf = kind(**{k: tuple(v) if isinstance(v, list) else v for k, v in record.items()})
     if isinstance(psf, MeasuredPSF):

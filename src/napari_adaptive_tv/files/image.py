@@ -254,6 +254,14 @@ def describe_array(
     ------
     ValueError
         If an argument does not fit the shape of `data`.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from napari_adaptive_tv import files
+    >>> like = files.describe_array(np.zeros((5, 8, 8)), "ZYX", scale=(2, 1, 1))
+    >>> like.spacing
+    (2.0, 1.0, 1.0)
     """
     axes, count = check_axes(axes), len(data.shape)
     per_axis: dict[str, Sequence[Any]] = {

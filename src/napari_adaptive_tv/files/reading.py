@@ -40,7 +40,15 @@ INPUT_ENDINGS = tuple(_READERS)
 
 
 def split_name(path: Path) -> tuple[str, str]:
-    """Return a file's stem and, in lower case, the ending that tells its format."""
+    """Return a file's stem and, in lower case, the ending that tells its format.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> from napari_adaptive_tv import files
+    >>> files.split_name(Path("brain.NII.gz"))
+    ('brain', '.nii.gz')
+    """
     ending = next((end for end in _READERS if path.name.lower().endswith(end)), "")
     return path.name[: len(path.name) - len(ending)], ending
 
@@ -57,7 +65,14 @@ def _reader_for(path: Path) -> Reader | None:
 
 
 def can_read(path: str | os.PathLike[str]) -> bool:
-    """Whether a path is a file of a known format, Zarr, or a folder with DICOM."""
+    """Whether a path is a file of a known format, Zarr, or a folder with DICOM.
+
+    Examples
+    --------
+    >>> from napari_adaptive_tv import files
+    >>> files.can_read("stack.czi")
+    True
+    """
     path = Path(path)
     inside = path.iterdir() if path.is_dir() else ()
     return bool(_reader_for(path)) or list_dicom in map(_reader_for, inside)
@@ -141,6 +156,13 @@ def list_images(
         If the format is unknown, or the file is cut short or claims an absurd size.
     ImportError
         If the format's library is missing.
+
+    Examples
+    --------
+    >>> from skimage import data_dir
+    >>> from napari_adaptive_tv import files
+    >>> [image.path.name for image in files.list_images(f"{data_dir}/coins.png")]
+    ['coins.png']
     """
     path = Path(os.path.abspath(path))  # noqa: PTH100 - a link keeps its own name
     if path.is_dir() and not _reader_for(path):
@@ -157,6 +179,13 @@ def read_image(path: str | os.PathLike[str]) -> ImageFile:
         If there are several images, or as `list_images` does.
     ImportError
         If the format's library is missing.
+
+    Examples
+    --------
+    >>> from skimage import data_dir
+    >>> from napari_adaptive_tv import files
+    >>> files.read_image(f"{data_dir}/coins.png").axes
+    'YX'
     """
     images = list_images(path)
     images = [i for i in images if _reader_for(i.files[0]) is list_dicom] or images

@@ -63,6 +63,14 @@ def output_ending(
         ending. By default the image's own, or the nearest; for DICOM that is TIFF.
     keep_dtype : bool, optional
         As for `write_image`.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from napari_adaptive_tv import files
+    >>> like = files.describe_array(np.zeros((5, 8, 8)), "ZYX", scale=(2, 1, 1))
+    >>> files.output_ending(like, "ome-zarr")
+    '.ome.zarr'
     """
     if format is not None:
         check_choice("format", format, FORMAT_CHOICES)
@@ -185,6 +193,14 @@ def write_image(
         If the ending is unknown, or its format cannot hold the image.
     FileExistsError
         If `path` exists and `overwrite` is not set.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from napari_adaptive_tv import files
+    >>> like = files.describe_array(np.zeros((5, 8, 8)), "ZYX", scale=(2, 1, 1))
+    >>> files.write_image("stack.nii", like.data, like, overwrite=True).name
+    'stack.nii'
     """
     path = Path(path).absolute()
     if tuple(data.shape) != tuple(like.data.shape):

@@ -46,6 +46,8 @@ class Frame:
     level: Array | None = None
     automatic: bool = False
     blurred_noise: Callable[[float, float], float] | None = None
+    #: What a model has worked out from the pixels, for its next trial on them.
+    kept: dict[Any, Any] = dataclasses.field(default_factory=dict, init=False)
 
     def local(self, values: Array, power: int = 1) -> Array:
         """Divide slopes, or a power of them, in place by the noise level there."""
@@ -143,7 +145,7 @@ class Model(abc.ABC):
     degree: ClassVar[int] = 1
     #: The parameters that `resolve` measures on the frames.
     measured: ClassVar[tuple[str, ...]] = ()
-    #: A looser default tolerance, at which automatic runs in 3D score no worse.
+    #: A looser default tolerance, at which trials, and runs in 3D, score no worse.
     volume_tol: ClassVar[float | None] = None
 
     fidelity: float | None = number(

@@ -37,17 +37,35 @@ def _field(parameter: Parameter, **options: Any) -> Any:
 
 
 def number(help: str, *, label: str = "", **limits: Any) -> Any:
-    """Declare a number, which is above zero unless `limits` say otherwise."""
+    """Declare a number, which is above zero unless `limits` say otherwise.
+
+    Examples
+    --------
+    >>> from napari_adaptive_tv.models.parameters import number
+    >>> field = number("Weight of curvature.", high=10)
+    """
     return _field(Parameter(help, label=label, **limits))
 
 
 def choice(help: str, *choices: Any, label: str = "") -> Any:
-    """Declare a choice between a few values."""
+    """Declare a choice between a few values.
+
+    Examples
+    --------
+    >>> from napari_adaptive_tv.models.parameters import choice
+    >>> field = choice("How edges are found.", "slope", "curvature")
+    """
     return _field(Parameter(help, "choice", choices, label=label))
 
 
 def second_image(help: str) -> Any:
-    """Declare a second image, of the shape of the noisy one."""
+    """Declare a second image, of the shape of the noisy one.
+
+    Examples
+    --------
+    >>> from napari_adaptive_tv.models.parameters import second_image
+    >>> field = second_image("A cleaner image of the scene.")
+    """
     return _field(Parameter(help, "image"), repr=False, compare=False)
 
 

@@ -15,9 +15,9 @@ from ..numerics.pointwise import pointwise
 from ..numerics.simd import Vector, maximum, minimum
 from .base import Frame
 
-# All fitted by benchmarks/fit_constants.py. Widths of blurs in pixels: objects lie
-# between the first two, the third is the window of the fit, and the last the area that
-# the light is taken back from.
+# All are fitted on real images, under the ceilings in benchmarks/quality.py.
+# Widths of blurs in pixels: objects lie between the first two, the third is the
+# window of the fit, and the last the area that the light is taken back from.
 _FINE, _WIDE, _WINDOW, _SURROUNDINGS = 2.6, 5.0, 3.4, 11.0
 # Noise averages out within a shorter distance in three dimensions.
 _SIZE_IN_3D = 0.6

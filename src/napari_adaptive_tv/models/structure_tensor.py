@@ -7,6 +7,7 @@ as ``A`` without any eigenvector being computed.
 """
 
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -110,7 +111,16 @@ def _products(frame: Frame, blurred: Array, gain: float) -> Iterator[Array]:
 def steered_variation(
     frame: Frame, weight: float, threshold: float, blur: float, window: float
 ) -> FirstOrder:
-    """Return the term ``Σ weight · |A∇u|``.
+    """Return the term ``Σ weight · |A∇u|``."""
+    key = threshold, blur, window
+    if key not in frame.kept:
+        frame.kept.clear()
+        frame.kept[key] = _steering(frame, *key)
+    return replace(frame.kept[key], weight=weight)
+
+
+def _steering(frame: Frame, threshold: float, blur: float, window: float) -> FirstOrder:
+    """Return that term with a weight of 1.
 
     μ is taken on the voxel grid, where noise is the same along every axis, and
     the spacing is applied after it. A coarse Z axis then tends to the 2D model.
@@ -133,7 +143,7 @@ def steered_variation(
         _factor_3d(rows, scale_x, scale_y, scale_z)
     else:
         _factor_2d(*rows, np.float32(scale_x), np.float32(scale_y))
-    return FirstOrder(weight, diagonal=(*tensor[:count],), lower=(*tensor[count:],))
+    return FirstOrder(1.0, diagonal=(*tensor[:count],), lower=(*tensor[count:],))
 
 
 def threshold_field() -> Any:

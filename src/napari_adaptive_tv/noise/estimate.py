@@ -13,7 +13,7 @@ from .finest import white_level
 from .kinds import BLOCK, GaussianNoise, Noise, RicianNoise
 from .network import Reading, fitted_weights, readings
 from .spectrum import correlation_fields
-from .variance_function import Levels, believed, fit_variance_function
+from .variance_function import Levels, believed, fit_variance_function, from_the_air
 
 # A smaller sample is cut into blocks on several grids, which evens out their chance.
 _ENOUGH_PIXELS, _GRIDS = 256 * 512, ((0, 0), (4, 4), (2, 6), (6, 2))
@@ -54,7 +54,7 @@ def estimate(
     offset: float | None = None,
 ) -> Estimate:
     """Estimate noise from stacks ``(image - centre) / unit`` and their masks."""
-    area = sum(np.count_nonzero(valid) for _, valid in crops)
+    area = sum(int(np.count_nonzero(valid)) for _, valid in crops)
     shifted = [
         (stack[:, y:, x:], valid[:, y:, x:])
         for y, x in _GRIDS[: -(-_ENOUGH_PIXELS // area)]
@@ -79,4 +79,9 @@ def estimate(
     expected = noise.variance(levels.mean * unit + centre) / unit**2
     if share := believed(levels.apart(variance, expected), _CHANCE_OF_LEVEL):
         fields |= {"uneven": True, "level_weight": share}
+    if isinstance(noise, RicianNoise):
+        # The air tells σ most exactly, as far as its noise is that of the tissue.
+        magnitudes = levels._replace(mean=levels.mean * unit + centre)
+        air = from_the_air(magnitudes, noise.sigma)
+        fields["sigma"] = air ** (1 - share) * noise.sigma**share
     return Estimate(dataclasses.replace(noise, **fields), float(reading.error))

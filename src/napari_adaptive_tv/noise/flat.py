@@ -7,7 +7,7 @@ import numpy as np
 
 from ..numerics.array_types import Array
 from .kinds import BLOCK
-from .spectrum import correlation_fields
+from .spectrum import block_spectrum, correlation_fields
 from .variance_function import believed
 
 # A block and a half: fewer pixels leave no pairs at the longest lag.
@@ -42,10 +42,11 @@ def measure_flat(
     stacks = [np.array([_without_shading(plane) for plane in crop]) for crop in crops]
     mean = float(np.nanmean(np.concatenate([crop.ravel() for crop in crops])))
     variance = float(np.nanvar(np.concatenate([stack.ravel() for stack in stacks])))
-    lags = np.arange(1, BLOCK)
-    waves = np.cos(np.outer(np.arange(BLOCK) * np.pi / BLOCK, lags))
+    lags = range(1, BLOCK)
     along_y, along_x = (
-        np.maximum(1 + 2 * waves @ [_correlation(stacks, axis, k) for k in lags], 0.01)
+        block_spectrum(np.array([_correlation(stacks, axis, k) for k in lags])).clip(
+            0.01
+        )
         for axis in (1, 2)
     )
     fields = correlation_fields(np.outer(along_y, along_x))

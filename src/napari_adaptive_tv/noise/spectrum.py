@@ -11,7 +11,11 @@ from .kinds import BLOCK, Noise
 
 _GRID = (np.arange(64) + 0.5) * np.pi / 64
 _SQUARE = _GRID[:, None] ** 2 + _GRID**2
-_OF_A_BLOCK = np.arange(BLOCK) * np.pi / BLOCK
+# The share of each of a block's cosines that a frequency excites, and their middles.
+_WAVES = np.cos(np.outer(np.arange(BLOCK), np.arange(BLOCK) + 0.5) * np.pi / BLOCK)
+_LEAKAGE = np.abs(_WAVES @ np.exp(1j * np.outer(np.arange(BLOCK), _GRID))) ** 2
+_LEAKAGE /= _LEAKAGE.sum(axis=1, keepdims=True)
+_MIDDLES, _SHARPENINGS = (np.arange(BLOCK) + 0.3) * np.pi / BLOCK, 3
 # In radians per pixel: where the default's response to white noise is about a half.
 _SMOOTHED_FREQUENCY, _OWN_SCALE = 0.7, 0.5
 
@@ -27,7 +31,7 @@ def block_power(noise: Noise) -> Array:
     """Return the power at the frequencies of a block of pixels `grain` apart."""
     if noise.spectrum is not None:
         return np.array(noise.spectrum)
-    return np.outer(*[_blurred_power(noise.correlation, _OF_A_BLOCK)] * 2)
+    return np.outer(*[_LEAKAGE @ _blurred_power(noise.correlation, _GRID)] * 2)
 
 
 def plane_power(noise: Noise, along_y: Array, along_x: Array) -> Array:
@@ -38,19 +42,27 @@ def plane_power(noise: Noise, along_y: Array, along_x: Array) -> Array:
     return _unfolded(np.array(noise.spectrum), noise.grain, along_y, along_x)
 
 
+def _spread(frequencies: Array) -> Array:
+    """Return the matrix that interpolates from a block's frequencies to others."""
+    return np.array([np.interp(frequencies, _MIDDLES, unit) for unit in np.eye(BLOCK)])
+
+
 def _unfolded(spectrum: Array, grain: Any, along_y: Array, along_x: Array) -> Array:
     """Spread the spectrum of pixels `grain` apart over all frequencies."""
+    # A block is so short that it blurs the spectrum, which a few ratios undo.
+    blur, sharp = _LEAKAGE @ _spread(_GRID).T, spectrum
+    for _ in range(_SHARPENINGS):
+        sharp = sharp * spectrum / (blur @ sharp @ blur.T)
     rows, columns = (
-        np.array([np.interp(step * f, _OF_A_BLOCK, unit) for unit in np.eye(BLOCK)])
-        * (step * (step * f <= np.pi))
+        _spread(step * f) * (step * (step * f <= np.pi))
         for f, step in zip((along_y, along_x), grain, strict=True)
     )
-    return rows.T @ spectrum @ columns
+    return rows.T @ sharp @ columns
 
 
 def correlation_fields(spectrum: Array) -> dict[str, Any]:
     """Return a `Noise`'s fields for the power in a block, which may be flat."""
-    if not np.ptp(spectrum):
+    if np.ptp(spectrum) < 1e-9:
         return {"spectrum": None, "correlation": 0.0}
     power, cosines = _unfolded(spectrum, (1, 1), _GRID, _GRID), np.cos(_GRID)
     mean = np.average(cosines[:, None] + cosines, weights=power) / 2
@@ -66,6 +78,12 @@ def _power(noise: Noise) -> Array:
 def _mean_power(noise: Noise, weights: Array) -> float:
     """Return a weighted mean of the power over all frequencies; exactly 1 if white."""
     return 1 + float(np.sum((_power(noise) - 1) * weights) / weights.sum())
+
+
+def block_spectrum(correlations: Array) -> Array:
+    """Return the power in a block's cosines, from the correlations at lags from 1."""
+    waves = np.cos(np.outer(_GRID, 1 + np.arange(len(correlations))))
+    return _LEAKAGE @ (1 + 2 * waves @ correlations)
 
 
 def coarseness(noise: Noise) -> float:

@@ -88,12 +88,6 @@ class Stabiliser:
         """Return the mean value that has `estimate` as its mean transform."""
         return estimate
 
-    def expected_values(
-        self, estimate: Array, values: Array, scales: Scales = PLANAR
-    ) -> Array:
-        """Return the mean of `values` that their denoised transform stands for."""
-        return estimate
-
     def inverse(
         self,
         estimate: Array,
@@ -102,7 +96,7 @@ class Stabiliser:
         scales: Scales = PLANAR,
     ) -> Array:
         """Return the signal that the denoised transform of `values` stands for."""
-        return self.expected_values(estimate, values, scales)
+        return estimate
 
     def local_noise(self, values: Array, level: Weight) -> tuple[Weight, Weight]:
         """Return each pixel's variance, and the transform's slope as noise meets it."""
@@ -137,8 +131,12 @@ class Anscombe(Stabiliser):
         """Return the values with their noise made even."""
         return _anscombe(values, self.slope, self.darkest)
 
-    def expected_values(
-        self, estimate: Array, values: Array, scales: Scales = PLANAR
+    def inverse(
+        self,
+        estimate: Array,
+        values: Array,
+        level: Weight = 1.0,
+        scales: Scales = PLANAR,
     ) -> Array:
         """Return the mean of `values` that their denoised transform stands for.
 

@@ -48,7 +48,8 @@ def _at_knots(blocks: Levels) -> Levels:
     shares = np.maximum(near, 0) * weight
     shares = shares[shares.any(axis=1)]
     total = shares.sum(axis=1)
-    return Levels(*((shares * c).sum(axis=1) / total for c in (mean, variance)), total)
+    mean, variance = ((shares * c).sum(axis=1) / total for c in (mean, variance))
+    return Levels(mean, variance, total)
 
 
 def _line(levels: Levels) -> tuple[float, float]:
@@ -94,7 +95,7 @@ def rician_sigma(levels: Levels) -> float:
     return sigma
 
 
-def _from_the_air(blocks: Levels, sigma: float) -> float:
+def from_the_air(blocks: Levels, sigma: float) -> float:
     """Refine σ by the mean of the blocks that lie near its noise floor, if any do."""
     floor, refined = math.sqrt(math.pi / 2), sigma
     for _ in range(4):
@@ -111,10 +112,8 @@ def fit_variance_function(
     """Return white noise of a kind, from blocks of ``(image - centre) / unit``."""
     levels = _at_knots(blocks)
     if kind == "rician":
-        levels, blocks = (
-            a._replace(mean=a.mean + centre / unit) for a in (levels, blocks)
-        )
-        return RicianNoise(_from_the_air(blocks, rician_sigma(levels)) * unit)
+        magnitudes = levels._replace(mean=levels.mean + centre / unit)
+        return RicianNoise(rician_sigma(magnitudes) * unit)
     flat = levels._replace(mean=0 * levels.mean)
     slope, intercept = _line(flat if kind == "gaussian" else levels)
     line = np.maximum(slope * levels.mean + intercept, 0)

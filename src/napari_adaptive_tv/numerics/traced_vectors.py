@@ -15,9 +15,9 @@ from numba.core import cgutils
 
 from .tracing import Index, Whole, builder, if_less, lanes, recording, whole
 
-_FEATURES = vars(numba.config)["CPU_FEATURES"]
-if _FEATURES is None:
-    _FEATURES = binding.get_host_cpu_features().flatten() * numba.config.ENABLE_AVX
+_CONFIG = vars(numba.config)
+if (_FEATURES := _CONFIG["CPU_FEATURES"]) is None:
+    _FEATURES = binding.get_host_cpu_features().flatten() * _CONFIG["ENABLE_AVX"]
 _AVX, AVX512 = (name in _FEATURES.split(",") for name in ("+avx", "+avx512f"))
 
 _FLOAT = ir.FloatType()

@@ -79,6 +79,14 @@ def denoise_layer(
         If there is no image layer, or for a bad argument.
     MemoryError
         If the results would not fit in memory, and there is no `folder`.
+
+    Examples
+    --------
+    >>> import napari.components, napari_adaptive_tv as atv, skimage.data
+    >>> viewer = napari.components.ViewerModel()  # or napari.Viewer()
+    >>> layer = viewer.add_image(skimage.data.coins(), name="coins")
+    >>> [result.name for result in atv.denoise_layer(viewer)]
+    ['coins denoised', 'coins residual', 'coins edges']
     """
     psf = psf_of(psf)
     settings, viewer = Settings.of(locals()), unwrapped(viewer)
@@ -116,6 +124,14 @@ def denoise_layer_async(
     ------
     ValueError, TypeError, MemoryError
         As `denoise_layer` does, before any work.
+
+    Examples
+    --------
+    >>> import napari, napari_adaptive_tv as atv, skimage.data
+    >>> viewer, _ = napari.imshow(skimage.data.coins(), show=False)
+    >>> worker = atv.denoise_layer_async(viewer)
+    >>> _ = worker.returned.connect(lambda layers: print(layers[0].name))
+    >>> viewer.close()  # A script would call napari.run() instead.
     """
     # Imported here, as `denoise_layer` has to work without Qt.
     from .background.worker import announced_worker, notify

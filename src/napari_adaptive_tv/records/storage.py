@@ -73,6 +73,11 @@ def save_settings(
     ------
     FileExistsError
         If the file exists and `overwrite` is not set.
+
+    Examples
+    --------
+    >>> import napari_adaptive_tv as atv
+    >>> atv.save_settings(atv.Settings("tgv"), "tgv.json", overwrite=True)
     """
     if isinstance(settings, Report):
         record = settings.to_dict()
@@ -118,6 +123,14 @@ def load_report(path: PathLike) -> Report:
     ------
     ValueError
         If the file is malformed, of a newer format, or holds only settings.
+
+    Examples
+    --------
+    >>> import napari_adaptive_tv as atv, skimage.data
+    >>> report = atv.denoise(skimage.data.coins()).report
+    >>> atv.save_settings(report, "run.json", overwrite=True)
+    >>> atv.load_report("run.json") == report
+    True
     """
     report = _load(path)
     if not report.channels:
@@ -143,6 +156,13 @@ def load_settings(path: PathLike, *, recorded_noise: bool = False) -> Settings:
     ------
     ValueError
         If the file is malformed, of a newer format, or has an unknown key.
+
+    Examples
+    --------
+    >>> import napari_adaptive_tv as atv
+    >>> atv.save_settings(atv.Settings("tgv"), "tgv.json", overwrite=True)
+    >>> atv.load_settings("tgv.json").model.name
+    'tgv'
     """
     report = _load(path)
     if not recorded_noise or not isinstance(report.settings.noise, str):

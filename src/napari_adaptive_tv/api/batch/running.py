@@ -38,7 +38,7 @@ def _jobs(
     for path in protected:
         if is_zarr(path) and folder.is_relative_to(path):
             raise ValueError(
-                f"The output folder lies inside the input {path}. Choose another."
+                f"The output lies inside the input {path}. Choose another folder."
             )
     if not isinstance(overwrite, Collection):
         overwrite = {item.label for item in inputs if overwrite}
@@ -132,9 +132,7 @@ def denoise_batch(
     """
     tally, output = Tally(notify), Path(folder).resolve()
     if output.exists() and not output.is_dir():
-        raise ValueError(
-            f"The output folder has to be a folder, and {folder} is a file."
-        )
+        raise ValueError(f"The output needs a folder, and {folder} is a file.")
     found = find_inputs([*map(Path, inputs)], tally, series, earlier_outputs(output))
     jobs, done = _jobs(found, request, output, overwrite), 0
 

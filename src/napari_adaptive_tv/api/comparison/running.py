@@ -159,6 +159,14 @@ def compare(
         For a bad argument, before any work.
     MemoryError
         If the results would not fit in memory together.
+
+    Examples
+    --------
+    >>> import napari_adaptive_tv as atv, skimage.data
+    >>> image = atv.add_noise(skimage.data.coins(), atv.GaussianNoise(20))
+    >>> rows = atv.compare(image, ["gaussian", "structure"]).rows
+    >>> min(rows, key=lambda row: row.risk).name
+    'Denoise'
     """
     methods = [_method(entry) for entry in _listed("models", models)]
     factors = [check_number("strengths", s) for s in _listed("strengths", strengths)]

@@ -45,6 +45,13 @@ def can_write_dicom(like: ImageFile) -> bool:
     bool
         True for an image that was read from DICOM of 8 or 16 bits, unless it has a
         colour palette, or is a dose or a segmentation.
+
+    Examples
+    --------
+    >>> from skimage import data_dir
+    >>> from napari_adaptive_tv import files
+    >>> files.can_write_dicom(files.read_image(f"{data_dir}/coins.png"))
+    False
     """
     return _refusal(like) is None
 

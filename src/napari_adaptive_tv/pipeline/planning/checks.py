@@ -32,8 +32,9 @@ def _contradicts(found: Noise, given: Noise, statistics: SampleStatistics) -> bo
 def _of_the_background(statistics: SampleStatistics, noise: Noise) -> Iterator[str]:
     if not (air := statistics.background()) or air.signal > _BRIGHT * air.sigma:
         return
-    # Few photons look much like air, but their variance keeps up with their mean.
-    steady = noise.variance(air.signal) < (_OFF * air.sigma) ** 2
+    # Few photons and dark texture look like air, but the noise elsewhere is not theirs.
+    ratios = noise.variance([air.signal, statistics.deciles[-1]]) ** 0.5 / air.sigma
+    steady = ratios.min() > 1 / _OFF and ratios.max() < _OFF
     if isinstance(noise, RicianNoise):
         if air.coils > _ONE_COIL:
             yield (

@@ -50,6 +50,8 @@ class Plan:
 
     def at(self, strength: float | tuple[float, ...]) -> "Plan":
         """Return the plan for another strength, which needs no new estimates."""
+        if strength == self.settings.strength:
+            return self
         settings = dataclasses.replace(self.settings, strength=strength)
         return dataclasses.replace(self, settings=settings)
 

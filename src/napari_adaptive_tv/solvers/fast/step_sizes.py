@@ -8,6 +8,7 @@ least with which benchmarks/accuracy.py finds every model within its tolerance.
 import functools
 import math
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -33,14 +34,29 @@ _STEADY_STEP, _POWER_CURVATURE = 0.8, 40
 # Dual steps of the second-order terms, relative to that of the first.
 _HESSIAN_SHARE, _AXIAL_SHARE, _AXIAL_SHARE_WEAK_NORM = 0.3, 0.25, 0.8
 _TGV_FIELD_SHARE, _TGV_DUAL_SHARE, _TGV_STEP = 4.0, 0.5, 0.02
-# In a volume the Hessian makes the steps tiny. So the first batch is over-relaxed, as
+# The Hessian makes the steps tiny. So the first batch is over-relaxed, as
 # in Condat (2013), and does the work of twice its steps. It does not accelerate, since
 # both together drift apart.
-_RELAXATION, _RELAXED_HESSIAN_SHARE = 1.88, 0.08
-# The sum of its primal steps, and the next step as a share of one of them.
-_RELAXED_DISTANCE, _STEP_AFTER_RELAXING = 3.0, 0.5
+_RELAXATION = 1.88
+
+
+class _Relaxing(NamedTuple):
+    """The Hessian's share, the sum of the primal steps, and the next one's share."""
+
+    hessian_share: float
+    distance: float
+    step_after: float
+    #: The stop rule's constant for the steps that follow.
+    error_after: float
+
+
+_IN_A_PLANE, _IN_A_VOLUME = (
+    _Relaxing(0.15, 2.7, 0.7, 0.68),
+    _Relaxing(0.08, 3, 0.5, 0.8),
+)
 # Its least and most steps, and how their number grows with the two weights.
 _RELAXED_STEPS, _FIRST_COST, _SECOND_COST, _COST_GROWTH = (14, 96), 1.5, 1.3, 0.8
+# The primal step while the image itself keeps moving.
 _MOVING_STEP = 0.5
 # The steps in a batch, by those done before it.
 _FIRST_BATCHES, _LONGEST_BATCH = {0: 8, 8: 10, 18: 10}, 32
@@ -49,7 +65,7 @@ _FIRST_BATCHES, _LONGEST_BATCH = {0: 8, 8: 10, 18: 10}, 32
 _ERROR_ROF, _ERROR_WEIGHTED, _ERROR_STEERED = 0.43, 0.62, 0.55
 _ERROR_PIXEL_FIDELITY, _ERROR_TGV, _ERROR_WEAK_NORM = 0.8, 1.3, 0.28
 # A volume's tile has more border, whose error adds to the solver's.
-_ERROR_IN_3D, _ERROR_RELAXED, _ERROR_AFTER_RELAXING = 1.3, 0.9, 0.8
+_ERROR_IN_3D, _ERROR_RELAXED = 1.3, 0.9
 # Before this many steps, small bright objects are further off than the average.
 _EARLY_STEPS, _EARLY_STEPS_WEAK_NORM = 28, 90
 # After this many, so are wide flat areas, which only first-order models form.
@@ -100,8 +116,10 @@ class Steps:
     def __init__(self, energy: Energy, scales: Scales) -> None:
         first, second = energy.first, energy.second
         variation = first is not None and isinstance(first.penalty, Norm)
-        relaxed = scales[0] > 0 and variation and isinstance(second, Hessian)
+        relaxed = variation and isinstance(second, Hessian)
         relaxed &= not energy.weak_norm
+        relaxing = _IN_A_VOLUME if scales[0] else _IN_A_PLANE
+        self._distance = relaxing.distance
         gradient = 4 * sum(scale**2 for scale in scales)
         norm = gradient if first else 0.0
         plain = first is not None and not (first.diagonal or second)
@@ -112,7 +130,7 @@ class Steps:
         even = plain and first is not None and isinstance(first.weight, float)
         error = _ERROR_ROF if even else _ERROR_WEIGHTED if plain else _ERROR_STEERED
         if relaxed:
-            error = _ERROR_AFTER_RELAXING
+            error = relaxing.error_after
         if energy.fidelity is not None:
             error = _ERROR_PIXEL_FIDELITY
         if isinstance(second, SlopeField):
@@ -127,7 +145,7 @@ class Steps:
         elif isinstance(second, Hessian):
             # Each dual has to travel as far as its weight.
             ratio = _typical(second.weight) / _typical(first.weight) if first else 1
-            share = _RELAXED_HESSIAN_SHARE if relaxed else _HESSIAN_SHARE
+            share = relaxing.hessian_share if relaxed else _HESSIAN_SHARE
             self.second_share = min(max(share * ratio, 0.01), 3)
             norm += self.second_share * gradient**2
         elif second:
@@ -143,7 +161,7 @@ class Steps:
         self._norm, self._relaxed = norm / _OVERSTEP, 0
         if relaxed and first and second:
             self._early = self._relaxed = _relaxed_steps(first.weight, second.weight)
-            self._tau = _STEP_AFTER_RELAXING * _RELAXED_DISTANCE / self._relaxed
+            self._tau = relaxing.step_after * relaxing.distance / self._relaxed
         self._tau = max(self._tau, self._least_tau)
 
     def steps_to_go(self, done: int) -> float:
@@ -167,7 +185,7 @@ class Steps:
         """
         done, tau = min(self._relaxed, last), self._tau
         if done:
-            step = _RELAXED_DISTANCE / self._relaxed
+            step = self._distance / self._relaxed
             row = step, 1 / (_OVERSTEP * self._norm * step), 1, _RELAXATION
             sizes = np.tile(row, (done, 1))
             sizes[-1, 3] = 1  # The dual variables are within their bounds again.

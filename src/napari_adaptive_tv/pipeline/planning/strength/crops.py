@@ -13,7 +13,7 @@ from ...image.source import Block
 from ..channel import ChannelPlan
 
 # The sides of a crop, the margin that does not count, and how many are used.
-_PLANAR_CROPS = (1, 128, 128), (0, 8, 8), 6
+_PLANAR_CROPS = (1, 64, 64), (0, 4, 4), 18
 _VOLUME_CROPS = (16, 56, 56), (1, 3, 3), 6
 # Noise is not as modelled where more than this share of the pixels is clipped.
 _MOST_CLIPPED = 0.15
@@ -83,7 +83,11 @@ def representative_crops(sample: list[Block], channel: ChannelPlan) -> list[Crop
     count = (_VOLUME_CROPS if channel.scales[0] else _PLANAR_CROPS)[2]
     if len(crops) > count:
         sizes = np.array([_likely_error(crop, channel) for crop in crops])
-        shares = sizes / sizes.sum()
+        # In order, the draws span the kinds of crop, however the image is turned.
+        crops, shares = (
+            [crops[n] for n in np.argsort(sizes)],
+            np.sort(sizes) / sizes.sum(),
+        )
         draws = np.searchsorted(np.cumsum(shares), (np.arange(count) + 0.5) / count)
         factors = np.bincount(draws, minlength=len(crops)) / shares
         crops = [

@@ -46,9 +46,8 @@ class Trial:
 
     def squared_error(self, first: Array, twin: Array) -> float:
         """Return SURE, the estimated sum of squared errors, from `inputs` denoised."""
-        stabiliser, values = self._stabiliser, self._values
-        result = stabiliser.expected_values(first, values)
-        change = stabiliser.unbiased(twin) - stabiliser.unbiased(first)
-        terms = np.minimum(np.square(result - values), self._cap)
+        result = self._stabiliser.unbiased(first)
+        change = self._stabiliser.unbiased(twin) - result
+        terms = np.minimum(np.square(result - self._values), self._cap)
         terms += 2 / _PROBE_SIZE * self._probe * change
         return float(np.sum(self._weights * terms, dtype=float)) - self.noise_power

@@ -1,5 +1,6 @@
 """Choosing a model's strength on a few crops, by SURE."""
 
+import functools
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -12,7 +13,7 @@ from ....solvers.fast import FastSolver
 from ...control import Control
 from ...image.source import Block
 from ..channel import ChannelPlan
-from .crops import Crop, joined, representative_crops
+from .crops import joined, representative_crops
 from .search import Choice, least_sure
 from .sure import Trial
 
@@ -66,29 +67,28 @@ def search_strength(
     if not noise_power:
         return None
 
-    def risk_of(choice: Choice) -> float:
-        tried = resolved_at(choice, model, evidence)
-        scales = (choice.z_scale, *channel.scales[1:])
-        tol = (choice.z_scale and model.volume_tol) or _TOL
-        solver = FastSolver(scales, tol, is_trial=True)
+    @functools.lru_cache(maxsize=1)
+    def frames_at(z_scale: float) -> list[list[Frame]]:
+        shared = channel.unit, (z_scale, *channel.scales[1:])
+        return [
+            [Frame(x, *shared, crop.guide, 0, crop.level, True) for x in trial.inputs]
+            for trial, crop in trials
+        ]
 
-        def squares(item: tuple[Trial, Crop]) -> float:
-            trial, crop = item
-            first, twin = trial.inputs
-            frame = Frame(
-                first,
-                channel.unit,
-                scales,
-                crop.guide,
-                level=crop.level,
-                automatic=True,
-            )
+    def risk_of(choice: Choice) -> float:
+        tried, frames = resolved_at(choice, model, evidence), frames_at(choice.z_scale)
+        solver = FastSolver(
+            frames[0][0].scales, model.volume_tol or _TOL, is_trial=True
+        )
+
+        def squares(number: int) -> float:
+            frame, twin = frames[number]
             solution = control.drive(tried.solve(frame, solver))
             # The twin takes the very same steps, so only the probe differs.
             alike = replace(solver, steps=solution.trace.iterations)
-            result = control.drive(tried.solve(replace(frame, pixels=twin), alike))
-            return trial.squared_error(solution.estimate, result.estimate)
+            result = control.drive(tried.solve(twin, alike))
+            return trials[number][0].squared_error(solution.estimate, result.estimate)
 
-        return sum(control.map(squares, trials)) / noise_power
+        return sum(control.map(squares, range(len(trials)))) / noise_power
 
     return Verdict(*least_sure(risk_of, channel.scales[0], model.has_softness))
