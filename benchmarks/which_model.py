@@ -26,7 +26,7 @@ PICTURED = {
     SHARP: "Adaptive diffusivity\np=0.4, q=1",
     "anisotropic-tv": "Anisotropic TV",
     "tgv": "TGV",
-    "non-local-means": "Non-local means",
+    "nonlocal-tv": "Non-local TV",
 }
 SIDE = 96
 TABLE = re.compile(r"^\| Method \|.*?\n\n", re.MULTILINE | re.DOTALL)

@@ -197,7 +197,7 @@ def example(random, stock, hard=False):
     if hard and alike and factors.any() and random.random() < 0.5:
         # In a stack that was turned, the noise goes on obliquely into the next plane.
         noise, stack[2] = stack[0] - stack[1], np.roll(stack[2], 1, axis=1)
-        alike *= np.mean(noise * np.roll(noise, 1, axis=1)) / noise.var()
+        alike *= np.mean(noise * np.roll(noise, 1, axis=1)) / (noise.var() + 1e-30)
     top, left = random.integers(MARGIN, MARGIN + 2, 2)
     stack = stack[:, top : top + SIDE, left : left + SIDE].astype(np.float32)
     stripes, variance = np.zeros(2), (stack[0] - stack[1]).var() / 2

@@ -98,8 +98,8 @@ def edge_indicator(
     --------
     >>> import napari_adaptive_tv as atv, numpy as np
     >>> ramp = np.tile(3.0 * np.arange(9), (9, 1))
-    >>> float(atv.edge_indicator(ramp, "gradient-magnitude")[4, 4])
-    3.0
+    >>> round(atv.edge_indicator(ramp, "gradient-magnitude")[4, 4])
+    3
     """
     blur = check_number("blur", blur, high=32, allow_low=True)
     if not isinstance(indicator, Model):

@@ -159,9 +159,10 @@ def list_images(
 
     Examples
     --------
-    >>> from skimage import data_dir
+    >>> from skimage import data, io
     >>> from napari_adaptive_tv import files
-    >>> [image.path.name for image in files.list_images(f"{data_dir}/coins.png")]
+    >>> io.imsave("coins.png", data.coins())
+    >>> [image.path.name for image in files.list_images("coins.png")]
     ['coins.png']
     """
     path = Path(os.path.abspath(path))  # noqa: PTH100 - a link keeps its own name
@@ -182,9 +183,10 @@ def read_image(path: str | os.PathLike[str]) -> ImageFile:
 
     Examples
     --------
-    >>> from skimage import data_dir
+    >>> from skimage import data, io
     >>> from napari_adaptive_tv import files
-    >>> files.read_image(f"{data_dir}/coins.png").axes
+    >>> io.imsave("coins.png", data.coins())
+    >>> files.read_image("coins.png").axes
     'YX'
     """
     images = list_images(path)

@@ -21,7 +21,7 @@ _PILOT_STEPS = 32
 
 @dataclass(frozen=True, kw_only=True)
 class NonlocalTV(Structure):
-    """Averages along repeating lines and textures: the best scores, but slower.
+    """Averages along repeating lines and textures: sharp, but slower.
 
     Minimises ``Σ √Σ w(x, y)(u(y) - u(x))² + (μ/2)(u - f)²`` (Gilboa and Osher 2008).
     The weights link each pixel to the ten whose patches are most alike in the result

@@ -48,9 +48,10 @@ def can_write_dicom(like: ImageFile) -> bool:
 
     Examples
     --------
-    >>> from skimage import data_dir
+    >>> from skimage import data, io
     >>> from napari_adaptive_tv import files
-    >>> files.can_write_dicom(files.read_image(f"{data_dir}/coins.png"))
+    >>> io.imsave("coins.png", data.coins())
+    >>> files.can_write_dicom(files.read_image("coins.png"))
     False
     """
     return _refusal(like) is None
