@@ -117,8 +117,6 @@ contributions:
   widgets:
     - command: napari-adaptive-tv.structure
       display_name: Denoise
-    - command: napari-adaptive-tv.deconvolve
-      display_name: Deconvolve
     - command: napari-adaptive-tv.adaptive_diffusivity
       display_name: Adaptive diffusivity
     - command: napari-adaptive-tv.anisotropic_tv
@@ -149,6 +147,8 @@ contributions:
       display_name: LOT
     - command: napari-adaptive-tv.nonlocal_tv
       display_name: Non-local TV
+    - command: napari-adaptive-tv.deconvolve
+      display_name: Deconvolve
     - command: napari-adaptive-tv.compare
       display_name: Compare
     - command: napari-adaptive-tv.edge_indicators

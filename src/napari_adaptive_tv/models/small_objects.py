@@ -18,14 +18,14 @@ from .base import Frame
 # All are fitted on real images, under the ceilings in benchmarks/quality.py.
 # Widths of blurs in pixels: objects lie between the first two, the third is the
 # window of the fit, and the last the area that the light is taken back from.
-_FINE, _WIDE, _WINDOW, _SURROUNDINGS = 2.6, 5.0, 3.4, 11.0
+_FINE, _WIDE, _WINDOW, _SURROUNDINGS = 2.9, 5.0, 3.4, 11.0
 # Noise averages out within a shorter distance in three dimensions.
 _SIZE_IN_3D = 0.6
 # An object that stands this many times above the noise gets half of what it lacks.
-_CONTRAST = 2.4
+_CONTRAST = 2.5
 # The part of a fit that noise alone accounts for, and by how much a fit over a window
 # falls short of an object's own amplitude.
-_CHANCE, _GAIN = 0.08, 1.05
+_CHANCE, _GAIN = 0.08, 1.02
 # How much finer detail counts, so that a faint object cannot amplify a bright texture.
 _DETAIL = 0.002
 

@@ -21,7 +21,7 @@ _WEIGHT = 1.1
 # Powers of the noise's coarseness, fitted on CT and enlarged images. A wider blur
 # flattens the noise's slopes, but the threshold must not follow them all the way
 # down, or the tensor steers along the noise's own grains.
-_COARSE_BLUR, _COARSE_THRESHOLD, _COARSE_SECOND_ORDER = 0.5, -0.6, -0.25
+_COARSE_BLUR, _COARSE_THRESHOLD, _COARSE_SECOND_ORDER = 0.5, -0.9, 0.1
 # In white noise the Hessian's norm is √(20 / 4) times the gradient's.
 _CURVATURE_PER_SLOPE = 2.2
 

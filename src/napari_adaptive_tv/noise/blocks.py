@@ -48,6 +48,11 @@ class Blocks(NamedTuple):
     saturated: Array
     unit: float
 
+    @property
+    def power(self) -> Array:
+        """That in `BANDS`, over `unit`."""
+        return np.exp(4 * self.features[..., : BANDS.shape[1]])
+
 
 def cut(stack: Array) -> Array:
     """Return the whole blocks of a stack, as (planes, rows, columns, 64)."""

@@ -8,19 +8,22 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..numerics.array_types import Array, Mask
-from .blocks import SILENCE, read_blocks
+from .blocks import BANDS, SILENCE, Blocks, read_blocks
 from .finest import white_level
+from .homogeneous import with_homogeneous_blocks
 from .kinds import BLOCK, GaussianNoise, Noise, RicianNoise
-from .network import Reading, fitted_weights, readings
+from .network import Reading, fitted_weights, local_variance, readings
 from .spectrum import correlation_fields
 from .variance_function import Levels, believed, fit_variance_function, from_the_air
 
 # A smaller sample is cut into blocks on several grids, which evens out their chance.
-_ENOUGH_PIXELS, _GRIDS = 256 * 512, ((0, 0), (4, 4), (2, 6), (6, 2))
+_ENOUGH_PIXELS, _GRIDS = 256 * 512, ((0, 0), (3, 5), (5, 2), (2, 7))
 # What the network's own errors give where the noise is white, even, free of stripes
 # and unrelated between planes.
-_CHANCE_OF_SPECTRUM, _CHANCE_OF_LEVEL = 0.06, 0.15
+_CHANCE_OF_SPECTRUM, _CHANCE_OF_LEVEL = 0.06, 0.12
 _CHANCE_OF_STRIPES, _CHANCE_OF_Z = 0.01, 0.08
+# The slope between the two networks where the level does vary.
+_FULL_AGREEMENT = 0.8
 
 
 class Estimate(NamedTuple):
@@ -45,6 +48,22 @@ def _stripes(reading: Reading, sigma: float) -> dict[str, Any]:
     return dict(zip(("row_sigma", "column_sigma"), sigmas, strict=True))
 
 
+def _confirmed(reading: Reading, blocks: Blocks, expected: Array) -> float:
+    """Return how much of the level that a tile would measure the reading bears out."""
+    expected = expected.reshape(blocks.weight.shape) + 0.05 * expected.mean()
+    spectrum = np.exp(reading.spectrum) @ BANDS + 1e-4
+    ratio = (blocks.power / (expected[..., None] * spectrum)).astype(np.float32)
+    ratio[..., 0] = 0  # A tile takes each block's mean off.
+    local = local_variance(fitted_weights(), ratio, spectrum)
+    whole = reading.variance - np.log(expected)
+    middle = np.average(whole, weights=blocks.weight + 1e-9)
+    weight = blocks.weight * (local - middle)
+    slope = np.sum(weight * (whole - middle)) / (
+        np.sum(weight * (local - middle)) + 1e-9
+    )
+    return float(np.clip(slope / _FULL_AGREEMENT, 0, 1))
+
+
 def estimate(
     crops: Sequence[tuple[Array, Mask]],
     centre: float,
@@ -67,6 +86,7 @@ def estimate(
         return Estimate(family(sigma))
     blocks = read_blocks(shifted, area)
     *_, reading = readings(fitted_weights(), blocks.features, blocks.weight)
+    reading = with_homogeneous_blocks(reading, blocks)
     variance = np.exp(reading.variance, dtype=float).ravel() * blocks.unit
     # Saturation cuts the noise off, which is no part of the variance function.
     weight = (blocks.weight * (1 - blocks.saturated) ** BLOCK + 1e-9).ravel()
@@ -78,7 +98,8 @@ def estimate(
     fields = _correlation(reading, volume) | _stripes(reading, typical**0.5 * unit)
     expected = noise.variance(levels.mean * unit + centre) / unit**2
     if share := believed(levels.apart(variance, expected), _CHANCE_OF_LEVEL):
-        fields |= {"uneven": True, "level_weight": share}
+        confirmed = _confirmed(reading, blocks, expected / blocks.unit)
+        fields |= {"uneven": True, "level_weight": share * confirmed}
     if isinstance(noise, RicianNoise):
         # The air tells σ most exactly, as far as its noise is that of the tissue.
         magnitudes = levels._replace(mean=levels.mean * unit + centre)

@@ -61,7 +61,7 @@ def _layer(weights: Weights, name: str, *inputs: Array) -> Array:
     return sum(terms, weights[f"{name}.bias"])
 
 
-def _summed(values: Array, step: int, xp: Any) -> Array:
+def summed(values: Array, step: int, xp: Any = np) -> Array:
     """Add to each block the eight that lie `step` away."""
     wide = xp.pad(values, ((0, 0), (step, step), (step, step), (0, 0)))
     wide = wide[:, : -2 * step] + wide[:, step:-step] + wide[:, 2 * step :]
@@ -69,7 +69,7 @@ def _summed(values: Array, step: int, xp: Any) -> Array:
 
 
 def _around(values: Array, weight: Array, step: int, xp: Any) -> Array:
-    return _summed(values * weight, step, xp) / (_summed(weight, step, xp) + 1e-6)
+    return summed(values * weight, step, xp) / (summed(weight, step, xp) + 1e-6)
 
 
 def _means(values: Array, shares: Array, xp: Any) -> Array:

@@ -17,7 +17,7 @@ _LEAKAGE = np.abs(_WAVES @ np.exp(1j * np.outer(np.arange(BLOCK), _GRID))) ** 2
 _LEAKAGE /= _LEAKAGE.sum(axis=1, keepdims=True)
 _MIDDLES, _SHARPENINGS = (np.arange(BLOCK) + 0.3) * np.pi / BLOCK, 3
 # In radians per pixel: where the default's response to white noise is about a half.
-_SMOOTHED_FREQUENCY, _OWN_SCALE = 0.7, 0.5
+_SMOOTHED_FREQUENCY = 0.7
 
 
 def _blurred_power(correlation: float, frequencies: Array) -> Array:
@@ -97,10 +97,8 @@ def effective_level(noise: Noise) -> float:
 
     The answer is relative to the standard deviation of a pixel.
     """
-    # Noise wider than a pixel is smoothed at its own scale.
-    square = _SQUARE * coarseness(noise) ** _OWN_SCALE
     # Finer noise is removed at any strength, and coarser noise at none.
-    band = np.sqrt(square) * np.exp(-0.5 * square / _SMOOTHED_FREQUENCY**2)
+    band = np.sqrt(_SQUARE) * np.exp(-0.5 * _SQUARE / _SMOOTHED_FREQUENCY**2)
     return math.sqrt(_mean_power(noise, band))
 
 

@@ -20,7 +20,7 @@ from .spectrum import effective_level
 _FLUX_WINDOW, _FLUX_WINDOW_3D = 9.0, 4.5
 # The exact inverse of a magnitude is vertical at the noise floor. This is the gentlest
 # slope that leaves a signal of 1.5σ its mean, and a corner as wide as the error of σ.
-_STEEPEST, _CORNER = 2.4, 0.05
+_STEEPEST, _CORNER = 2.4, 0.03
 # Where noise is stronger than usual, dim tissue looks just like air, and would vanish.
 _MOST_LEVEL = 1.15
 # In pixels: the bias in the dark is that of the mean around, whose noise is far less.

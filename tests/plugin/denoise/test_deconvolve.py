@@ -4,14 +4,14 @@ import numpy as np
 import tifffile
 from plugin.layer_checks import names, region_of, without_window
 from qtpy.QtWidgets import QApplication
+from scenes import blobs
+from skimage.filters import gaussian
 
 import napari_adaptive_tv as atv
 from napari_adaptive_tv.plugin import samples
 
 OPTICS = atv.Optics("confocal", 1.4, 520, voxel_size=(0.05, 0.05))
-IMAGE = np.random.default_rng(0).poisson(
-    5 + 90 * (np.indices((64, 80)).sum(0) % 16 < 6)
-)
+IMAGE = np.random.default_rng(0).poisson(5 + 90 * gaussian(blobs((64, 80)), 1.5))
 SCALE = {"scale": (50, 50), "units": ("nm", "nm")}
 
 

@@ -186,11 +186,11 @@ class DenoiseWidget(LayerWidget):
             self.show_raw,
             row(self.files.save, self.batch.button),
             # What may be long stands below the buttons, and so never moves them.
+            self.batch.fold,
             self.preview_status,
             self.warnings,
             self.noise_found,
             form.coupling.found,
-            self.batch.fold,
             Fold("Model parameters", form.models.section),
             *[form.psf.fold] * (lists_models and not self.deconvolves),
             self._options,

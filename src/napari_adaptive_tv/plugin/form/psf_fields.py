@@ -17,7 +17,7 @@ from ..shared.boxes import AutoBox, Box
 from ..shared.containers import Fold, Note, button, group, set_enabled
 from ..shared.inputs import AUTO, NumberField
 
-OPTICS, _STORED = "Computed from the optics", "From a file"
+OPTICS, _STORED = "From the optics", "From a file"
 
 
 def _stated(layer: Image | None) -> list[OpticsNotes | None]:

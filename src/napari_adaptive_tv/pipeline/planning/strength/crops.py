@@ -9,14 +9,18 @@ import numpy as np
 from ....noise import GaussianNoise
 from ....numerics.array_types import PLANAR, Array
 from ....numerics.blur import gaussian
+from ....numerics.differences import squared_gradient
 from ...image.source import Block
 from ..channel import ChannelPlan
 
 # The sides of a crop, the margin that does not count, and how many are used.
-_PLANAR_CROPS = (1, 64, 64), (0, 4, 4), 18
+_PLANAR_CROPS = (1, 96, 96), (0, 8, 8), 10
 _VOLUME_CROPS = (16, 56, 56), (1, 3, 3), 6
 # Noise is not as modelled where more than this share of the pixels is clipped.
 _MOST_CLIPPED = 0.15
+# Fitted by benchmarks/fit_constants.py: a pixel's error grows with its squared slope,
+# in noise levels, from that of flat areas up to a limit.
+_FLAT, _BUSIEST = 0.1, 4.0
 
 
 class Crop(NamedTuple):
@@ -61,9 +65,9 @@ def _likely_error(crop: Crop, channel: ChannelPlan) -> float:
     """Guess a crop's share of the error: most is made where it is bright and busy."""
     values, stabiliser = crop.values, channel.stabiliser
     variance = stabiliser.variance * max(1 + stabiliser.slope * values.mean(), 0.05)
-    steps = (values[:, 3::2, 3::2] - values[:, :-3:2, :-3:2]).ravel()
-    activity = np.minimum(steps**2 / 2, 10 * variance).mean() if steps.size else 0
-    return float(crop.weights.mean() * max(activity - 0.7 * variance, 0.1 * variance))
+    smooth = gaussian(values, 1.5, PLANAR)[:, ::3, ::3]
+    activity = np.minimum(squared_gradient(smooth, PLANAR) / variance, _BUSIEST).mean()
+    return float(crop.weights.mean() * variance * (activity + _FLAT))
 
 
 def _without_clipping(crops: list[Crop], channel: ChannelPlan) -> list[Crop]:

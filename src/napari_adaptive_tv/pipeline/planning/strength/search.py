@@ -25,9 +25,10 @@ _SOFTNESSES, _Z_SCALES = (-0.4, 0.5, 1.4), (0.0, 0.12, 0.25, 0.5, 1.0)
 # Fitted by benchmarks/fit_constants.py. Risks are compared by their ratio, down to a
 # floor, and those within a share of the least are as likely to be the best.
 _RISK_FLOOR, _SURE_ERROR = 0.05, 0.02
-# So are the factor on the strength that is found, and what more softness or a coupling
-# is worth beforehand.
-_BOLDNESS, _CAUTION, _BONUS_FOR_SOFTNESS, _PRICE_OF_DEPTH = 1.05, 0.5, 0.02, 0.005
+# So is what more softness, or any smoothing along Z, is worth beforehand.
+_BONUS_FOR_SOFTNESS, _PRICE_OF_DEPTH = 0.05, 0.005
+# Trials of high strength stop far from their minimiser, which hides the harm it does.
+_PRICE_OF_STRENGTH = 0.05
 
 
 def _likely_best(costs: dict[int, float]) -> tuple[float, float]:
@@ -75,9 +76,9 @@ def least_sure(
     @functools.cache
     def cost(rung: float, softness: int, depth: float) -> float:
         found = math.asinh(risk_of(choice(rung, softness, depth)) / _RISK_FLOOR)
-        return (
-            found + _PRICE_OF_DEPTH * (depth > 0) - _BONUS_FOR_SOFTNESS * (softness - 1)
-        )
+        found += _PRICE_OF_STRENGTH * max(rung - 1, 0) ** 2
+        found += _PRICE_OF_DEPTH * (depth > 0)
+        return found - _BONUS_FOR_SOFTNESS * (softness - 1)
 
     depth: float = z_scales.index(z_scale)
     rung, least = _valley(lambda r: cost(r, 1, depth), 0, -_RUNGS, _RUNGS)
@@ -95,7 +96,4 @@ def least_sure(
     if has_softness:
         costs = {s: least if s == 1 else cost(rung, s, depth) for s in range(3)}
         softness, least = _likely_best(costs)
-    best, risk = choice(rung, softness, depth), _RISK_FLOOR * math.sinh(least)
-    # Where little is gained, detail hides the noise, and its estimate tends to be high.
-    factor = _BOLDNESS * math.exp(-_CAUTION * min(max(risk, 0), 1))
-    return best._replace(strength=factor * best.strength), risk
+    return choice(rung, softness, depth), _RISK_FLOOR * math.sinh(least)

@@ -1,6 +1,7 @@
 """Choosing a model's strength on a few crops, by SURE."""
 
 import functools
+import math
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -19,7 +20,10 @@ from .sure import Trial
 
 #: Fewer pixels than this give no trustworthy estimate of the risk.
 LEAST_PIXELS = 6000
-_TOL = 0.04
+_TOL = 0.06
+# Fitted by benchmarks/fit_constants.py: the factor on the strength that is found, and
+# how it falls where little is gained. Fine detail then passes for some white noise.
+_BOLDNESS, _CAUTION, _WHITE = 1.13, 0.7, 0.3
 # An error cannot be negative. The further its estimate is, the likelier it is that the
 # noise is too high; a σ that is 5% and 15% too high gives about these.
 _SUSPECT_RISK, _IMPOSSIBLE_RISK = -0.08, -0.24
@@ -78,7 +82,9 @@ def search_strength(
     def risk_of(choice: Choice) -> float:
         tried, frames = resolved_at(choice, model, evidence), frames_at(choice.z_scale)
         solver = FastSolver(
-            frames[0][0].scales, model.volume_tol or _TOL, is_trial=True
+            frames[0][0].scales,
+            _TOL if not choice.z_scale else model.volume_tol or _TOL,
+            is_trial=True,
         )
 
         def squares(number: int) -> float:
@@ -91,4 +97,7 @@ def search_strength(
 
         return sum(control.map(squares, range(len(trials)))) / noise_power
 
-    return Verdict(*least_sure(risk_of, channel.scales[0], model.has_softness))
+    best, risk = least_sure(risk_of, channel.scales[0], model.has_softness)
+    whiteness = math.exp(-((noise.correlation / _WHITE) ** 2))
+    factor = _BOLDNESS * math.exp(-_CAUTION * whiteness * min(max(risk, 0), 1))
+    return Verdict(best._replace(strength=factor * best.strength), risk)

@@ -1,0 +1,52 @@
+"""Checking what the network reads of smooth noise against the homogeneous blocks.
+
+Smooth noise looks like a scene, so the network tends to read too little of it. But a
+scene is busier in some places than in others. Where much of an image is equally busy,
+all of that power is noise.
+"""
+
+import numpy as np
+
+from .blocks import BANDS, Blocks
+from .network import Reading, summed
+from .variance_function import believed
+
+# Fitted by benchmarks/fit_constants.py: the share of the blocks that is compared with
+# the next as many, by how much those may be busier, and from what power at the lowest
+# frequency noise counts as smooth.
+_SHARE, _ALIKE, _SMOOTH = 0.3, 0.45, 2.2
+# So are the excess that a faint scene gives, and its most growth to the lowest band.
+_CHANCE, _STEEPEST = 0.2, 2.2
+_LOWEST, _LOW = [0, 1, 6], [1, 2, 6, 7, 8, 12, 13]
+
+
+def with_homogeneous_blocks(reading: Reading, blocks: Blocks) -> Reading:
+    """Return a reading that accounts for the power of the homogeneous blocks."""
+    spectrum, weight = np.exp(reading.spectrum), blocks.weight[..., None]
+    expected = np.exp(reading.variance)[..., None] * (spectrum @ BANDS)
+    ratio = blocks.power / (expected + 1e-3)
+    # Neighbours choose a block, as its own power would choose the lucky ones.
+    busy = weight * np.log1p(ratio[..., _LOWEST].mean(axis=-1, keepdims=True))
+    total, count = (summed(summed(a, 1), 1) - 9 * a for a in (busy, weight))
+    around = (total + 1e-3) / (count + 1e-4)
+    order = np.argsort(around, axis=None)
+    ratio, weight = ratio.reshape(len(order), -1)[order], weight.ravel()[order]
+    rank = np.cumsum(weight) / (_SHARE * weight.sum() + 1e-9)
+    quietest, following = (
+        np.average(
+            np.minimum(ratio, 30), 0, weight * np.exp(-((rank - at) ** 2) * 4) + 1e-9
+        )
+        for at in (0.5, 1.5)
+    )
+    # The lowest band is read across blocks, so it has had a say in the choice.
+    second = quietest[[1, 6]].mean()
+    quietest[0] = second * min(second**2, _STEEPEST)
+    busier = np.log(following[_LOW].mean() / quietest[_LOW].mean())
+    share = believed(np.log(quietest[[1, 6, 7]].mean()), _CHANCE)
+    share *= np.exp(-((busier / _ALIKE) ** 2)) / (1 + (_SMOOTH / spectrum[0]) ** 8)
+    factor = np.maximum(quietest, 1) ** share
+    spectrum *= (BANDS > 0) @ factor
+    return reading._replace(
+        variance=reading.variance + np.log(spectrum.mean()),
+        spectrum=np.log(spectrum / spectrum.mean()),
+    )
