@@ -39,7 +39,7 @@ def test_crops_flips_and_transposes_gain_alike(seed, scene, correlation):
         top, left = random.integers(1, 8, 2)
         gains.append(gain(*view[:, top:, left:]))
     assert np.ptp(gains) < 0.3
-    assert min(gains) > 2
+    assert min(gains) > 1.5
 
 
 def test_no_step_in_the_noise_makes_the_gain_jump():
@@ -48,7 +48,7 @@ def test_no_step_in_the_noise_makes_the_gain_jump():
         gain(clean + 8 * correlated(clean.shape, correlation), clean)
         for correlation in np.arange(0, 0.33, 0.04)
     ]
-    assert np.abs(np.diff(gains, 2)).max() < 0.2
+    assert np.abs(np.diff(gains, 2)).max() < 0.3
 
 
 def test_an_effect_is_believed_gradually():

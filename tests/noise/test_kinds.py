@@ -7,7 +7,7 @@ import dask.array as da
 import numpy as np
 import pytest
 from scenes import blobs, correlated, photograph, rms, white
-from scipy import ndimage
+from scipy import fft, ndimage
 from skimage import data
 
 import napari_adaptive_tv as atv
@@ -89,7 +89,10 @@ def test_the_variance_of_noise_smoothed_along_one_axis_is_recovered():
     noise = ndimage.uniform_filter1d(white((300, 300)), 3, axis=1) * 3**0.5
     found = atv.estimate_noise(100 * blobs((300, 300), width=10) + 8 * noise)
     assert np.sqrt(found.variance(30)) == pytest.approx(8, rel=0.1)
-    assert np.ptp(np.array(found.spectrum), axis=0).max() < 1e-6
+    cosines = fft.dctn(
+        noise[:296, :296].reshape(37, 8, 37, 8), axes=(1, 3), norm="ortho"
+    )
+    np.testing.assert_allclose(found.spectrum, np.mean(cosines**2, (0, 2)), 0.2, 0.1)
 
 
 def test_known_noise_is_even_and_takes_no_stripes_off():

@@ -53,6 +53,13 @@ class Blocks(NamedTuple):
         """That in `BANDS`, over `unit`."""
         return np.exp(4 * self.features[..., : BANDS.shape[1]])
 
+    @property
+    def change(self) -> Array:
+        """Half that of the difference to the next plane, in `WIDE_BANDS`."""
+        return np.exp(
+            4 * self.features[..., BANDS.shape[1] :][..., : WIDE_BANDS.shape[1]]
+        )
+
 
 def cut(stack: Array) -> Array:
     """Return the whole blocks of a stack, as (planes, rows, columns, 64)."""

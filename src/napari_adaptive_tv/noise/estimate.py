@@ -10,7 +10,7 @@ import numpy as np
 from ..numerics.array_types import Array, Mask
 from .blocks import BANDS, SILENCE, Blocks, read_blocks
 from .finest import white_level
-from .homogeneous import with_homogeneous_blocks
+from .homogeneous import with_homogeneous_blocks, within_the_change
 from .kinds import BLOCK, GaussianNoise, Noise, RicianNoise
 from .network import Reading, fitted_weights, local_variance, readings
 from .spectrum import correlation_fields
@@ -33,10 +33,10 @@ class Estimate(NamedTuple):
     error: float = 0.0
 
 
-def _correlation(reading: Reading, volume: bool) -> dict[str, Any]:
+def _correlation(reading: Reading, volume: bool, grain: Any) -> dict[str, Any]:
     logs = reading.spectrum.astype(float).reshape(BLOCK, BLOCK)
     fields = correlation_fields(
-        np.exp(logs * believed(logs.std(), _CHANCE_OF_SPECTRUM))
+        np.exp(logs * believed(logs.std(), _CHANCE_OF_SPECTRUM)), grain
     )
     along_z = min(max(float(reading.correlation_z), 0), 0.99) * volume
     return fields | {"correlation_z": along_z * believed(along_z, _CHANCE_OF_Z)}
@@ -71,12 +71,18 @@ def estimate(
     kind: str,
     volume: bool,
     offset: float | None = None,
+    movie: bool = False,
+    grain: tuple[int, ...] = (1, 1),
 ) -> Estimate:
-    """Estimate noise from stacks ``(image - centre) / unit`` and their masks."""
+    """Estimate noise from stacks ``(image - centre) / unit`` and their masks.
+
+    The planes of a `movie` are time points, which share no noise. The stacks hold one
+    pixel of each `grain`.
+    """
     area = sum(int(np.count_nonzero(valid)) for _, valid in crops)
     shifted = [
         (stack[:, y:, x:], valid[:, y:, x:])
-        for y, x in _GRIDS[: -(-_ENOUGH_PIXELS // area)]
+        for y, x in _GRIDS[: -(-_ENOUGH_PIXELS // max(area, 1))]
         for stack, valid in crops
         if min(stack.shape[1] - y, stack.shape[2] - x) >= BLOCK
     ]
@@ -87,7 +93,11 @@ def estimate(
     blocks = read_blocks(shifted, area)
     *_, reading = readings(fitted_weights(), blocks.features, blocks.weight)
     reading = with_homogeneous_blocks(reading, blocks)
+    if movie:
+        reading = within_the_change(reading, blocks)
     variance = np.exp(reading.variance, dtype=float).ravel() * blocks.unit
+    # Invalid pixels were filled in, without noise.
+    variance /= np.maximum(blocks.weight.ravel() ** (1 / BLOCK), 0.5)
     # Saturation cuts the noise off, which is no part of the variance function.
     weight = (blocks.weight * (1 - blocks.saturated) ** BLOCK + 1e-9).ravel()
     levels = Levels(blocks.mean.ravel().astype(float), variance, weight)
@@ -95,11 +105,13 @@ def estimate(
     if typical < 10 * SILENCE:
         return Estimate(GaussianNoise(0))
     noise = fit_variance_function(levels, centre, unit, kind, offset)
-    fields = _correlation(reading, volume) | _stripes(reading, typical**0.5 * unit)
+    fields = _correlation(reading, volume, grain) | _stripes(
+        reading, typical**0.5 * unit
+    )
     expected = noise.variance(levels.mean * unit + centre) / unit**2
     if share := believed(levels.apart(variance, expected), _CHANCE_OF_LEVEL):
         confirmed = _confirmed(reading, blocks, expected / blocks.unit)
-        fields |= {"uneven": True, "level_weight": share * confirmed}
+        fields |= {"uneven": confirmed > 0, "level_weight": share * confirmed or 1.0}
     if isinstance(noise, RicianNoise):
         # The air tells σ most exactly, as far as its noise is that of the tissue.
         magnitudes = levels._replace(mean=levels.mean * unit + centre)

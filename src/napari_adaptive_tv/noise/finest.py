@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..numerics.array_types import Array
+from .kinds import BLOCK
 
 MAD_TO_SIGMA = 1.4826
 #: Fewer details than this say nothing about the noise.
@@ -19,6 +20,14 @@ def finest_details(stack: Array) -> Array:
     if details.shape[2] > 1:
         details = (details[..., :-1:2] - details[..., 1::2]) * 0.5**0.5
     return details[np.isfinite(details)]
+
+
+def repeats(plane: Array, axis: int) -> int:
+    """Return how often each row or column stands, if a plane was enlarged so."""
+    changes = np.any(np.abs(np.diff(plane, axis=axis)) > 0, axis=1 - axis)
+    # Blank areas are one long run, and count for no more than any other.
+    runs = np.diff(np.flatnonzero(changes))
+    return int(np.quantile(runs, 0.2)) if len(runs) > 2 * BLOCK else 1
 
 
 def white_level(crops: Sequence[Array]) -> float:

@@ -1,4 +1,4 @@
-"""Checking what the network reads of smooth noise against the homogeneous blocks.
+"""Checking what the network reads against homogeneous blocks, and against like frames.
 
 Smooth noise looks like a scene, so the network tends to read too little of it. But a
 scene is busier in some places than in others. Where much of an image is equally busy,
@@ -7,7 +7,8 @@ all of that power is noise.
 
 import numpy as np
 
-from .blocks import BANDS, Blocks
+from ..numerics.array_types import Array
+from .blocks import BANDS, WIDE_BANDS, Blocks
 from .network import Reading, summed
 from .variance_function import believed
 
@@ -17,6 +18,8 @@ from .variance_function import believed
 _SHARE, _ALIKE, _SMOOTH = 0.3, 0.45, 2.2
 # So are the excess that a faint scene gives, and its most growth to the lowest band.
 _CHANCE, _STEEPEST = 0.2, 2.2
+# So is the most that the network misses when it is sure. More is an even texture.
+_MISSED = 0.6
 _LOWEST, _LOW = [0, 1, 6], [1, 2, 6, 7, 8, 12, 13]
 
 
@@ -44,8 +47,26 @@ def with_homogeneous_blocks(reading: Reading, blocks: Blocks) -> Reading:
     busier = np.log(following[_LOW].mean() / quietest[_LOW].mean())
     share = believed(np.log(quietest[[1, 6, 7]].mean()), _CHANCE)
     share *= np.exp(-((busier / _ALIKE) ** 2)) / (1 + (_SMOOTH / spectrum[0]) ** 8)
-    factor = np.maximum(quietest, 1) ** share
-    spectrum *= (BANDS > 0) @ factor
+    share *= np.exp(-((np.log(second) / (_MISSED + 2 * max(reading.error, 0))) ** 4))
+    return _scaled(reading, (BANDS > 0) @ np.maximum(quietest, 1) ** share)
+
+
+def within_the_change(reading: Reading, blocks: Blocks) -> Reading:
+    """Return a reading of a movie with no more noise than its frames differ by."""
+    expected = np.exp(reading.variance)[..., None] * (
+        np.exp(reading.spectrum) @ WIDE_BANDS
+    )
+    ratio = np.average(
+        (blocks.change / (expected + 1e-3)).reshape(blocks.weight.size, -1),
+        axis=0,
+        weights=blocks.weight.ravel() + 1e-9,
+    )
+    ratio += np.exp(-100 * ratio)  # Frames that hardly differ are copies.
+    return _scaled(reading, (WIDE_BANDS > 0) @ np.minimum(ratio, 1))
+
+
+def _scaled(reading: Reading, factors: Array) -> Reading:
+    spectrum = np.exp(reading.spectrum) * factors
     return reading._replace(
         variance=reading.variance + np.log(spectrum.mean()),
         spectrum=np.log(spectrum / spectrum.mean()),

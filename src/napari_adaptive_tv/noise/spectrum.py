@@ -60,14 +60,15 @@ def _unfolded(spectrum: Array, grain: Any, along_y: Array, along_x: Array) -> Ar
     return rows.T @ sharp @ columns
 
 
-def correlation_fields(spectrum: Array) -> dict[str, Any]:
+def correlation_fields(spectrum: Array, grain: Any = (1, 1)) -> dict[str, Any]:
     """Return a `Noise`'s fields for the power in a block, which may be flat."""
-    if np.ptp(spectrum) < 1e-9:
+    if np.ptp(spectrum) < 1e-9 and max(grain) == 1:
         return {"spectrum": None, "correlation": 0.0}
-    power, cosines = _unfolded(spectrum, (1, 1), _GRID, _GRID), np.cos(_GRID)
+    power, cosines = _unfolded(spectrum, grain, _GRID, _GRID), np.cos(_GRID)
     mean = np.average(cosines[:, None] + cosines, weights=power) / 2
     correlation = float(np.clip(mean, 0, 0.99))
-    return {"spectrum": spectrum / spectrum.mean(), "correlation": correlation}
+    spectrum = spectrum / spectrum.mean()
+    return {"spectrum": spectrum, "grain": grain, "correlation": correlation}
 
 
 @functools.lru_cache(maxsize=64)

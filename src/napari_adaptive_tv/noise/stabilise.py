@@ -19,12 +19,12 @@ from .spectrum import effective_level
 # It puts back a little noise too, so in a volume it takes in four times the pixels.
 _FLUX_WINDOW, _FLUX_WINDOW_3D = 9.0, 4.5
 # The exact inverse of a magnitude is vertical at the noise floor. This is the gentlest
-# slope that leaves a signal of 1.5σ its mean, and a corner as wide as the error of σ.
-_STEEPEST, _CORNER = 2.4, 0.03
+# slope that leaves a signal of 1σ its mean, and a corner as wide as the error of σ.
+_STEEPEST, _CORNER = 3.4, 0.025
 # Where noise is stronger than usual, dim tissue looks just like air, and would vanish.
 _MOST_LEVEL = 1.15
 # In pixels: the bias in the dark is that of the mean around, whose noise is far less.
-_BIAS_WINDOW = 4.0
+_BIAS_WINDOW = 2.5
 _DARK = 3 / 8
 # The least `Anscombe.darkest`. The square of a smaller one is lost in float32.
 _LEAST_ROOT = 2e-3

@@ -103,7 +103,10 @@ def from_the_air(blocks: Levels, sigma: float) -> float:
         near = blocks.weight * np.exp(-(((blocks.mean / refined - floor) / 0.3) ** 2))
         prior = 0.03 * blocks.weight.sum()
         refined = (near @ blocks.mean / floor + prior * sigma) / (near.sum() + prior)
-    return float(refined)
+    # What lies far from the σ of the noise is no air, but a dim background.
+    return float(
+        sigma * (refined / sigma) ** np.exp(-((np.log(refined / sigma) / 0.2) ** 4))
+    )
 
 
 def fit_variance_function(

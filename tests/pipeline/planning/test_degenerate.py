@@ -7,7 +7,7 @@ import pytest
 from scenes import blobs, rms, white
 
 import napari_adaptive_tv as atv
-from napari_adaptive_tv.solvers.fast.workspace import Workspace
+from napari_adaptive_tv.solvers.fast.workspace import Fields
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
@@ -111,7 +111,7 @@ def test_values_at_the_end_of_their_type_stay_finite():
 
 def test_a_solve_that_breaks_down_is_an_error_and_no_result(monkeypatch, tmp_path):
     broken = property(lambda self: self._field(1) * np.float32(np.nan))
-    monkeypatch.setattr(Workspace, "estimate", broken)
+    monkeypatch.setattr(Fields, "estimate", broken)
     image, model = white((40, 44)), atv.ROF(fidelity=1)
     with pytest.raises(ValueError, match="not finite"):
         atv.denoise(image, model)

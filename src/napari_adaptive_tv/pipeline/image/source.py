@@ -21,7 +21,8 @@ class Block(NamedTuple):
     `valid` is None if there is no mask, except in a sample. `corner` is the Y and X
     of the first pixel in the whole image, and `region` where it was read. `sigma` is
     the noise level in each pixel, where averaging has made it non-stationary. In the
-    sample of a movie of planes, `following` is the same window one time point away.
+    sample of a movie of planes, `following` is the same window one time point away,
+    unless the stack's own planes are time points, as `in_time` says.
     """
 
     pixels: Array
@@ -31,6 +32,7 @@ class Block(NamedTuple):
     region: Region = ()
     sigma: Array | None = None
     following: "Block | None" = None
+    in_time: bool = False
 
     def values(self) -> Array:
         """Return the valid pixels of a sample's stack."""
@@ -44,7 +46,8 @@ class Block(NamedTuple):
             self.pixels[box],
             self.following and self.following.part(box),
         )
-        return Block(pixels, self.valid[box], guide, corner, (), sigma, following)
+        valid = self.valid[box]
+        return Block(pixels, valid, guide, corner, (), sigma, following, self.in_time)
 
 
 def is_lazy(array: Any) -> bool:

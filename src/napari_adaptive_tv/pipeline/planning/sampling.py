@@ -48,7 +48,10 @@ def _scattered(
 def _read(source: Source, geometry: Geometry, crop: Region) -> Block:
     block = source.read(geometry, crop)
     finite = np.isfinite(block.pixels)
-    return block._replace(valid=finite if block.valid is None else block.valid & finite)
+    return block._replace(
+        valid=finite if block.valid is None else block.valid & finite,
+        in_time=len(finite) > 1 and geometry.stack[0] == geometry.time_axis,
+    )
 
 
 def draw_sample(

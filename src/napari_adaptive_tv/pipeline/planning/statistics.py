@@ -8,7 +8,7 @@ from ...noise import GaussianNoise
 from ...noise.background import Background, magnitude_background
 from ...noise.blocks import cut
 from ...noise.estimate import Estimate, estimate
-from ...noise.finest import LEAST_DETAILS, finest_details, white_level
+from ...noise.finest import LEAST_DETAILS, finest_details, repeats, white_level
 from ...noise.kinds import BLOCK
 from ...numerics.array_types import Array, Mask
 from ..image.invalid import constant_patches, fill, hot_pixels, is_padding
@@ -149,6 +149,8 @@ class SampleStatistics:
                 for crop, block in zip(crops[::2], self.sample[::2], strict=True)
                 if block.following
             ]
+        grain = tuple(repeats(crops[0][0], axis) for axis in (0, 1))
+        crops = [crop[:, :: grain[0], :: grain[1]] for crop in crops]
         sizes = np.abs(np.concatenate([finest_details(crop) for crop in crops]))
         if len(sizes) < LEAST_DETAILS:
             raise ValueError(
@@ -165,4 +167,7 @@ class SampleStatistics:
             if invalid.any():
                 fill(stack, invalid, volume)
             filled.append((stack, ~invalid))
-        return estimate(filled, self.typical, self.spread, kind, volume, offset)
+        movie = self.sample[0].in_time or self.sample[0].following is not None
+        return estimate(
+            filled, self.typical, self.spread, kind, volume, offset, movie, grain
+        )

@@ -42,8 +42,10 @@ def _cover(sample: list[Block], channel: ChannelPlan) -> list[Crop]:
     """Cover a sample with crops of one shape, whose margins have no weight."""
     usual, widths, _ = _VOLUME_CROPS if channel.scales[0] else _PLANAR_CROPS
     largest = max((block.pixels.shape for block in sample), key=math.prod)
-    sides = np.minimum(usual, largest)
-    margins = np.where(sides >= 8 * np.array(widths), widths, 0)
+    # A small image is tried whole, and then has no cut edges to leave out.
+    whole = np.less_equal(largest, np.multiply(usual, (0, 1.2, 1.2)))
+    sides = np.where(whole, largest, np.minimum(usual, largest))
+    margins = np.where(whole | (sides < 8 * np.array(widths)), 0, widths)
     inside = np.zeros(sides, np.float32)
     inside[tuple(map(slice, margins, sides - margins))] = 1
     crops = []

@@ -21,9 +21,13 @@ from .sure import Trial
 #: Fewer pixels than this give no trustworthy estimate of the risk.
 LEAST_PIXELS = 6000
 _TOL = 0.06
+# One probe on one crop is too much a matter of chance.
+_LEAST_PROBES = 4
 # Fitted by benchmarks/fit_constants.py: the factor on the strength that is found, and
 # how it falls where little is gained. Fine detail then passes for some white noise.
 _BOLDNESS, _CAUTION, _WHITE = 1.13, 0.7, 0.3
+# The papers' models give no small objects back, so boldness costs them more.
+_PLAIN_CAUTION = 0.3
 # An error cannot be negative. The further its estimate is, the likelier it is that the
 # noise is too high; a σ that is 5% and 15% too high gives about these.
 _SUSPECT_RISK, _IMPOSSIBLE_RISK = -0.08, -0.24
@@ -61,7 +65,8 @@ def search_strength(
         return None
     volume, trials = channel.scales[0] > 0, []
     if not volume:
-        crops = [joined(crops[half::2]) for half in range(min(len(crops), 2))]
+        crops *= -(-_LEAST_PROBES // len(crops))
+        crops = [joined(crops[half::2]) for half in range(2)]
     for seed, crop in enumerate(crops):
         twin = probe(noise, crop.values.shape, seed, volume)
         level = 1.0 if crop.level is None else crop.level
@@ -98,6 +103,9 @@ def search_strength(
         return sum(control.map(squares, range(len(trials)))) / noise_power
 
     best, risk = least_sure(risk_of, channel.scales[0], model.has_softness)
-    whiteness = math.exp(-((noise.correlation / _WHITE) ** 2))
-    factor = _BOLDNESS * math.exp(-_CAUTION * whiteness * min(max(risk, 0), 1))
+    boldness, caution = 1.0, _PLAIN_CAUTION
+    if model.has_softness:
+        boldness = _BOLDNESS
+        caution = _CAUTION * math.exp(-((noise.correlation / _WHITE) ** 2))
+    factor = boldness * math.exp(-caution * min(max(risk, 0), 1))
     return Verdict(best._replace(strength=factor * best.strength), risk)
