@@ -101,11 +101,17 @@ TARGETS = {
     "structure": (["models.structure"], on_images),
     "steps": (["solvers.fast.step_sizes"], closeness),
     "noise": (
-        ["noise.estimate", "noise.variance_function", "noise.spectrum"],
+        [
+            f"noise.{n}"
+            for n in ("estimate", "homogeneous", "variance_function", "spectrum")
+        ],
         on_images,
     ),
     "search": (
-        [f"pipeline.planning.strength.{n}" for n in ("search", "crops", "sure")],
+        [
+            f"pipeline.planning.strength.{n}"
+            for n in ("search", "trials", "crops", "sure")
+        ],
         on_images,
     ),
     "level": (["noise.level_map"], on_kinds("logarithm", "inverted", "stitched")),
@@ -143,6 +149,7 @@ def main():
         for value in (0.8 * start, 1.25 * start):
             setattr(module, name, value)
             spectrum.effective_level.cache_clear()
+            spectrum.blurred_variance.cache_clear()
             stripes._wiener_taps.cache_clear()
             reached = score(arguments.data)
             print(f"{name} = {value:.3g}: {reached - best:+.3f}", flush=True)

@@ -25,7 +25,7 @@ from ..solving import Checkpoint, Solution, Solving, Trace
 _STEPS, _STEP_GROWTH = 20, -0.3
 _INNER_STEPS, _STEERINGS = 4, 3
 # The share of a PSF's light that lies within a halo, and within the object's margin.
-_IN_HALO, _IN_MARGIN, _WIDEST_MARGIN = 0.9, 0.99, 16
+_IN_HALO, _IN_MARGIN, _WIDEST_MARGIN = 0.96, 0.99, 16
 # Far outside the image, steps are no longer than for a voxel that is seen this much.
 _LEAST_SEEN = 0.1
 # In pixels: the blur of the start, and the area over which light is conserved.

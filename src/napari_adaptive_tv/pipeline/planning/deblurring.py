@@ -22,6 +22,8 @@ from .strength.crops import representative_crops
 # Fitted by benchmarks/fit_constants.py. The weight is that of denoising, times the
 # PSF's norm to a power that grows with the contrast: the RMS slope in noise levels.
 _POWER, _POWER_GROWTH = 1.1, 0.12
+# A volume, whose PSF leaves more frequencies unseen, wants this much more.
+_IN_3D = 1.5
 # The penalty steers by the estimate, which needs less blur than a noisy image does.
 _THRESHOLD, _BLUR, _WINDOW = 0.2, 0.5, 2.0
 # Planes that share their light are never unrelated.
@@ -95,8 +97,9 @@ def deconvolving(
     ]
     contrast = math.sqrt(np.mean(slopes) + 1e-4)
     assert channel.model
+    tuned = channel.model.smoother(_IN_3D if scales[0] else 1)
     model = _for_deconvolving(
-        channel.model, asked, contrast, deconvolution.sharpness, channel.unit
+        tuned, asked, contrast, deconvolution.sharpness, channel.unit
     )
     channel = replace(channel, model=model)
     if not crops:
