@@ -30,6 +30,8 @@ _THRESHOLD, _BLUR, _WINDOW = 0.2, 0.5, 2.0
 _LEAST_COUPLING = 0.25
 # The norm of a PSF that is 1.3 pixels wide in a plane, and a misfit in noise levels.
 _TOO_SHARP, _UNEXPLAINED = 0.6, 2.0
+# The share of an image's contrast that a good PSF still leaves unexplained.
+_INEXACT = 0.1
 
 
 def _for_deconvolving(
@@ -60,7 +62,8 @@ def _warnings(
         channel.deconvolution.solve(channel.model, frame, values, solver)
     )
     misfit = frame.local(frame.pixels - channel.stabiliser.forward(solution.blurred))
-    if (levels := misfit.std() / channel.stabiliser.variance**0.5) > _UNEXPLAINED:
+    levels = misfit.std() / (noise := channel.stabiliser.variance**0.5)
+    if levels > _UNEXPLAINED + _INEXACT * frame.local(frame.pixels).std() / noise:
         yield (
             f"The result, blurred again, misses the image by {levels:.1f} times its "
             "noise. The PSF may be too wide: check the optics and the voxel size."
