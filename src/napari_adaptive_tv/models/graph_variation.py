@@ -38,22 +38,30 @@ def _ascend(
 ) -> None:
     """Take the dual step, and add the new dual's divergence to `pulled`."""
     steps, numbers, roots = graph
+    # Unsigned, an index is not checked for counting from the end.
+    others, raised = np.empty(LINKS, np.uint32), np.empty(LINKS, np.float32)
     for x in range(len(u)):
-        square, total = np.float32(1e-20), np.float32(0)
+        square, total, here, size = np.float32(1e-20), np.float32(0), u[x], sizes[x]
         for j in range(LINKS):
-            dual[x, j] += sizes[x] * roots[x, j] * (u[x + steps[numbers[x, j]]] - u[x])
-            square += dual[x, j] * dual[x, j]
+            others[j] = x + steps[numbers[x, j]]
+            raised[j] = dual[x, j] + size * roots[x, j] * (u[others[j]] - here)
+            square += raised[j] * raised[j]
         shrinkage = min(weights[x] / np.sqrt(square), np.float32(1))
         for j in range(LINKS):
-            dual[x, j] *= shrinkage
-            flux = dual[x, j] * roots[x, j]
-            pulled[x + steps[numbers[x, j]]] -= flux
+            dual[x, j] = held = raised[j] * shrinkage
+            flux = held * roots[x, j]
+            pulled[others[j]] -= flux
             total += flux
         pulled[x] += total
 
 
-def minimise_on(graph: Graph, noisy: Array, weight: Weight, solver: Solver) -> Solving:
-    """Minimise ``Σ weight · √Σ w (u(y) - u(x))² + ½(u - f)²``."""
+def minimise_on(
+    graph: Graph, noisy: Array, weight: Weight, solver: Solver, share: float = 1.0
+) -> Solving:
+    """Minimise ``Σ weight · √Σ w (u(y) - u(x))² + ½(u - f)²``.
+
+    Only this `share` of u, and so of its error, is to be used.
+    """
     weights = np.full(noisy.shape, weight, np.float32).ravel()
     u, ahead, dual = noisy.flatten(), noisy.flatten(), np.zeros_like(graph.roots)
     sizes, tau, checkpoints, converged = _dual_steps(graph), _FIRST_STEP, [], False
@@ -66,7 +74,8 @@ def minimise_on(graph: Graph, noisy: Array, weight: Weight, solver: Solver) -> S
         if done % _BATCH and done < solver.max_steps:
             continue
         checkpoints.append(Checkpoint(done, float(np.square(change).sum(dtype=float))))
-        error = _ERROR_PER_STEP * done * math.sqrt(checkpoints[-1][1] / u.size)
+        moved = share * math.sqrt(checkpoints[-1][1] / u.size)
+        error = _ERROR_PER_STEP * done * moved
         if converged := error < solver.tol:
             break
         yield max(done / solver.max_steps, (solver.tol / (error or 1)) ** 0.8)

@@ -16,7 +16,7 @@ from .structure import Structure
 _SEARCH, _PATCH, _SIMILARITY = (7, 3), (2.0, 1.0), (0.7, 0.5)
 # The share of the local result, and the non-local weight over the local one.
 _LOCAL, _WEIGHT = 0.3, 1.4
-_PILOT_STEPS = 32
+_PILOT_STEPS = 24
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -93,14 +93,15 @@ class NonlocalTV(Structure):
         weight *= 1 + scales[0] ** 2 / 2
         sizes, traces = (self.value("search"), self.value("patch")), []
         similarity = self.value("similarity") / frame.unit
+        share = 1 - self.value("local")
         for z in [slice(None)] if scales[0] else np.arange(len(noisy))[:, None]:
             graph = yield from like_patches(
                 result[z], scales, *sizes, similarity * level[z]
             )
-            part = yield from minimise_on(graph, noisy[z], weight * level[z], solver)
-            result[z] = part.estimate + self.value("local") * (
-                result[z] - part.estimate
+            part = yield from minimise_on(
+                graph, noisy[z], weight * level[z], solver, share
             )
+            result[z] += share * (part.estimate - result[z])
             traces.append(part.trace)
         return Solution(result, frame.contours, merge(traces))
 

@@ -14,6 +14,8 @@ _MEASURE = "Measure the noise in a flat area, or give its parameters."
 _OFF = 1.35
 # Halfway, as a ratio, from one coil to two.
 _ONE_COIL = math.sqrt(2)
+# A background of five photons would be 1.37 coils.
+_RAYLEIGH = 1.25
 # A magnitude is σ² / 2ν too high, so by 2% at this many σ.
 _BRIGHT = 5
 
@@ -44,7 +46,7 @@ def _of_the_background(statistics: SampleStatistics, noise: Noise) -> Iterator[s
                 "noise does not describe, so dark areas will stay too bright. Do not "
                 "measure there, or choose Gaussian noise to leave them uncorrected."
             )
-    elif steady and 1 / _ONE_COIL < air.coils < _ONE_COIL:
+    elif steady and 1 / _RAYLEIGH < air.coils < _RAYLEIGH:
         yield (
             "The background looks like that of a magnitude MR image, and will stay too "
             "bright. Choose Rician noise to remove that bias."
