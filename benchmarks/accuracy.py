@@ -1,6 +1,8 @@
 """How far the default result lies from the minimiser, and tiles from the whole.
 
-Run as ``python benchmarks/accuracy.py``. Distances are in noise levels.
+Run as ``python benchmarks/accuracy.py``. Distances are in noise levels, and the worst
+over a photograph, flat shapes and a stack, at strengths 1 and 3. For tiles, an image is
+cut in two along every axis. Models that are not convex have no one minimiser.
 """
 
 import dataclasses

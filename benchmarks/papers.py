@@ -2,8 +2,16 @@
 
     python benchmarks/papers.py --data DIR
 
-DIR holds classic/. Without it only the phantom is run. The exit code is 1 if a
-published scheme misses its target.
+DIR holds classic/, with the 512×512 cameraman, mandrill and pirate, and the 256×256
+cameraman of Set12. Without it only the phantom is run. The exit code is 1 if a
+published scheme misses its target. Each SNR is in dB, as the mean over three seeds.
+
+Hsieh's SNR is the clean image's variance over the MSE. Table 1 has σ = 20 and table 2
+σ = 15, on 0 to 255, with γ = 5/255. The phantom is the modified Shepp-Logan at 512×512;
+the paper does not give its λ.
+
+Pang's SNR is signal power over error power. The table's "σ = 0.01" is a variance, with
+clipping to 0 to 1. κ = 5 and a blur of 0.8 are not from the paper, which gives neither.
 """
 
 import argparse

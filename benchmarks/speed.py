@@ -2,6 +2,10 @@
 
 Run as ``python benchmarks/speed.py [--data DIR] [SECTION ...]`` on an idle machine.
 The section "automatic" needs DIR, with real frames in ``pairs/``.
+
+In "bandwidth", the copy rate counts the bytes that two threads read and write. Steps
+that each went through memory would take the third figure with no arithmetic at all.
+Tiles stay in the cache instead, so the limit is the processor.
 """
 
 import argparse

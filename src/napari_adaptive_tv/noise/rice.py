@@ -1,6 +1,7 @@
 """Moments of the Rice distribution with σ = 1, as tables."""
 
 import functools
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,3 +20,32 @@ def mean_and_variance() -> tuple[Array, Array]:
     laguerre = (1 + 2 * quarter) * i0e(quarter) + 2 * quarter * i1e(quarter)
     mean = np.sqrt(np.pi / 2) * laguerre
     return mean, 2 + SIGNALS**2 - mean**2
+
+
+class Background(NamedTuple):
+    """The coils whose noise would give a background, its σ, and the signal."""
+
+    coils: float
+    sigma: float
+    signal: float
+
+
+def magnitude_background(squares: Array) -> Background | None:
+    """Fit the darkest blocks of an image, which are rows of 64 pixels.
+
+    The squared magnitude of the noise of n coils has a gamma distribution of order n.
+    """
+    means = squares.mean(axis=1)
+    squares, means = squares[means > 0], means[means > 0]
+    if not len(means):
+        return None
+    low = np.quantile(means, 0.05)
+    spread = np.median(squares[means <= low].std(axis=1))
+    # The means of such blocks have an eighth of that spread, or more if correlated.
+    dark, lit = squares[means <= low + spread], means[means > low + 2 * spread]
+    if not (spread and lit.size) or dark.min() < 0:
+        return None
+    power = np.square(dark / spread)
+    coils = power.mean() ** 2 / power.var()
+    sigma = spread * np.sqrt(power.mean() / (2 * coils))
+    return Background(float(coils), float(sigma), float(np.median(lit)))

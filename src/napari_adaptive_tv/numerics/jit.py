@@ -18,7 +18,7 @@ from numba.core import event  # Documented, unlike the rest of `core`.
 
 # Kernels see finite numbers only: the pipeline fills invalid pixels first.
 _OPTIONS: Any = {"nogil": True, "fastmath": True, "error_model": "numpy"}
-_TESTED = "0.68"
+_TESTED = "numba 0.68"
 _wrapping, _not_yet_warned = threading.Lock(), threading.Lock()
 _PACKAGE = __name__.partition(".")[0] + "."
 
@@ -85,7 +85,7 @@ def _warn_once(error: Exception) -> None:
         cause = f"{type(error).__name__}: {error}".splitlines()[0]
         warnings.warn(
             f"numba {numba.__version__} could not compile a kernel ({cause}), so it "
-            f"runs on NumPy, many times more slowly. It is tested with numba {_TESTED}.",
+            f"runs on NumPy, many times more slowly. It is tested with {_TESTED}.",
             RuntimeWarning,
             stacklevel=2,
         )

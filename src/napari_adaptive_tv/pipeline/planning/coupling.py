@@ -27,8 +27,8 @@ from .strength.tuning import normal_scales, tuned
 _RADIUS_PLANAR, _RADIUS_VOLUME = 7, 4
 # Neighbours that are worth less than this gain less than their errors cost.
 _LEAST_FRAMES = 1.6
-# Fine detail that stands still passes for this much shared noise.
-_LEAST_SHARED, _MOST_SHARED = 0.3, 0.95
+# Fine detail that stands still passes for about this much shared noise.
+_CHANCE_SHARED, _MOST_SHARED = (0.25, 0.4), 0.95
 _SAMPLE_PIXELS, _LEAST_SIDE = 300_000, 16
 # The risk of a channel is known to about 5%.
 _LEAST_GAIN, _LEAST_RISK = 0.1, 0.08
@@ -128,8 +128,8 @@ class _Planner:
         if radius:
             pairs = ((s.moment(t), s.moment(t - 1 if t else 1)) for s, t in series)
             shared = float(np.median([shared_noise(*pair) for pair in pairs]))
-            if shared > _LEAST_SHARED:
-                member = member._replace(shared=min(shared, _MOST_SHARED))
+            shared *= float(np.interp(shared, _CHANCE_SHARED, (0, 1)))
+            member = member._replace(shared=min(shared, _MOST_SHARED))
         blocks = self._control.map(lambda s: s[0].stabilised(s[1], member), series)
         left = [
             alone.frame.local(block.sigma.copy())[block.valid]

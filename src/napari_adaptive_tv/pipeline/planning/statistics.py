@@ -5,11 +5,11 @@ import functools
 import numpy as np
 
 from ...noise import GaussianNoise
-from ...noise.background import Background, magnitude_background
 from ...noise.blocks import cut
 from ...noise.estimate import Estimate, estimate
 from ...noise.finest import LEAST_DETAILS, finest_details, repeats, white_level
 from ...noise.kinds import BLOCK
+from ...noise.rice import Background, magnitude_background
 from ...numerics.array_types import Array, Mask
 from ..image.invalid import constant_patches, fill, hot_pixels, is_padding
 from ..image.source import Block
