@@ -27,7 +27,7 @@ _SOFTNESSES, _Z_SCALES = (-0.4, 0.5, 1.4), (0.0, 0.12, 0.25, 0.5, 1.0)
 _RISK_FLOOR, _SURE_ERROR = 0.05, 0.02
 # So is what more softness, or any smoothing along Z, is worth beforehand.
 _BONUS_FOR_SOFTNESS, _PRICE_OF_DEPTH = 0.05, 0.005
-# Trials of high strength stop far from their minimiser, which hides the harm it does.
+# The default's strong trials stop far from their minimiser, which hides their harm.
 _PRICE_OF_STRENGTH = 0.05
 
 
@@ -76,7 +76,7 @@ def least_sure(
     @functools.cache
     def cost(rung: float, softness: int, depth: float) -> float:
         found = math.asinh(risk_of(choice(rung, softness, depth)) / _RISK_FLOOR)
-        found += _PRICE_OF_STRENGTH * max(rung - 1, 0) ** 2
+        found += _PRICE_OF_STRENGTH * has_softness * max(rung - 1, 0) ** 2
         found += _PRICE_OF_DEPTH * (depth > 0)
         return found - _BONUS_FOR_SOFTNESS * (softness - 1)
 
