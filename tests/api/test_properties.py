@@ -1,6 +1,7 @@
 """What holds for every shape, type and model."""
 
 import numpy as np
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scenes import blobs, rms, white
@@ -17,6 +18,9 @@ def picture(shape, seed):
     return np.round(60 + 100 * (white(shape, seed + 1) > 0.8) + 10 * white(shape, seed))
 
 
+@pytest.mark.filterwarnings(
+    "ignore::napari_adaptive_tv.NoiseWarning"
+)  # Its σ is made up.
 @quick
 @given(shapes, dtypes, models, st.integers(0, 99), st.booleans())
 def test_outputs_are_finite_and_add_up(shape, dtype, model, seed, estimated):

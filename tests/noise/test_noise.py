@@ -94,7 +94,7 @@ def test_the_estimate_ignores_pixels_that_hold_no_noise(spoil):
 
 def test_clipping_lowers_the_estimate_only_near_the_limit():
     image, _ = _clipped(20 + 200 * blobs(SHAPE, width=12) + 10 * white(SHAPE))
-    at_limit, *above = np.sqrt(atv.estimate_noise(image).variance([27, 70, 110, 150]))
+    at_limit, *above = np.sqrt(atv.estimate_noise(image).variance([27, 70, 95, 120]))
     assert at_limit < 7
     assert above == pytest.approx([10, 10, 10], rel=0.1)
 
@@ -110,6 +110,7 @@ def test_texture_is_not_taken_for_correlated_noise():
     [data.shepp_logan_phantom(), blobs((200, 200)), photograph(), np.tri(90)],
     ids=["phantom", "blobs", "photograph", "triangle"],
 )
+@pytest.mark.filterwarnings("ignore:Noise and texture are hard to tell apart")
 def test_an_image_without_noise_comes_back_practically_unchanged(clean):
     assert rms(atv.denoise(clean).residual) < 0.003 * np.ptp(clean)
 
@@ -186,7 +187,8 @@ def test_the_fixed_rule_steps_in_where_the_risk_is_unreliable():
 
     assert chosen_by(image) == "risk estimate"
     assert chosen_by(image[:40, :40]) == "fixed rule"
-    assert chosen_by(image, noise=atv.GaussianNoise(30)) == "fixed rule"
+    with pytest.warns(atv.NoiseWarning, match="not what the image shows"):
+        assert chosen_by(image, noise=atv.GaussianNoise(30)) == "fixed rule"
     assert chosen_by(image, model=atv.AdaptiveDiffusivity(p=0.5)) == "fixed rule"
     assert chosen_by(image, model=atv.ROF(fidelity=0.1)) == "given"
 

@@ -54,7 +54,8 @@ def test_the_order_of_axes_does_not_matter():
 
 def test_time_points_are_solved_apart_with_shared_parameters():
     image = noisy((5, 70, 60)) * np.array([1, 1, 0.5, 1, 2], np.float32)[:, None, None]
-    result = atv.denoise(image, "rof", axes="TYX", noise=atv.GaussianNoise(10))
+    with pytest.warns(atv.NoiseWarning, match="level varies"):
+        result = atv.denoise(image, "rof", axes="TYX", noise=atv.GaussianNoise(10))
     (channel,) = result.report.channels
     for frame, denoised in zip(image, result.denoised, strict=True):
         alone = atv.denoise(frame, channel.model, noise=channel.noise)

@@ -32,7 +32,9 @@ def test_noise_is_estimated_anew_unless_the_record_is_asked_for(path):
     brighter = noisy(80, 90) * 3
     anew = atv.replay(brighter, path).report.noise
     assert anew.sigma == pytest.approx(3 * first.noise.sigma, rel=0.02)
-    assert atv.replay(brighter, path, recorded_noise=True).report.noise == first.noise
+    with pytest.warns(atv.NoiseWarning, match="not what the image shows"):
+        recorded = atv.replay(brighter, path, recorded_noise=True).report.noise
+    assert recorded == first.noise
 
 
 def test_a_guide_has_to_be_given_again(path):

@@ -54,6 +54,11 @@ class Blocks(NamedTuple):
         return np.exp(4 * self.features[..., : BANDS.shape[1]])
 
     @property
+    def paired(self) -> Array:
+        """The weight of the next plane's block, which is a factor on `change`."""
+        return self.features[..., -5]
+
+    @property
     def change(self) -> Array:
         """Half that of the difference to the next plane, in `WIDE_BANDS`."""
         return np.exp(

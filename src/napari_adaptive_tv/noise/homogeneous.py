@@ -47,7 +47,9 @@ def with_homogeneous_blocks(reading: Reading, blocks: Blocks) -> Reading:
     busier = np.log(following[_LOW].mean() / quietest[_LOW].mean())
     share = believed(np.log(quietest[[1, 6, 7]].mean()), _CHANCE)
     share *= np.exp(-((busier / _ALIKE) ** 2)) / (1 + (_SMOOTH / spectrum[0]) ** 8)
-    share *= np.exp(-((np.log(second) / (_MISSED + 2 * max(reading.error, 0))) ** 4))
+    share *= np.exp(
+        -((np.log(second) / (_MISSED + 2 * np.maximum(reading.error, 0))) ** 4)
+    )
     return _scaled(reading, (BANDS > 0) @ np.maximum(quietest, 1) ** share)
 
 
@@ -61,6 +63,7 @@ def within_the_change(reading: Reading, blocks: Blocks) -> Reading:
         axis=0,
         weights=blocks.weight.ravel() + 1e-9,
     )
+    ratio /= np.average(blocks.paired, weights=blocks.weight + 1e-9) + 1e-9
     ratio += np.exp(-100 * ratio)  # Frames that hardly differ are copies.
     return _scaled(reading, (WIDE_BANDS > 0) @ np.minimum(ratio, 1))
 

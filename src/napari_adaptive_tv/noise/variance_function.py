@@ -9,10 +9,12 @@ from ..numerics.array_types import Array
 from . import rice
 from .kinds import GaussianNoise, Noise, PoissonGaussianNoise, RicianNoise
 
-_KNOTS = 9
+_KNOTS, _FEW_BLOCKS = 9, 300
 # What the network's own errors give where the truth is a constant, and where it is a
 # line: the RMS of the logarithm of the variance.
 _CHANCE_OF_SLOPE, _CHANCE_OF_CURVE = 0.05, 0.12
+# The means of blocks of white noise vary by half of this, in σ.
+_CHANCE_OF_CONTRAST = 0.25
 
 
 class Levels(NamedTuple):
@@ -23,10 +25,13 @@ class Levels(NamedTuple):
     weight: Array
 
     def apart(self, variance: Array, other: Array) -> float:
-        """Return the RMS logarithm of a ratio, in which the quietest count less."""
+        """Return the RMS logarithm of a ratio, in which the quietest count less.
+
+        It is lowered where the blocks are few, and so differ more by chance.
+        """
         floor = 0.2 * np.average(self.variance, weights=self.weight)
         logs = np.log((variance + floor) / (other + floor))
-        return math.sqrt(np.average(logs**2, weights=self.weight))
+        return math.sqrt(logs**2 @ self.weight / (self.weight.sum() + _FEW_BLOCKS))
 
 
 def believed(size: float, chance: float) -> float:
@@ -121,6 +126,10 @@ def fit_variance_function(
     slope, intercept = _line(flat if kind == "gaussian" else levels)
     line = np.maximum(slope * levels.mean + intercept, 0)
     bent = believed(levels.apart(levels.variance, line), _CHANCE_OF_CURVE)
+    # In a flat image, the extremes of intensity are just where the noise is strong.
+    spread = np.cov(levels.mean, aweights=levels.weight, ddof=0)
+    typical = np.average(levels.variance, weights=levels.weight)
+    bent *= believed(math.sqrt(spread / typical), _CHANCE_OF_CONTRAST)
     if kind == "auto" and bent:
         sigmas = np.sqrt(bent * levels.variance + (1 - bent) * line) * unit
         knots = np.transpose([levels.mean * unit + centre, sigmas])

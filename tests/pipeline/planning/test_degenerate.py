@@ -9,7 +9,10 @@ from scenes import blobs, rms, white
 import napari_adaptive_tv as atv
 from napari_adaptive_tv.solvers.fast.workspace import Fields
 
-pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
+# Such images rightly draw warnings about their noise.
+pytestmark = pytest.mark.filterwarnings(
+    "error::RuntimeWarning", "ignore::napari_adaptive_tv.NoiseWarning"
+)
 
 
 def ruled(random, shape):

@@ -14,10 +14,10 @@ _MEASURE = "Measure the noise in a flat area, or give its parameters."
 _OFF = 1.35
 # Halfway, as a ratio, from one coil to two.
 _ONE_COIL = math.sqrt(2)
-# A background of five photons would be 1.37 coils.
-_RAYLEIGH = 1.25
-# A magnitude is σ² / 2ν too high, so by 2% at this many σ.
-_BRIGHT = 5
+# Three standard errors of the coils that 15,000 pixels of Rayleigh noise give.
+_RAYLEIGH = 1.07
+# A magnitude is σ² / 2ν too high, so by a quarter of a percent at this many σ.
+_BRIGHT = 14
 
 
 def _contradicts(found: Noise, given: Noise, statistics: SampleStatistics) -> bool:
@@ -32,15 +32,14 @@ def _contradicts(found: Noise, given: Noise, statistics: SampleStatistics) -> bo
 
 
 def _of_the_background(statistics: SampleStatistics, noise: Noise) -> Iterator[str]:
-    if not (air := statistics.background()):
+    if not (air := statistics.background()) or air.signal > _BRIGHT * air.sigma:
         return
     # Few photons and dark texture look like air, but the noise elsewhere is not theirs.
     places = [air.sigma * math.sqrt(math.pi / 2), air.signal, statistics.deciles[-1]]
     ratios = noise.variance(places) / RicianNoise(air.sigma).variance(places)
     steady = ratios.min() > 1 / _OFF and ratios.max() < _OFF**2
-    steady &= air.signal < _BRIGHT * air.sigma
     if isinstance(noise, RicianNoise):
-        if air.coils > _ONE_COIL and air.signal < 3 * _BRIGHT * air.sigma:
+        if air.coils > _ONE_COIL:
             yield (
                 "The background looks like the sum of several coils, which Rician "
                 "noise does not describe, so dark areas will stay too bright. Do not "

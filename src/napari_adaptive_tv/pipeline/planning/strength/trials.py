@@ -27,7 +27,7 @@ _LEAST_PROBES = 4
 # how it falls where little is gained. Fine detail then passes for some white noise.
 _BOLDNESS, _CAUTION, _WHITE = 1.13, 0.7, 0.3
 # The papers' models give no small objects back, so boldness costs them more.
-_PLAIN_CAUTION = 0.3
+_PLAIN_CAUTION = 0.5
 # An error cannot be negative. The further its estimate is, the likelier it is that the
 # noise is too high; a σ that is 5% and 15% too high gives about these.
 _SUSPECT_RISK, _IMPOSSIBLE_RISK = -0.08, -0.24
