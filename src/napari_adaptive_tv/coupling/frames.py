@@ -21,7 +21,7 @@ _SHADING, _SCALES = 5.0, ((0.5, 1.0), (1.2, 1.6))
 # In units of the noise's own: the power that chance reaches in a tenth of the windows,
 # and the excess over it at which a neighbour counts half. They were chosen on still,
 # deforming and flashing scenes.
-_CHANCE, _HALF_TRUST = 2.0, 1.5
+_CHANCE, _HALF_TRUST = 2.0, 1.25
 # Where most of a region disagrees, the rest only hides its differences in the noise.
 _REGION, _UNRELATED, _RELATED = 8.0, 0.4, 0.65
 # In cells: the blur that leaves of a flow what whole objects do.
