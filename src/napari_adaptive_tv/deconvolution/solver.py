@@ -137,6 +137,7 @@ class Deconvolution:
         steps = 1 / np.maximum(blur.adjoint(np.ones_like(values)), _LEAST_SEEN)
         start = gaussian(frame.pixels, _START_BLUR, frame.scales)
         even = ahead = np.pad(np.maximum(start, self.floor), blur.margins, "edge")
+        del start
         level = (
             frame.level
             if frame.level is None
@@ -148,6 +149,7 @@ class Deconvolution:
                 penalised: Any = None  # Frees its memory first.
                 energy = model.problem(replace(frame, pixels=even, level=level))
                 penalised = solver.proximal(even, energy, _INNER_STEPS)
+                del energy
             blurred = blur.forward(_intensity(ahead, self.slope))
             pull = blur.adjoint(
                 _misfit(values, blurred, self.slope, self.least_variance)
@@ -155,14 +157,13 @@ class Deconvolution:
             new = np.maximum(
                 penalised(_descended(ahead, pull, steps, self.slope)), self.floor
             )
-            ahead, before, even = (
-                _ahead(new, even, done / (done + 3), self.floor),
-                even,
-                new,
-            )
+            del blurred, pull
+            ahead = _ahead(new, even, done / (done + 3), self.floor)
+            if done == count - 1:
+                change = np.square(new - even)[blur.window].sum(dtype=float)
+            even = new
             yield done / count
-        del penalised, energy
-        change = np.square(even - before)[blur.window].sum(dtype=float)
+        del penalised
         found = self._with_its_light(_intensity(even, self.slope), values, blur, frame)
         converged = None if count >= wanted else False
         trace = Trace([Checkpoint(count, float(change))], values.size, converged)

@@ -24,6 +24,8 @@ _CHANCE_OF_SPECTRUM, _CHANCE_OF_LEVEL = 0.06, 0.12
 _CHANCE_OF_STRIPES, _CHANCE_OF_Z = 0.01, 0.08
 # The slope between the two networks where the level does vary.
 _FULL_AGREEMENT = 0.8
+# Under such a weight a level changes σ by about 2%, which is not worth its wide halo.
+_WORTH_MAPPING = 0.1, 0.16
 
 
 class Estimate(NamedTuple):
@@ -110,8 +112,9 @@ def estimate(
     )
     expected = noise.variance(levels.mean * unit + centre) / unit**2
     if share := believed(levels.apart(variance, expected), _CHANCE_OF_LEVEL):
-        confirmed = _confirmed(reading, blocks, expected / blocks.unit)
-        fields |= {"uneven": confirmed > 0, "level_weight": share * confirmed or 1.0}
+        kept = share * _confirmed(reading, blocks, expected / blocks.unit)
+        kept *= float(np.interp(kept, _WORTH_MAPPING, (0, 1)))
+        fields |= {"uneven": kept > 0, "level_weight": kept or 1.0}
     if isinstance(noise, RicianNoise):
         # The air tells σ most exactly, as far as its noise is that of the tissue.
         magnitudes = levels._replace(mean=levels.mean * unit + centre)
