@@ -1,7 +1,6 @@
-"""Denoise microscopy and medical images with adaptive variational models.
+"""Denoise microscopy and medical images with adaptive variational models."""
 
-``__init__.pyi`` lists the public names, which are imported on first use.
-"""
+# __init__.pyi lists the public names, which are imported on first use.
 
 import importlib.metadata
 
