@@ -22,7 +22,7 @@ from .group import Group
 # Wider halos would make tiles too large for the memory that is promised.
 _WIDEST_PLANAR_HALO, _WIDEST_VOLUME_HALO = 256, 32
 # How a halo shrinks with a looser default, as far as benchmarks/accuracy.py allows.
-_LOOSER_HALO, _LEAST_LOOSE_HALO = 0.62, 6
+_LOOSER_HALO, _LEAST_LOOSE_HALO = 0.35, 6
 
 
 @dataclasses.dataclass(frozen=True)
