@@ -22,7 +22,9 @@ from .group import Group
 # Wider halos would make tiles too large for the memory that is promised.
 _WIDEST_PLANAR_HALO, _WIDEST_VOLUME_HALO = 256, 32
 # How a halo shrinks with a looser default, as far as benchmarks/accuracy.py allows.
-_LOOSER_HALO, _LEAST_LOOSE_HALO = 0.35, 6
+_LOOSER_HALO, _LEAST_LOOSE_HALO = 0.62, 6
+# Of the smoothing's own reach it keeps this share, or small objects show a seam.
+_LEAST_SHARE = 0.64
 
 
 @dataclasses.dataclass(frozen=True)
@@ -91,7 +93,8 @@ class Plan:
             reach *= math.sqrt(max(DEFAULT_TOL / tol, 1))
         else:
             share = (DEFAULT_TOL / self.tolerance(channel)) ** _LOOSER_HALO
-            reach = max(share * reach, min(reach, _LEAST_LOOSE_HALO))
+            smoothing = _LEAST_SHARE * model.reach(channel.unit)
+            reach = max(share * reach, min(reach, _LEAST_LOOSE_HALO), smoothing)
         least = 0 if channel.as_given else model.least_reach(channel.scales)
         spread = channel.deconvolution.reach if channel.deconvolution else (0, 0, 0)
         z, y, x = (
