@@ -128,7 +128,9 @@ def _steering(frame: Frame, threshold: float, blur: float, window: float) -> Fir
     scale_z, scale_y, scale_x = frame.scales
     blurred = gaussian(frame.pixels, blur, frame.scales)
     gain, count = frame.unit / threshold, 3 if scale_z else 2
-    grid = CoarseGrid(blurred.shape, window, frame.scales, allowed=frame.automatic)
+    grid = CoarseGrid(
+        blurred.shape, window, frame.scales, frame.automatic and count > 2
+    )
     products: Iterable[Array]
     if grid.halved:
         stacks = [blurred] if frame.level is None else [blurred, frame.level]

@@ -1,4 +1,4 @@
-"""Wide blurs of a volume on a grid half as fine, at a tenth of their cost."""
+"""Wide blurs on a grid half as fine, at a fraction of their cost."""
 
 import functools
 import itertools
@@ -116,13 +116,13 @@ def interpolate(coarse: Array, out: Array) -> None:
 
 
 class CoarseGrid:
-    """The grid for a blur of some width: the fine one in 2D, or if that is narrow."""
+    """The grid for a blur of some width: the fine one if that is narrow."""
 
     def __init__(
         self, shape: Sequence[int], width: float, scales: Scales, allowed: bool = True
     ) -> None:
         widths = [width * scale for scale in scales]
-        self.halved = allowed and bool(scales[0]) and min(widths[1:]) >= _LEAST_WIDTH
+        self.halved = allowed and min(widths[1:]) >= _LEAST_WIDTH
         self._fine = tuple(shape)
         self._sides = [1 + (self.halved and w >= _LEAST_WIDTH) for w in widths]
         self._width, self._scales = width, scales

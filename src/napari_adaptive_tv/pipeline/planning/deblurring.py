@@ -89,11 +89,12 @@ def deconvolving(
     floor = max(floor, -2 / (stabiliser.slope + 1e-30))
     deconvolution = Deconvolution(kernel, stabiliser.slope, least, floor)
     channel = replace(channel, scales=scales, deconvolution=deconvolution)
-    crops = representative_crops(statistics.sample, channel)
+    sample = [channel.prepare(block) for block in statistics.sample]
+    crops = representative_crops(sample, channel)
     frames = [
         Frame(stabiliser.forward(c.values), channel.unit, scales, level=c.level)
         for c in crops
-    ] or [channel.prepare(statistics.sample[0]).frame]
+    ] or [sample[0].frame]
     slopes = [
         f.local(squared_gradient(gaussian(f.pixels, 1.5, scales), scales), 2).mean()
         for f in frames

@@ -116,18 +116,14 @@ class Plan:
     def window(self, tile: Region, halo: Sequence[int]) -> Region:
         """Return a tile with a halo along Z, Y, X.
 
-        In a volume it grows to even indices, so that all tiles share a coarse grid.
+        It grows to even indices, so that all tiles share a coarse grid.
         """
-        geometry = self.geometry
-        widths = geometry.per_axis(halo, 0)
-        if halo[0]:
-            tile = tuple(
-                slice(s.start - (s.start - w) % 2, s.stop + (s.stop + w) % 2)
-                if w
-                else s
-                for s, w in zip(tile, widths, strict=True)
-            )
-        return grown(tile, widths, geometry.shape)
+        widths = self.geometry.per_axis(halo, 0)
+        even = tuple(
+            slice(s.start - (s.start - w) % 2, s.stop + (s.stop + w) % 2) if w else s
+            for s, w in zip(tile, widths, strict=True)
+        )
+        return grown(even, widths, self.geometry.shape)
 
     @property
     def halo(self) -> tuple[int, ...]:
@@ -139,7 +135,7 @@ class Plan:
             for group in self.groups
             for number in group.numbers
         ]
-        halos = [tuple(w + bool(halo[0]) for w in halo) for halo in halos]
+        halos = [tuple(w + bool(w) for w in halo) for halo in halos]  # To be even.
         widths = list(geometry.per_axis([max(w) for w in zip(*halos, strict=True)], 0))
         for group in self.groups:
             if group.radius:

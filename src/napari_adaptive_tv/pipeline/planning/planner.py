@@ -21,7 +21,7 @@ from .plan import Plan
 from .sampling import FULL, QUICK, draw_sample
 from .statistics import SampleStatistics
 from .strength.trials import LEAST_PIXELS
-from .strength.tuning import evidence_of, normal_scales, tuned, with_edge_slope
+from .strength.tuning import normal_scales, tuned
 
 #: The share of a run's progress that `make_plan` fills.
 PLANNING = 0.05
@@ -88,10 +88,7 @@ def _channel(
     else:
         noise = (found := statistics.estimate(asked, volume)).noise
     if given:
-        channel = _as_given(statistics, model, noise, scales, control)
-        return with_edge_slope(
-            channel, evidence_of(channel, statistics.sample, control)
-        )
+        return _as_given(statistics, model, noise, scales, control)
     if not (stabilised := _stabilised(statistics, noise, scales)):
         return ChannelPlan(noise, exact=True)
     channel, verdict = tuned(statistics.sample, stabilised, model, control)
@@ -139,8 +136,7 @@ def _as_given(
 
     def resolved(unit: float) -> ChannelPlan:
         scaled = _in_units(channel, statistics, unit)
-        complete = model.resolve(evidence_of(scaled, statistics.sample, control))
-        return dataclasses.replace(scaled, model=complete)
+        return tuned(statistics.sample, scaled, model, control)[0]
 
     # The tolerance is in noise levels, so an image without noise needs a stand-in.
     sigma = float(noise.variance(statistics.typical)) ** 0.5

@@ -21,43 +21,9 @@ MAX_STEPS = 5000
 _FINEST_ROUGH_TOL = 0.01
 
 
-def _prepare(
-    workspace: Fields | None,
-    noisy: Array,
-    scales: Scales,
-    energy: Energy,
-    core: Region,
-) -> tuple[Fields, Steps]:
-    """Load an energy, and go on from the last one's solution if it has its form."""
-    layout = layout_of(energy, scales[0] > 0)
-    if workspace is None or workspace.layout != layout:
-        workspace = Fields(noisy, layout, scales, core)
-    steps = Steps(energy, scales)
-    workspace.load(energy, steps)
-    return workspace, steps
-
-
 def _every_plane(noisy: Array, scales: Scales) -> Array:
     """Return the independent problems of a stack: its planes, or the one volume."""
     return np.arange(1 if scales[0] else len(noisy))
-
-
-def _whole(stack: Array) -> Region:
-    return tuple(slice(0, length) for length in stack.shape)
-
-
-def _start(
-    noisy: Array, scales: Scales, problem: Energy | Pilot, core: Region
-) -> Generator[float, None, tuple[Fields, Steps, Energy]]:
-    """Run a problem's pilots, and load the energy that they lead to."""
-    workspace = None
-    while isinstance(problem, Pilot):
-        workspace, steps = _prepare(workspace, noisy, scales, problem.energy, core)
-        for sizes in steps.batches(problem.steps):
-            workspace.run(sizes, _every_plane(noisy, scales), measure=False)
-        yield 0.0
-        problem = problem.then(workspace.estimate)
-    return *_prepare(workspace, noisy, scales, problem, core), problem
 
 
 @dataclass(frozen=True)
@@ -82,14 +48,41 @@ class FastSolver:
     is_trial: bool = False
     steps: int | None = None
 
+    def _core(self, stack: Array) -> Region:
+        return self.core or tuple(slice(0, length) for length in stack.shape)
+
+    def _load(
+        self, noisy: Array, energy: Energy, workspace: Fields | None = None
+    ) -> tuple[Fields, Steps]:
+        """Load an energy, and go on from the last one's solution if it has its form."""
+        layout = layout_of(energy, self.scales[0] > 0)
+        if workspace is None or workspace.layout != layout:
+            workspace = Fields(noisy, layout, self.scales, self._core(noisy))
+        # A solve that is cut short has no time for a longer start.
+        steps = Steps(energy, self.scales, self.tol * (self.max_steps >= MAX_STEPS))
+        workspace.load(energy, steps)
+        return workspace, steps
+
+    def _start(
+        self, noisy: Array, problem: Energy | Pilot
+    ) -> Generator[float, None, tuple[Fields, Steps, Energy]]:
+        """Run a problem's pilots, and load the energy that they lead to."""
+        workspace = None
+        while isinstance(problem, Pilot):
+            workspace, steps = self._load(noisy, problem.energy, workspace)
+            for sizes in steps.batches(problem.steps):
+                workspace.run(sizes, _every_plane(noisy, self.scales), measure=False)
+            yield 0.0
+            problem = problem.then(workspace.estimate)
+        return *self._load(noisy, problem, workspace), problem
+
     def take_steps(
         self, pixels: Array, problem: Energy | Pilot, count: int
     ) -> Generator[float, None, Array]:
         """Return the estimate after a fixed number of steps."""
-        scales = self.scales
-        workspace, steps, _ = yield from _start(pixels, scales, problem, _whole(pixels))
+        workspace, steps, _ = yield from self._start(pixels, problem)
         for sizes in steps.batches(count):
-            workspace.run(sizes, _every_plane(pixels, scales), measure=False)
+            workspace.run(sizes, _every_plane(pixels, self.scales), measure=False)
         return workspace.estimate
 
     def proximal(
@@ -97,7 +90,7 @@ class FastSolver:
     ) -> Callable[[Array], Array]:
         """Return a function that denoises like images, each from the last's result."""
         assert isinstance(energy, Energy)
-        workspace, steps = _prepare(None, pixels, self.scales, energy, _whole(pixels))
+        workspace, steps = self._load(pixels, energy)
         sizes, active = steps.steady(count), _every_plane(pixels, self.scales)
 
         def denoised(image: Array) -> Array:
@@ -111,45 +104,40 @@ class FastSolver:
         """Minimise an energy on a stack, until its core is within the tolerance."""
         if self.steps:
             return Solution((yield from self.take_steps(pixels, problem, self.steps)))
-        return (yield from _minimise(self, pixels, problem))
-
-
-def _minimise(solver: FastSolver, noisy: Array, problem: Energy | Pilot) -> Solving:
-    scales, tol, max_steps = solver.scales, solver.tol, solver.max_steps
-    core = solver.core or _whole(noisy)
-    workspace, steps, energy = yield from _start(noisy, scales, problem, core)
-    active = _every_plane(noisy, scales)
-    pixels = math.prod(shape_of(core))
-    has_gap = not (energy.weak_norm or isinstance(energy.second, SlopeField))
-    converged: bool | None = False
-    exact = tol < _FINEST_ROUGH_TOL
-    if energy.steps and tol:
-        wanted = math.ceil(energy.steps * DEFAULT_TOL / tol)
-        converged = None if wanted <= max_steps else False
-        tol, max_steps = 0.0, min(wanted, max_steps)
-    checkpoints: list[Checkpoint] = []
-    done, resolution = 0, 0.0
-    for sizes in steps.batches(max_steps):
-        sums = workspace.run(sizes, active, exact=exact)
-        done, momentum = done + len(sizes), float(sizes[-1, 2])
-        squared, value, gap = sums.sum(axis=0).tolist()
-        gap = max(gap, 0.0) if has_gap else None
-        checkpoints.append(Checkpoint(done, squared / momentum**2, value, gap))
-        if tol == 0:
-            yield done / max_steps
-            continue
-        if done > 100 and not resolution:
-            # Steps below float32's resolution are rounding, not progress.
-            resolution = 2.0**-25 * math.sqrt(np.mean(np.square(noisy)))
-        limit = max(tol / steps.steps_to_go(done), resolution) * momentum
-        if scales[0] or solver.is_trial:
-            excess = np.full(len(active), squared / pixels / limit**2)
-        else:
-            excess = sums[active, 0] * (len(noisy) / pixels / limit**2)
-        active = active[excess > 1]
-        if converged := not len(active):
-            break
-        yield float(excess.max()) ** -0.4
-    # The workspace is most of the memory that a volume's tile takes.
-    estimate = workspace.estimate.copy() if scales[0] else workspace.estimate
-    return Solution(estimate, energy.edges, Trace(checkpoints, pixels, converged))
+        scales, tol, max_steps = self.scales, self.tol, self.max_steps
+        workspace, steps, energy = yield from self._start(pixels, problem)
+        active, core = _every_plane(pixels, scales), self._core(pixels)
+        size = math.prod(shape_of(core))
+        has_gap = not (energy.weak_norm or isinstance(energy.second, SlopeField))
+        converged: bool | None = False
+        exact = tol < _FINEST_ROUGH_TOL
+        if energy.steps and tol:
+            wanted = math.ceil(energy.steps * DEFAULT_TOL / tol)
+            converged = None if wanted <= max_steps else False
+            tol, max_steps = 0.0, min(wanted, max_steps)
+        checkpoints: list[Checkpoint] = []
+        done, resolution = 0, 0.0
+        for sizes in steps.batches(max_steps):
+            sums = workspace.run(sizes, active, exact=exact)
+            done, momentum = done + len(sizes), float(sizes[-1, 2])
+            squared, value, gap = sums.sum(axis=0).tolist()
+            gap = max(gap, 0.0) if has_gap else None
+            checkpoints.append(Checkpoint(done, squared / momentum**2, value, gap))
+            if tol == 0:
+                yield done / max_steps
+                continue
+            if done > 100 and not resolution:
+                # Steps below float32's resolution are rounding, not progress.
+                resolution = 2.0**-25 * math.sqrt(np.mean(np.square(pixels)))
+            limit = max(tol / steps.steps_to_go(done), resolution) * momentum
+            if scales[0] or self.is_trial:
+                excess = np.full(len(active), squared / size / limit**2)
+            else:
+                excess = sums[active, 0] * (len(pixels) / size / limit**2)
+            active = active[excess > 1]
+            if converged := not len(active):
+                break
+            yield float(excess.max()) ** -0.4
+        # The workspace is most of the memory that a volume's tile takes.
+        estimate = workspace.estimate.copy() if scales[0] else workspace.estimate
+        return Solution(estimate, energy.edges, Trace(checkpoints, size, converged))

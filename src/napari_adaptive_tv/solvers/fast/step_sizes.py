@@ -46,16 +46,18 @@ class _Relaxing(NamedTuple):
     hessian_share: float
     distance: float
     step_after: float
-    #: The stop rule's constant for the steps that follow.
+    #: The stop rule's constants for this batch, and for the steps that follow.
+    error: float
     error_after: float
 
 
-_IN_A_PLANE, _IN_A_VOLUME = (
-    _Relaxing(0.15, 2.7, 0.7, 0.68),
-    _Relaxing(0.08, 3, 0.5, 0.8),
-)
+_IN_A_PLANE = _Relaxing(0.15, 2.7, 0.7, 0.7, 0.68)
+_IN_A_VOLUME = _Relaxing(0.08, 3, 0.5, 0.9, 0.8)
 # Its least and most steps, and how their number grows with the two weights.
 _RELAXED_STEPS, _FIRST_COST, _SECOND_COST, _COST_GROWTH = (14, 96), 1.5, 1.3, 0.8
+# Those reach this tolerance. For a finer one they grow by a power of the ratio, up to
+# a limit, beyond which accelerated steps do better.
+_RELAXED_TOL, _TOL_GROWTH, _MOST_GROWTH = 0.047, 0.8, 2.5
 # The primal step while the image itself keeps moving.
 _MOVING_STEP = 0.5
 # The steps in a batch, by those done before it.
@@ -65,7 +67,7 @@ _FIRST_BATCHES, _LONGEST_BATCH = {0: 8, 8: 10, 18: 10}, 32
 _ERROR_ROF, _ERROR_WEIGHTED, _ERROR_STEERED = 0.43, 0.62, 0.55
 _ERROR_PIXEL_FIDELITY, _ERROR_TGV, _ERROR_WEAK_NORM = 0.8, 1.3, 0.28
 # A volume's tile has more border, whose error adds to the solver's.
-_ERROR_IN_3D, _ERROR_RELAXED = 1.3, 0.9
+_ERROR_IN_3D = 1.3
 # Before this many steps, small bright objects are further off than the average.
 _EARLY_STEPS, _EARLY_STEPS_WEAK_NORM = 28, 90
 # After this many, so are wide flat areas, which only first-order models form.
@@ -76,11 +78,12 @@ def _typical(weight: Weight) -> float:
     return weight if isinstance(weight, float) else float(weight[:, ::3, ::3].mean())
 
 
-def _relaxed_steps(first: Weight, second: Weight) -> int:
-    """Return steps enough for nearly every tile at the default tolerance."""
+def _relaxed_steps(first: Weight, second: Weight, tol: float) -> int:
+    """Return steps enough for nearly every tile."""
     weight = _FIRST_COST * _typical(first) + _SECOND_COST * _typical(second)
     least, most = _RELAXED_STEPS
-    return 2 * round(min(max(least * weight**_COST_GROWTH, least), most) / 2)
+    growth = min(max(_RELAXED_TOL / tol, 1) ** _TOL_GROWTH, _MOST_GROWTH) if tol else 1
+    return 2 * round(max(growth * min(least * weight**_COST_GROWTH, most), least) / 2)
 
 
 def _curvature(term: FirstOrder | None) -> float:
@@ -113,13 +116,13 @@ class Steps:
         of the first-order dual and of ``u``.
     """
 
-    def __init__(self, energy: Energy, scales: Scales) -> None:
+    def __init__(self, energy: Energy, scales: Scales, tol: float) -> None:
         first, second = energy.first, energy.second
         variation = first is not None and isinstance(first.penalty, Norm)
         relaxed = variation and isinstance(second, Hessian)
         relaxed &= not energy.weak_norm
         relaxing = _IN_A_VOLUME if scales[0] else _IN_A_PLANE
-        self._distance = relaxing.distance
+        self._relaxing = relaxing
         gradient = 4 * sum(scale**2 for scale in scales)
         norm = gradient if first else 0.0
         plain = first is not None and not (first.diagonal or second)
@@ -160,14 +163,15 @@ class Steps:
         self._early = _EARLY_STEPS_WEAK_NORM if energy.weak_norm else _EARLY_STEPS
         self._norm, self._relaxed = norm / _OVERSTEP, 0
         if relaxed and first and second:
-            self._early = self._relaxed = _relaxed_steps(first.weight, second.weight)
+            self._relaxed = _relaxed_steps(first.weight, second.weight, tol)
+            self._early = self._relaxed
             self._tau = relaxing.step_after * relaxing.distance / self._relaxed
         self._tau = max(self._tau, self._least_tau)
 
     def steps_to_go(self, done: int) -> float:
         """Return the distance to the minimiser, in lengths of the last step."""
         if done <= self._relaxed:
-            return _ERROR_RELAXED * self._relaxed
+            return self._relaxing.error * self._relaxed
         late = max(done / _LATE_STEPS, 1) ** _LATE_GROWTH if self._flattens else 1
         return self._error_per_step * max(done, self._early) * late
 
@@ -185,7 +189,7 @@ class Steps:
         """
         done, tau = min(self._relaxed, last), self._tau
         if done:
-            step = self._distance / self._relaxed
+            step = self._relaxing.distance / self._relaxed
             row = step, 1 / (_OVERSTEP * self._norm * step), 1, _RELAXATION
             sizes = np.tile(row, (done, 1))
             sizes[-1, 3] = 1  # The dual variables are within their bounds again.

@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ....noise import GaussianNoise
+from ....noise.stabilise import Stabiliser
 from ....numerics.array_types import PLANAR, Array
 from ....numerics.blur import gaussian
 from ....numerics.differences import squared_gradient
-from ...image.source import Block
-from ..channel import ChannelPlan
+from ..channel import ChannelPlan, Prepared
 
 # The sides of a crop, the margin that does not count, and how many are used.
 _PLANAR_CROPS = (1, 96, 96), (0, 8, 8), 10
@@ -38,10 +38,10 @@ def _starts(length: int, side: int, margin: int) -> list[int]:
     return np.linspace(0, length - side, count).round().astype(int).tolist()
 
 
-def _cover(sample: list[Block], channel: ChannelPlan) -> list[Crop]:
+def _cover(sample: list[Prepared], channel: ChannelPlan) -> list[Crop]:
     """Cover a sample with crops of one shape, whose margins have no weight."""
     usual, widths, _ = _VOLUME_CROPS if channel.scales[0] else _PLANAR_CROPS
-    largest = max((block.pixels.shape for block in sample), key=math.prod)
+    largest = max((block.values.shape for block in sample), key=math.prod)
     # A small image is tried whole, and then has no cut edges to leave out.
     whole = np.less_equal(largest, np.multiply(usual, (0, 1.2, 1.2)))
     sides = np.where(whole, largest, np.minimum(usual, largest))
@@ -49,10 +49,9 @@ def _cover(sample: list[Block], channel: ChannelPlan) -> list[Crop]:
     inside = np.zeros(sides, np.float32)
     inside[tuple(map(slice, margins, sides - margins))] = 1
     crops = []
-    for block in sample:
-        if any(block.pixels.shape < sides):
+    for frame, values, invalid, *_ in sample:
+        if any(values.shape < sides):
             continue
-        frame, values, invalid, *_ = channel.prepare(block)
         for corner in itertools.product(*map(_starts, values.shape, sides, margins)):
             box = tuple(map(slice, corner, corner + sides))
             weights = inside if invalid is None else inside * ~invalid[box]
@@ -63,13 +62,14 @@ def _cover(sample: list[Block], channel: ChannelPlan) -> list[Crop]:
     return crops
 
 
-def _likely_error(crop: Crop, channel: ChannelPlan) -> float:
-    """Guess a crop's share of the error: most is made where it is bright and busy."""
-    values, stabiliser = crop.values, channel.stabiliser
-    variance = stabiliser.variance * max(1 + stabiliser.slope * values.mean(), 0.05)
-    smooth = gaussian(values, 1.5, PLANAR)[:, ::3, ::3]
-    activity = np.minimum(squared_gradient(smooth, PLANAR) / variance, _BUSIEST).mean()
-    return float(crop.weights.mean() * variance * (activity + _FLAT))
+def _likely_errors(crops: list[Crop], stabiliser: Stabiliser) -> Array:
+    """Guess each crop's share of the error: most is made where it's bright and busy."""
+    values, count = np.concatenate([crop.values for crop in crops]), len(crops)
+    brightness = 1 + stabiliser.slope * values.reshape(count, -1).mean(axis=1)
+    variance = stabiliser.variance * np.maximum(brightness, 0.05)
+    squares = squared_gradient(gaussian(values, 1.5, PLANAR)[:, ::3, ::3], PLANAR)
+    activity = np.minimum(squares.reshape(count, -1) / variance[:, None], _BUSIEST)
+    return [c.weights.mean() for c in crops] * variance * (activity.mean(1) + _FLAT)
 
 
 def _without_clipping(crops: list[Crop], channel: ChannelPlan) -> list[Crop]:
@@ -83,17 +83,15 @@ def _without_clipping(crops: list[Crop], channel: ChannelPlan) -> list[Crop]:
     return kept
 
 
-def representative_crops(sample: list[Block], channel: ChannelPlan) -> list[Crop]:
+def representative_crops(sample: list[Prepared], channel: ChannelPlan) -> list[Crop]:
     """Pick crops in proportion to their likely error, and reweight them for it."""
     crops = _cover(sample, channel)
     count = (_VOLUME_CROPS if channel.scales[0] else _PLANAR_CROPS)[2]
     if len(crops) > count:
-        sizes = np.array([_likely_error(crop, channel) for crop in crops])
+        sizes = _likely_errors(crops, channel.stabiliser)
         # In order, the draws span the kinds of crop, however the image is turned.
-        crops, shares = (
-            [crops[n] for n in np.argsort(sizes)],
-            np.sort(sizes) / sizes.sum(),
-        )
+        crops = [crops[n] for n in np.argsort(sizes)]
+        shares = np.sort(sizes) / sizes.sum()
         draws = np.searchsorted(np.cumsum(shares), (np.arange(count) + 0.5) / count)
         factors = np.bincount(draws, minlength=len(crops)) / shares
         crops = [

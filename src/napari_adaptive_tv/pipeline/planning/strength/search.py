@@ -49,7 +49,7 @@ def _valley(
 ) -> tuple[float, float]:
     """Try whole numbers until the cost rises both ways, and find the best between."""
     costs = {start: cost(start)}
-    for step in (-1, 1):
+    for step in (1, -1):
         place = start
         while (
             low <= place + step <= high

@@ -12,15 +12,14 @@ from ....models.base import Evidence, Frame
 from ....noise.spectrum import probe
 from ....solvers.fast import FastSolver
 from ...control import Control
-from ...image.source import Block
-from ..channel import ChannelPlan
+from ..channel import ChannelPlan, Prepared
 from .crops import joined, representative_crops
 from .search import Choice, least_sure
 from .sure import Trial
 
 #: Fewer pixels than this give no trustworthy estimate of the risk.
 LEAST_PIXELS = 6000
-_TOL = 0.06
+_TOL = 0.047
 # One probe on one crop is too much a matter of chance.
 _LEAST_PROBES = 4
 # Fitted by benchmarks/fit_constants.py: the factor on the strength that is found, and
@@ -53,7 +52,7 @@ def resolved_at(choice: Choice, model: Model, evidence: Evidence) -> Model:
 
 
 def search_strength(
-    sample: list[Block],
+    sample: list[Prepared],
     channel: ChannelPlan,
     model: Model,
     evidence: Evidence,

@@ -1,10 +1,10 @@
 """From a channel and its sample to a model with every parameter set."""
 
-import dataclasses
-import functools
+from dataclasses import replace
+from functools import partial
 
 from ....models import ROF, Model
-from ....models.base import Evidence, Frame
+from ....models.base import Evidence
 from ....models.edges import edge_slope
 from ....noise.spectrum import coarseness, slope_share
 from ....numerics.array_types import Scales
@@ -17,34 +17,6 @@ from .trials import Verdict, resolved_at, search_strength
 _EVIDENCE_PIXELS = 300_000
 
 
-def evidence_of(
-    channel: ChannelPlan, sample: list[Block], control: Control
-) -> Evidence:
-    """Return what a model may consult about a channel."""
-
-    @functools.cache
-    def frames() -> list[Frame]:
-        count = max(_EVIDENCE_PIXELS // sample[0].pixels.size, 1)
-        return [channel.prepare(block).frame for block in sample[:count]]
-
-    return Evidence(
-        channel.unit,
-        channel.scales,
-        frames,
-        lambda frame, *work: control.drive(
-            FastSolver(frame.scales).take_steps(frame.pixels, *work)
-        ),
-        coarseness=coarseness(channel.noise),
-        slope_share=functools.partial(slope_share, channel.noise),
-    )
-
-
-def with_edge_slope(channel: ChannelPlan, evidence: Evidence) -> ChannelPlan:
-    """Return a channel with the slope that counts as steep in it."""
-    stacks = [frame.pixels for frame in evidence.frames()]
-    return dataclasses.replace(channel, edge_slope=edge_slope(stacks, channel.scales))
-
-
 def normal_scales(scales: Scales) -> Scales:
     """Return scales with 1 for the finest axis in a plane, and at most 2 along Z."""
     finest = max(scales[1:])
@@ -52,30 +24,39 @@ def normal_scales(scales: Scales) -> Scales:
 
 
 def tuned(
-    sample: list[Block], channel: ChannelPlan, model: Model, control: Control
+    blocks: list[Block], channel: ChannelPlan, model: Model, control: Control
 ) -> tuple[ChannelPlan, Verdict | None]:
-    """Choose the scale along Z and the strength, by SURE."""
-    evidence, verdict = evidence_of(channel, sample, control), None
+    """Resolve a model. Without a fidelity, SURE chooses that and the scale along Z."""
+    sample, verdict = [channel.prepare(block) for block in blocks], None
+    count = max(_EVIDENCE_PIXELS // blocks[0].pixels.size, 1)
+    frames = [prepared.frame for prepared in sample[:count]]
+    evidence = Evidence(
+        channel.unit,
+        channel.scales,
+        lambda: frames,
+        lambda f, *work: control.drive(
+            FastSolver(f.scales).take_steps(f.pixels, *work)
+        ),
+        coarseness=coarseness(channel.noise),
+        slope_share=partial(slope_share, channel.noise),
+    )
     fixed = model.resolve(evidence)
     # Parameters that take a pass over the image are measured once, not per trial.
     model = model.filled(**{name: getattr(fixed, name) for name in model.measured})
-    if channel.scales[0]:
+    if channel.scales[0] and not channel.as_given:
         # The risk of a model that is not convex is erratic, so ROF stands in for it.
         judge = model if fixed.convex else ROF()
-        verdict = search_strength(sample, channel, judge, evidence, control)
-        if verdict:
+        if verdict := search_strength(sample, channel, judge, evidence, control):
             scales = (verdict.choice.z_scale, *channel.scales[1:])
-            channel = dataclasses.replace(channel, scales=scales)
-            evidence = dataclasses.replace(evidence, scales=scales)
-    if fixed.convex and not channel.scales[0]:
+            channel = replace(channel, scales=scales)
+            evidence = replace(evidence, scales=scales)
+            fixed = model.resolve(evidence)
+    if fixed.convex and not (channel.scales[0] or channel.as_given):
         # Unrelated planes too are better judged on wide crops than on deep ones.
         verdict = search_strength(sample, channel, model, evidence, control)
     if fixed.convex and verdict and verdict.trust:
-        choice = verdict.choice._replace(
-            strength=verdict.choice.strength**verdict.trust
-        )
-        model, chosen_by = resolved_at(choice, model, evidence), "risk estimate"
-    else:
-        model, chosen_by = model.resolve(evidence), "fixed rule"
-    channel = dataclasses.replace(channel, model=model, chosen_by=chosen_by)
-    return with_edge_slope(channel, evidence), verdict
+        strength = verdict.choice.strength**verdict.trust
+        fixed = resolved_at(verdict.choice._replace(strength=strength), model, evidence)
+        channel = replace(channel, chosen_by="risk estimate")
+    slope = edge_slope([frame.pixels for frame in frames], channel.scales)
+    return replace(channel, model=fixed, edge_slope=slope), verdict
