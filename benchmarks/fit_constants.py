@@ -120,7 +120,7 @@ TARGETS = {
         on_kinds("parallel_mri", "zero_filled_mri", "sheared_stack", "slow_amplifier"),
     ),
     "stripes": (["noise.stripes"], on_kinds("row_stripes", "column_stripes")),
-    "deblurring": (["pipeline.planning.deblurring"], on_blurs),
+    "deblurring": (["deconvolution.tuning"], on_blurs),
     "coupling": (["pipeline.planning.coupling"], on_series),
 }
 

@@ -11,6 +11,7 @@ from napari_adaptive_tv import phantoms
 from napari_adaptive_tv.noise import rice
 from napari_adaptive_tv.noise.spectrum import probe
 from napari_adaptive_tv.noise.stabilise import Stabiliser, stabiliser_for
+from napari_adaptive_tv.pipeline.planning.strength.crops import Crop
 from napari_adaptive_tv.pipeline.planning.strength.sure import Trial
 
 SHAPE = (384, 400)
@@ -163,7 +164,7 @@ def test_the_risk_estimate_matches_the_true_error_of_a_blur(correlation):
     clean = 8 * blobs((1, 256, 256), width=4)
     noisy = (clean + correlated(clean.shape, correlation)).astype(np.float32)
     twin = probe(atv.GaussianNoise(1, correlation=correlation), clean.shape, 0, False)
-    trial = Trial(noisy, np.ones_like(noisy), twin, Stabiliser())
+    trial = Trial(Crop(noisy, None, np.ones_like(noisy), None), twin, Stabiliser())
     results = [ndimage.gaussian_filter(pixels, 1.0) for pixels in trial.inputs]
     true = rms(results[0] - clean) ** 2
     assert trial.squared_error(*results) / clean.size == pytest.approx(true, abs=0.025)

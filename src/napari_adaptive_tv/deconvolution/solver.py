@@ -14,6 +14,7 @@ import numpy as np
 
 from ..models import Model
 from ..models.base import Frame
+from ..noise.stabilise import Anscombe, Stabiliser
 from ..numerics.array_types import Array, Region
 from ..numerics.blur import gaussian
 from ..numerics.pointwise import pointwise
@@ -43,7 +44,7 @@ def _misfit(values: Vector, blurred: Vector, slope: Vector, least: Vector) -> Ve
 
 
 @pointwise
-def _descended(even: Vector, pull: Vector, steps: Vector, slope: Vector) -> Vector:
+def _pulled(even: Vector, pull: Vector, steps: Vector, slope: Vector) -> Vector:
     return even + (1 + 0.5 * slope * even) * pull * steps
 
 
@@ -75,9 +76,8 @@ class Convolution:
         self.margins = np.transpose([spare // 2, spare - spare // 2])
         self.window: Region = tuple(map(slice, spare // 2, spare // 2 + shape))
         self._fft, self._axes = fft, (0, 1, 2) if len(kernel) > 1 else (1, 2)
-        grown = np.zeros(
-            [self.shape[0] if len(kernel) > 1 else 1, *self.shape[1:]], "f4"
-        )
+        planes = self.shape[0] if len(kernel) > 1 else 1
+        grown = np.zeros([planes, *self.shape[1:]], np.float32)
         grown[tuple(map(slice, kernel.shape))] = kernel
         centred = np.roll(grown, -(np.array(kernel.shape) // 2), (0, 1, 2))
         self._transfer = fft.rfftn(centred, axes=self._axes)
@@ -116,6 +116,15 @@ class Deconvolution:
     least_variance: float
     floor: float
 
+    @classmethod
+    def of(cls, kernel: Array, stabiliser: Stabiliser, dark: float) -> "Deconvolution":
+        """Return that for a channel's transform, and its value without light."""
+        slope = stabiliser.slope
+        least = stabiliser.darkest**2 if isinstance(stabiliser, Anscombe) else 1.0
+        # The transform as it is above the dark, where the object stays.
+        floor = 2 * dark / (1 + math.sqrt(max(1 + slope * dark, 0)))
+        return cls(kernel, slope, least, max(floor, -2 / (slope + 1e-30)))
+
     @property
     def sharpness(self) -> float:
         """The PSF's norm: 1 for a point, and less the more noise it averages."""
@@ -138,11 +147,8 @@ class Deconvolution:
         start = gaussian(frame.pixels, _START_BLUR, frame.scales)
         even = ahead = np.pad(np.maximum(start, self.floor), blur.margins, "edge")
         del start
-        level = (
-            frame.level
-            if frame.level is None
-            else np.pad(frame.level, blur.margins, "edge")
-        )
+        if (level := frame.level) is not None:
+            level = np.pad(level, blur.margins, "edge")
         for done in range(count):
             # The directions of edges are read anew as these get sharper.
             if done % math.ceil(count / _STEERINGS) == 0:
@@ -150,14 +156,8 @@ class Deconvolution:
                 energy = model.problem(replace(frame, pixels=even, level=level))
                 penalised = solver.proximal(even, energy, _INNER_STEPS)
                 del energy
-            blurred = blur.forward(_intensity(ahead, self.slope))
-            pull = blur.adjoint(
-                _misfit(values, blurred, self.slope, self.least_variance)
-            )
-            new = np.maximum(
-                penalised(_descended(ahead, pull, steps, self.slope)), self.floor
-            )
-            del blurred, pull
+            new = penalised(self._descended(ahead, values, blur, steps))
+            new = np.maximum(new, self.floor)
             ahead = _ahead(new, even, done / (done + 3), self.floor)
             if done == count - 1:
                 change = np.square(new - even)[blur.window].sum(dtype=float)
@@ -167,13 +167,18 @@ class Deconvolution:
         found = self._with_its_light(_intensity(even, self.slope), values, blur, frame)
         converged = None if count >= wanted else False
         trace = Trace([Checkpoint(count, float(change))], values.size, converged)
-        edges = even[blur.window]
+        edges, blurred = even[blur.window], blur.forward(found)
         return Solution(
-            found[blur.window],
-            lambda _: frame.contours(edges),
-            trace,
-            blur.forward(found),
+            found[blur.window], lambda _: frame.contours(edges), trace, blurred
         )
+
+    def _descended(
+        self, even: Array, values: Array, blur: Convolution, steps: Array
+    ) -> Array:
+        """Follow the likelihood's gradient."""
+        blurred = blur.forward(_intensity(even, self.slope))
+        pull = blur.adjoint(_misfit(values, blurred, self.slope, self.least_variance))
+        return _pulled(even, pull, steps, self.slope)
 
     def _with_its_light(
         self, found: Array, values: Array, blur: Convolution, frame: Frame

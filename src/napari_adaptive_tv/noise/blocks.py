@@ -10,6 +10,7 @@ import numpy as np
 
 from ..numerics.array_types import Array, Mask
 from .kinds import BLOCK
+from .spectrum import WAVES
 
 
 def _pooling(groups: Sequence[int]) -> Array:
@@ -19,14 +20,14 @@ def _pooling(groups: Sequence[int]) -> Array:
 
 
 #: From 64 powers to the bands of a plane, and to those of its difference to the next.
-BANDS, WIDE_BANDS = (
-    _pooling([0, 1, 2, 3, 4, 4, 5, 5]),
-    _pooling([0, 0, 1, 1, 1, 2, 2, 2]),
-)
+BANDS = _pooling([0, 1, 2, 3, 4, 4, 5, 5])
+WIDE_BANDS = _pooling([0, 0, 1, 1, 1, 2, 2, 2])
+_NARROW, _WIDE = slice(0, 36), slice(36, 45)
 #: The bands that hold the least of a scene.
 FINE = slice(21, 36)
 #: Power below this, in an image that spans about 1, is float32's own rounding.
 SILENCE = 1e-13
+_COSINES = np.kron(WAVES, WAVES).T.astype(np.float32)
 
 
 class Blocks(NamedTuple):
@@ -51,7 +52,7 @@ class Blocks(NamedTuple):
     @property
     def power(self) -> Array:
         """That in `BANDS`, over `unit`."""
-        return np.exp(4 * self.features[..., : BANDS.shape[1]])
+        return np.exp(4 * self.features[..., _NARROW])
 
     @property
     def paired(self) -> Array:
@@ -61,9 +62,7 @@ class Blocks(NamedTuple):
     @property
     def change(self) -> Array:
         """Half that of the difference to the next plane, in `WIDE_BANDS`."""
-        return np.exp(
-            4 * self.features[..., BANDS.shape[1] :][..., : WIDE_BANDS.shape[1]]
-        )
+        return np.exp(4 * self.features[..., _WIDE])
 
 
 def cut(stack: Array) -> Array:
@@ -76,10 +75,7 @@ def cut(stack: Array) -> Array:
 
 def cosines(pixels: Array) -> Array:
     """Return the orthonormal cosine transform of blocks."""
-    from scipy import fft  # Slow to import, and not needed with a given fidelity.
-
-    squares = pixels.reshape(-1, BLOCK, BLOCK)
-    return fft.dctn(squares, axes=(1, 2), norm="ortho").reshape(pixels.shape)
+    return pixels @ _COSINES
 
 
 def _bends(mean: Array) -> list[Array]:
@@ -101,7 +97,7 @@ def _persistent(coefficients: Array, weight: Array) -> list[Array]:
 
 
 def _measures(stack: Array, valid: Mask, ends: Sequence[float]) -> list[Array]:
-    """Return the powers, other powers, shapes, weight and mean of a stack's blocks."""
+    """Return the powers, shapes, weight and mean of a stack's blocks."""
     pixels = cut(stack)
     weight = cut(valid).mean(axis=-1, dtype=np.float32) ** BLOCK
     mean = pixels.mean(axis=-1)
@@ -121,9 +117,9 @@ def _measures(stack: Array, valid: Mask, ends: Sequence[float]) -> list[Array]:
     ]
     power, bends = np.square(coefficients) @ BANDS, _bends(mean)
     power[..., 0] = sum(bends) / 2
-    powers = [power, change * paired[..., None]]
     others = np.stack([*bends, *_persistent(coefficients, weight)], axis=-1)
-    return [np.concatenate(powers, axis=-1), others, np.stack(shapes, -1), weight, mean]
+    powers = np.concatenate([power, change * paired[..., None], others], axis=-1)
+    return [powers, np.stack(shapes, -1), weight, mean]
 
 
 def _joined(parts: Sequence[Array]) -> Array:
@@ -140,7 +136,7 @@ def read_blocks(crops: Sequence[tuple[Array, Mask]], area: int) -> Blocks:
     """
     ends = min(s.min() for s, _ in crops), max(s.max() for s, _ in crops)
     measures = zip(*(_measures(*crop, ends) for crop in crops), strict=True)
-    power, others, shapes, weight, mean = map(_joined, measures)
+    power, shapes, weight, mean = map(_joined, measures)
     weight /= weight.max() + 1e-30
     fine = np.log(power[..., FINE].mean(axis=-1) + SILENCE)
     # Constant blocks have no say, unless all are constant.
@@ -156,11 +152,6 @@ def read_blocks(crops: Sequence[tuple[Array, Mask]], area: int) -> Blocks:
         np.minimum(height / (high - low + unit**0.5), 2),
         np.full(mean.shape, np.log(min(area / 160**2, 1) + 1e-3) / 2),
     ]
-    power = np.minimum(power / unit, 1e8)
-    logs = (
-        np.log(np.minimum(np.concatenate([power, others / unit], -1), 1e8) + 1e-3) / 4
-    )
-    features = np.concatenate(
-        [logs, shapes, np.stack(places, -1)], -1, dtype=np.float32
-    )
+    logs = np.log(np.minimum(power / unit, 1e8) + 1e-3) / 4
+    features = np.concatenate([logs, shapes, np.stack(places, -1)], -1, dtype="f4")
     return Blocks(features, weight, mean, shapes[..., 3] ** 2, unit)

@@ -37,11 +37,10 @@ class Estimate(NamedTuple):
 
 def _correlation(reading: Reading, volume: bool, grain: Any) -> dict[str, Any]:
     logs = reading.spectrum.astype(float).reshape(BLOCK, BLOCK)
-    fields = correlation_fields(
-        np.exp(logs * believed(logs.std(), _CHANCE_OF_SPECTRUM)), grain
-    )
+    logs *= believed(logs.std(), _CHANCE_OF_SPECTRUM)
     along_z = min(max(float(reading.correlation_z), 0), 0.99) * volume
-    return fields | {"correlation_z": along_z * believed(along_z, _CHANCE_OF_Z)}
+    along_z *= believed(along_z, _CHANCE_OF_Z)
+    return correlation_fields(np.exp(logs), grain) | {"correlation_z": along_z}
 
 
 def _stripes(reading: Reading, sigma: float) -> dict[str, Any]:
@@ -59,10 +58,8 @@ def _confirmed(reading: Reading, blocks: Blocks, expected: Array) -> float:
     local = local_variance(fitted_weights(), ratio, spectrum)
     whole = reading.variance - np.log(expected)
     middle = np.average(whole, weights=blocks.weight + 1e-9)
-    weight = blocks.weight * (local - middle)
-    slope = np.sum(weight * (whole - middle)) / (
-        np.sum(weight * (local - middle)) + 1e-9
-    )
+    local, whole, weight = local - middle, whole - middle, blocks.weight
+    slope = np.sum(weight * local * whole) / (np.sum(weight * local**2) + 1e-9)
     return float(np.clip(slope / _FULL_AGREEMENT, 0, 1))
 
 
@@ -107,9 +104,8 @@ def estimate(
     if typical < 10 * SILENCE:
         return Estimate(GaussianNoise(0))
     noise = fit_variance_function(levels, centre, unit, kind, offset)
-    fields = _correlation(reading, volume, grain) | _stripes(
-        reading, typical**0.5 * unit
-    )
+    fields = _correlation(reading, volume, grain)
+    fields |= _stripes(reading, typical**0.5 * unit)
     expected = noise.variance(levels.mean * unit + centre) / unit**2
     if share := believed(levels.apart(variance, expected), _CHANCE_OF_LEVEL):
         kept = share * _confirmed(reading, blocks, expected / blocks.unit)

@@ -42,13 +42,8 @@ def measure_flat(
     stacks = [np.array([_without_shading(plane) for plane in crop]) for crop in crops]
     mean = float(np.nanmean(np.concatenate([crop.ravel() for crop in crops])))
     variance = float(np.nanvar(np.concatenate([stack.ravel() for stack in stacks])))
-    lags = range(1, BLOCK)
-    along_y, along_x = (
-        block_spectrum(np.array([_correlation(stacks, axis, k) for k in lags])).clip(
-            0.01
-        )
-        for axis in (1, 2)
-    )
+    lagged = [[_correlation(stacks, a, lag) for lag in range(1, BLOCK)] for a in (1, 2)]
+    along_y, along_x = (block_spectrum(np.array(row)).clip(0.01) for row in lagged)
     fields = correlation_fields(np.outer(along_y, along_x))
     fields["correlation_z"] = min(max(_correlation(stacks, 0, 1), 0), 0.99) * volume
     return mean, variance if variance > (1e-12 * mean) ** 2 else 0.0, fields

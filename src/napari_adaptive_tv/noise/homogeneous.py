@@ -26,8 +26,7 @@ _LOWEST, _LOW = [0, 1, 6], [1, 2, 6, 7, 8, 12, 13]
 def with_homogeneous_blocks(reading: Reading, blocks: Blocks) -> Reading:
     """Return a reading that accounts for the power of the homogeneous blocks."""
     spectrum, weight = np.exp(reading.spectrum), blocks.weight[..., None]
-    expected = np.exp(reading.variance)[..., None] * (spectrum @ BANDS)
-    ratio = blocks.power / (expected + 1e-3)
+    ratio = blocks.power / _expected(reading, BANDS)
     # Neighbours choose a block, as its own power would choose the lucky ones.
     busy = weight * np.log1p(ratio[..., _LOWEST].mean(axis=-1, keepdims=True))
     total, count = (summed(summed(a, 1), 1) - 9 * a for a in (busy, weight))
@@ -35,37 +34,33 @@ def with_homogeneous_blocks(reading: Reading, blocks: Blocks) -> Reading:
     order = np.argsort(around, axis=None)
     ratio, weight = ratio.reshape(len(order), -1)[order], weight.ravel()[order]
     rank = np.cumsum(weight) / (_SHARE * weight.sum() + 1e-9)
-    quietest, following = (
-        np.average(
-            np.minimum(ratio, 30), 0, weight * np.exp(-((rank - at) ** 2) * 4) + 1e-9
-        )
-        for at in (0.5, 1.5)
-    )
+    shares = weight * np.exp(-4 * (rank - [[0.5], [1.5]]) ** 2) + 1e-9
+    shares /= shares.sum(axis=1, keepdims=True)
+    quietest, following = np.einsum("ib,bk->ik", shares, np.minimum(ratio, 30))
     # The lowest band is read across blocks, so it has had a say in the choice.
     second = quietest[[1, 6]].mean()
     quietest[0] = second * min(second**2, _STEEPEST)
     busier = np.log(following[_LOW].mean() / quietest[_LOW].mean())
     share = believed(np.log(quietest[[1, 6, 7]].mean()), _CHANCE)
     share *= np.exp(-((busier / _ALIKE) ** 2)) / (1 + (_SMOOTH / spectrum[0]) ** 8)
-    share *= np.exp(
-        -((np.log(second) / (_MISSED + 2 * np.maximum(reading.error, 0))) ** 4)
-    )
+    missable = _MISSED + 2 * np.maximum(reading.error, 0)
+    share *= np.exp(-((np.log(second) / missable) ** 4))
     return _scaled(reading, (BANDS > 0) @ np.maximum(quietest, 1) ** share)
 
 
 def within_the_change(reading: Reading, blocks: Blocks) -> Reading:
     """Return a reading of a movie with no more noise than its frames differ by."""
-    expected = np.exp(reading.variance)[..., None] * (
-        np.exp(reading.spectrum) @ WIDE_BANDS
+    ratio = np.tensordot(
+        blocks.weight, blocks.change / _expected(reading, WIDE_BANDS), 3
     )
-    ratio = np.average(
-        (blocks.change / (expected + 1e-3)).reshape(blocks.weight.size, -1),
-        axis=0,
-        weights=blocks.weight.ravel() + 1e-9,
-    )
-    ratio /= np.average(blocks.paired, weights=blocks.weight + 1e-9) + 1e-9
+    ratio /= np.sum(blocks.weight * blocks.paired) + 1e-9
     ratio += np.exp(-100 * ratio)  # Frames that hardly differ are copies.
     return _scaled(reading, (WIDE_BANDS > 0) @ np.minimum(ratio, 1))
+
+
+def _expected(reading: Reading, bands: Array) -> Array:
+    power = np.exp(reading.spectrum) @ bands
+    return np.exp(reading.variance)[..., None] * power + 1e-3
 
 
 def _scaled(reading: Reading, factors: Array) -> Reading:

@@ -24,11 +24,8 @@ _LOWEST, _HIGHEST = 0.02, 1e3
 
 def reach(noise: Noise) -> int:
     """Return how many pixels around a place its level depends on."""
-    blocks = (
-        LOCAL_ROUNDS + 1.5
-        if noise.uneven
-        else getattr(noise, "curve", None) is not None
-    )
+    has_curve = getattr(noise, "curve", None) is not None
+    blocks = LOCAL_ROUNDS + 1.5 if noise.uneven else int(has_curve)
     return round(blocks * BLOCK) * max(noise.grain)
 
 
@@ -47,11 +44,8 @@ def block_ratios(
     mean = pixels.mean(axis=-1)
     spectrum = (block_power(noise).ravel() @ BANDS + 1e-4).astype(np.float32)
     ratio = np.square(cosines(pixels - mean[..., None])) @ (BANDS / spectrum)
-    return (
-        mean,
-        ratio / expected_variance(mean, noise, centre, unit)[..., None],
-        spectrum,
-    )
+    ratio /= expected_variance(mean, noise, centre, unit)[..., None]
+    return mean, ratio, spectrum
 
 
 def _block_levels(grains: Array, noise: Noise, centre: float, unit: float) -> Array:
@@ -78,24 +72,18 @@ def _stretched(cells: Array, axis: int, start: int, length: int, side: int) -> A
 def _measured(
     values: Array, corner: tuple[int, ...], noise: Noise, centre: float, unit: float
 ) -> Array | float:
-    skipped = [-start % step for start, step in zip(corner, noise.grain, strict=True)]
+    skipped = np.negative(corner) % noise.grain
     grains = values[:, skipped[0] :: noise.grain[0], skipped[1] :: noise.grain[1]]
     if not noise.uneven or min(grains.shape[1:]) < BLOCK:
         return 1.0
-    before = [
-        -(-start // step) % BLOCK
-        for start, step in zip(corner, noise.grain, strict=True)
-    ]
-    after = [-(b + n) % BLOCK for b, n in zip(before, grains.shape[1:], strict=True)]
+    before = (corner + skipped) // noise.grain % BLOCK
+    after = -(before + grains.shape[1:]) % BLOCK
     whole = np.pad(grains, [(0, 0), *zip(before, after, strict=True)], "reflect")
     parts = (_block_levels(whole[z], noise, centre, unit) for z in slabs(whole.shape))
     level = np.exp(noise.level_weight * np.concatenate(list(parts)))
-    for axis, step, cut_off, skip in zip(
-        (1, 2), noise.grain, before, skipped, strict=True
-    ):
-        level = _stretched(
-            level, axis, cut_off * step - skip, values.shape[axis], BLOCK * step
-        )
+    starts = before * noise.grain - skipped
+    for axis, step, start in zip((1, 2), noise.grain, starts, strict=True):
+        level = _stretched(level, axis, start, values.shape[axis], BLOCK * step)
     return level
 
 
@@ -117,9 +105,8 @@ def level_map(
     level = np.ones(values.shape, np.float32)
     level *= _measured(values, corner, noise, centre, unit)
     if isinstance(noise, GaussianNoise) and noise.curve is not None:
-        level *= (
-            noise.variance(_intensity(values, noise, centre, unit)) ** 0.5 / noise.sigma
-        )
+        intensity = _intensity(values, noise, centre, unit)
+        level *= noise.variance(intensity) ** 0.5 / noise.sigma
     return np.clip(level, _LOWEST, _HIGHEST, out=level)
 
 

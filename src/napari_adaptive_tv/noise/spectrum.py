@@ -11,9 +11,11 @@ from .kinds import BLOCK, Noise
 
 _GRID = (np.arange(64) + 0.5) * np.pi / 64
 _SQUARE = _GRID[:, None] ** 2 + _GRID**2
-# The share of each of a block's cosines that a frequency excites, and their middles.
-_WAVES = np.cos(np.outer(np.arange(BLOCK), np.arange(BLOCK) + 0.5) * np.pi / BLOCK)
-_LEAKAGE = np.abs(_WAVES @ np.exp(1j * np.outer(np.arange(BLOCK), _GRID))) ** 2
+#: The orthonormal cosines along a block, one in each row.
+WAVES = np.cos(np.outer(np.arange(BLOCK), np.arange(BLOCK) + 0.5) * np.pi / BLOCK)
+WAVES /= np.linalg.norm(WAVES, axis=1, keepdims=True)
+# The share of each that a frequency excites, and their middles.
+_LEAKAGE = np.abs(WAVES @ np.exp(1j * np.outer(np.arange(BLOCK), _GRID))) ** 2
 _LEAKAGE /= _LEAKAGE.sum(axis=1, keepdims=True)
 _MIDDLES, _SHARPENINGS = (np.arange(BLOCK) + 0.3) * np.pi / BLOCK, 3
 # In radians per pixel: where the default's response to white noise is about a half.

@@ -89,11 +89,7 @@ class Stabiliser:
         return estimate
 
     def inverse(
-        self,
-        estimate: Array,
-        values: Array,
-        level: Weight = 1.0,
-        scales: Scales = PLANAR,
+        self, estimate: Array, values: Array, level: Weight, scales: Scales
     ) -> Array:
         """Return the signal that the denoised transform of `values` stands for."""
         return estimate
@@ -119,7 +115,6 @@ class Anscombe(Stabiliser):
     darkest: float = 1.0
 
     def reach(self, scales: Scales) -> int:
-        """Return the halo, within a plane, that `inverse` needs."""
         return math.ceil((1.3 if scales[0] else 2) * _flux_window(scales)[0])
 
     @property
@@ -128,15 +123,10 @@ class Anscombe(Stabiliser):
         return math.sqrt(_DARK * self.variance) * self.slope
 
     def forward(self, values: Array) -> Array:
-        """Return the values with their noise made even."""
         return _anscombe(values, self.slope, self.darkest)
 
     def inverse(
-        self,
-        estimate: Array,
-        values: Array,
-        level: Weight = 1.0,
-        scales: Scales = PLANAR,
+        self, estimate: Array, values: Array, level: Weight, scales: Scales
     ) -> Array:
         """Return the mean of `values` that their denoised transform stands for.
 
@@ -159,10 +149,7 @@ class Anscombe(Stabiliser):
         return _unbiased(estimate, *numbers)
 
     def local_noise(self, values: Array, level: Weight) -> tuple[Array, Array]:
-        """Return each pixel's variance, and the transform's slope as noise meets it.
-
-        Stein's identity holds for counts with the slope over the last photon.
-        """
+        # Stein's identity holds for counts with the slope over the last photon.
         photon = self.variance * self.slope
         square = np.maximum(1 + self.slope * values - self._root_at_zero**2, 0)
         lit = np.maximum(1 + self.slope * values, self.darkest**2)
@@ -183,18 +170,13 @@ class Magnitude(Stabiliser):
     zero: float = 0.0
 
     def reach(self, scales: Scales) -> int:
-        """Return the halo, within a plane, that `inverse` needs."""
         return math.ceil(2 * _BIAS_WINDOW)
 
     def _in_sigmas(self, values: Array, level: Weight) -> Array:
         return (values - self.zero) / (math.sqrt(self.variance) * level)
 
     def inverse(
-        self,
-        estimate: Array,
-        values: Array,
-        level: Weight = 1.0,
-        scales: Scales = PLANAR,
+        self, estimate: Array, values: Array, level: Weight, scales: Scales
     ) -> Array:
         """Return the signal whose mean magnitude is the estimate."""
         means, _ = rice.mean_and_variance()
@@ -204,9 +186,7 @@ class Magnitude(Stabiliser):
         around = gaussian(dim * magnitude, _BIAS_WINDOW, PLANAR)
         around /= gaussian(dim, _BIAS_WINDOW, PLANAR)
         usual = magnitude + dim * (around - magnitude)
-        above = _CORNER * np.logaddexp(
-            0, (np.maximum(usual, means[0]) - means[0]) / _CORNER
-        )
+        above = _CORNER * np.logaddexp(0, np.maximum(usual - means[0], 0) / _CORNER)
         share = np.interp(means[0] + above, means, rice.SIGNALS / means)
         # As a factor, it takes nothing down to zero, and dim tissue keeps its pattern.
         share = np.minimum(share, _STEEPEST * above / (means[0] + above))
@@ -214,7 +194,6 @@ class Magnitude(Stabiliser):
         return signal * (math.sqrt(self.variance) * level) + self.zero
 
     def local_noise(self, values: Array, level: Weight) -> tuple[Array, float]:
-        """Return each pixel's variance, and the transform's slope as noise meets it."""
         magnitude = self._in_sigmas(gaussian(values, 1.5, PLANAR), level)
         share = np.interp(magnitude, *rice.mean_and_variance())
         return (self.variance * level**2 * share).astype(np.float32), 1.0

@@ -44,12 +44,8 @@ def column_offsets(stack: Array, sigma: float, along: int) -> Array:
     if stack.shape[2] < 2:
         return np.zeros_like(stack)
     steps, weights = _weighted_steps(stack)
-    window = 2 * along + 1
-    total, weight = (
-        ndimage.uniform_filter1d(a.astype(float), window, axis=1, mode="constant")
-        * window
-        for a in (steps * weights, weights)
-    )
+    window, terms = 2 * along + 1, np.array([steps * weights, weights], float)
+    total, weight = window * ndimage.uniform_filter1d(terms, window, 2, mode="constant")
     # With little to go by, a step is taken to be small.
     mean = total / (weight + 1 / (2 * sigma**2))
     # One far beyond those of stripes is an edge in the scene.

@@ -68,13 +68,10 @@ def _line(levels: Levels) -> tuple[float, float]:
         moved = trust * (mean - middle)
         slope = max(moved @ variance / (moved @ (mean - middle) + 1e-30), 0)
         expected = height + slope * (mean - middle)
-    share = believed(
-        levels.apart(expected.clip(0), expected.clip(0) @ weight / weight.sum()),
-        _CHANCE_OF_SLOPE,
-    )
-    constant = (
-        math.exp(np.average(np.log(variance + 0.05 * level), weights=weight)) / 1.05
-    )
+    line = expected.clip(0)
+    share = believed(levels.apart(line, line @ weight / weight.sum()), _CHANCE_OF_SLOPE)
+    logs = np.log((variance + 0.05 * level) / 1.05)
+    constant = math.exp(np.average(logs, weights=weight))
     return share * slope, share * (height - slope * middle) + (1 - share) * constant
 
 
@@ -109,9 +106,8 @@ def from_the_air(blocks: Levels, sigma: float) -> float:
         prior = 0.03 * blocks.weight.sum()
         refined = (near @ blocks.mean / floor + prior * sigma) / (near.sum() + prior)
     # What lies far from the σ of the noise is no air, but a dim background.
-    return float(
-        sigma * (refined / sigma) ** np.exp(-((np.log(refined / sigma) / 0.2) ** 4))
-    )
+    change = math.log(refined / sigma)
+    return sigma * math.exp(change * math.exp(-((change / 0.2) ** 4)))
 
 
 def fit_variance_function(

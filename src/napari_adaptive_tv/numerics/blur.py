@@ -104,7 +104,7 @@ def gaussian(
     """
     _, rows, columns = stack.shape
     out = np.empty(stack.shape, np.float32) if out is None else out
-    if columns < LANES:  # Index mirror images widen it without changing the result.
+    if columns < LANES:  # Whole mirror images widen it without changing the result.
         margins = ((0, 0), (0, 0), (0, columns * (LANES // columns)))
         widened = gaussian(np.pad(stack, margins, "symmetric"), width, scales)
         out[...] = widened[..., :columns]

@@ -118,6 +118,7 @@ class ChannelPlan:
     def prepare(self, block: Block) -> Prepared:
         """Normalise a block, fill its invalid pixels and even out its noise."""
         values, invalid = self._filled(block.pixels, block.valid, self.natural_values)
+        noise, unit = self.noise, self.unit
         hot = offsets = level = guide = None
         if self.natural_values is not None or self.replaces_hot_pixels:
             variance, slope = self.stabiliser.variance, self.stabiliser.slope
@@ -125,27 +126,20 @@ class ChannelPlan:
         if not self.replaces_hot_pixels:
             invalid, hot = _either(invalid, hot), None
         if not self.as_given:
-            rows, columns = self.noise.row_sigma, self.noise.column_sigma
-            if rows or columns:
-                sigmas = rows / self.unit, columns / self.unit
+            sigmas = noise.row_sigma / unit, noise.column_sigma / unit
+            if any(sigmas):
                 offsets = stripes(values, *sigmas, self._along_stripes)
                 values -= offsets
-            level = level_map(values, block.corner, self.noise, self.centre, self.unit)
+            level = level_map(values, block.corner, noise, self.centre, unit)
         if block.sigma is not None:
-            level = block.sigma / np.float32(self.unit)
+            level = block.sigma / np.float32(unit)
         if block.guide is not None:
             guide = self.stabiliser.forward(self._filled(block.guide, None, None)[0])
         even = self.stabiliser.forward(values)
-        frame = Frame(
-            even,
-            self.unit,
-            self.scales,
-            guide,
-            self.edge_slope,
-            level,
-            not self.as_given,
-            None if self.as_given else partial(blurred_variance, self.noise),
-        )
+        frame = Frame(even, unit, self.scales, guide, self.edge_slope, level)
+        if not self.as_given:
+            blurred = partial(blurred_variance, noise)
+            frame = replace(frame, automatic=True, blurred_noise=blurred)
         return Prepared(frame, values, invalid, hot, offsets)
 
     def _filled(

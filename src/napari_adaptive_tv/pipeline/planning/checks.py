@@ -58,13 +58,10 @@ def warnings_for(
     """Yield a sentence, with its remedy, for each sign that a plan is wrong."""
     yield from _of_the_background(statistics, noise)
     tolerable = found.error < 1.5 * math.log(_OFF)
+    checked = tolerable and not noise.measured
     if noise is found.noise and not tolerable:
         yield f"Noise and texture are hard to tell apart in this image. {_MEASURE}"
-    elif (
-        tolerable
-        and not noise.measured
-        and _contradicts(found.noise, noise, statistics)
-    ):
+    elif checked and _contradicts(found.noise, noise, statistics):
         yield (
             f"The noise that was given ({noise.describe()}) is not what the image "
             f"shows ({found.noise.describe()}). Check it against a flat area."

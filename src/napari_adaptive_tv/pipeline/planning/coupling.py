@@ -1,7 +1,9 @@
 """Deciding, on the sample, what may be borrowed from frames and from channels."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -13,7 +15,7 @@ from ...noise import GaussianNoise
 from ...noise.blocks import FINE, cut
 from ...noise.level_map import block_ratios
 from ...noise.stabilise import Stabiliser
-from ...numerics.array_types import Array, Region
+from ...numerics.array_types import Region
 from ...numerics.regions import shape_of
 from ..control import Control
 from ..image.geometry import Geometry
@@ -34,31 +36,14 @@ _SAMPLE_PIXELS, _LEAST_SIDE = 300_000, 16
 _LEAST_GAIN, _LEAST_RISK = 0.1, 0.08
 
 
-def _sets(
-    geometry: Geometry, channels: Sequence[ChannelPlan], letters: str
-) -> list[tuple[int, ...]]:
-    """Return the channels with noise that differ only along the coupled axes."""
-    apart = [a for a in geometry.channel_axes if geometry.axes[a] not in letters]
-    sets: dict[tuple[int, ...], list[int]] = {}
-    for number, channel in enumerate(channels):
-        if channel.model:
-            region = geometry.channel_region(number)
-            sets.setdefault(tuple(region[a].start for a in apart), []).append(number)
-    return [tuple(members) for members in sets.values()]
-
-
 def _places(
     geometry: Geometry, regions: Sequence[Region], in_time: bool
 ) -> list[tuple[Region, int]]:
     """Return windows and time points, spread over a sample."""
     places = [(region, 0) for region in regions]
     if in_time:
-        spans = ((region, region[geometry.time_axis or 0]) for region in regions)
-        places = [
-            (geometry.at_time(r, t), t)
-            for r, s in spans
-            for t in range(s.start, s.stop)
-        ]
+        times, axis = range(geometry.time_points), geometry.time_axis or 0
+        places = [(geometry.at_time(r, t), t) for r in regions for t in times[r[axis]]]
     count = max(_SAMPLE_PIXELS // math.prod(shape_of(places[0][0])), 1)
     picks = (np.arange(count) + 0.5) * len(places) / count
     return [places[index] for index in np.unique(picks.astype(int))]
@@ -74,10 +59,8 @@ def _stabilised_level(channel: ChannelPlan, sample: Sequence[Prepared]) -> float
         fine = ratio[..., FINE].mean(axis=-1)
         if frame.level is not None:
             fine /= cut(frame.level).mean(axis=-1) ** 2
-        ratios.append(
-            fine.ravel() if invalid is None else fine[~cut(invalid).any(axis=-1)]
-        )
-    return float(np.clip(np.concatenate(ratios).mean(), 0.1, 1)) ** 0.5
+        ratios.append(fine if invalid is None else fine[~cut(invalid).any(axis=-1)])
+    return float(np.clip(np.concatenate(ratios, None).mean(), 0.1, 1)) ** 0.5
 
 
 def _left_over(channel: ChannelPlan, level: float) -> GaussianNoise:
@@ -93,35 +76,45 @@ def _part(
     """Return the channel, not yet tuned, for stabilised blocks at this noise level."""
     if sigmas := [b.sigma[b.valid] for b in blocks if b.sigma is not None]:
         level = float(np.median(np.concatenate([*sigmas, [level]])))
-    scales, stabiliser = (
-        normal_scales(geometry.scales),
-        Stabiliser(like.stabiliser.variance),
-    )
+    scales = normal_scales(geometry.scales)
+    stabiliser = Stabiliser(like.stabiliser.variance)
     return ChannelPlan(_left_over(like, level), None, 0.0, level, scales, stabiliser)
 
 
-class _Planner:
-    """Plans the group of one set of channels."""
+@dataclass(frozen=True)
+class CouplingPlanner:
+    """Finds the groups that gain by coupling, once the channels are planned."""
 
-    def __init__(
-        self,
-        source: Source,
-        geometry: Geometry,
-        channels: Sequence[ChannelPlan],
-        model: Model,
-        control: Control,
-    ) -> None:
-        self._source, self._geometry, self._channels = source, geometry, channels
-        self._model, self._control = model, control
+    source: Source
+    geometry: Geometry
+    channels: Sequence[ChannelPlan]
+    model: Model
+    control: Control
+
+    def groups(
+        self, regions: Sequence[Sequence[Region]], letters: str
+    ) -> Iterator[Group]:
+        """Yield the groups along some axes. `regions` are each channel's sample."""
+        geometry, sets = self.geometry, defaultdict(list)
+        if min(geometry.stack_shape(geometry.whole)[1:]) < _LEAST_SIDE:
+            return
+        radius = _RADIUS_VOLUME if geometry.scales[0] else _RADIUS_PLANAR
+        radius = min(radius, geometry.time_points - 1) if "T" in letters else 0
+        apart = [a for a in geometry.channel_axes if geometry.axes[a] not in letters]
+        for number in (n for n, channel in enumerate(self.channels) if channel.model):
+            region = geometry.channel_region(number)
+            sets[tuple(region[axis].start for axis in apart)].append(number)
+        for numbers in sets.values():
+            yield from self._groups_of(numbers, regions[numbers[0]], radius)
 
     def _sample(
         self, number: int, places: list[tuple[Region, int]], radius: int
     ) -> tuple[Member, list[Block]]:
         """Measure a channel, and return its stabilised blocks."""
-        geometry, channel = self._geometry, self._channels[number]
+        geometry, channel = self.geometry, self.channels[number]
         windows = ((geometry.in_channel(place, number), time) for place, time in places)
         series = [
-            (Series(self._source, geometry, channel, w, radius), t) for w, t in windows
+            (Series(self.source, geometry, channel, w, radius), t) for w, t in windows
         ]
         own = [one.read(time)[1] for one, time in series]
         member = Member(number, _stabilised_level(channel, own))
@@ -130,7 +123,7 @@ class _Planner:
             shared = float(np.median([shared_noise(*pair) for pair in pairs]))
             shared *= float(np.interp(shared, _CHANCE_SHARED, (0, 1)))
             member = member._replace(shared=min(shared, _MOST_SHARED))
-        blocks = self._control.map(lambda s: s[0].stabilised(s[1], member), series)
+        blocks = self.control.map(lambda s: s[0].stabilised(s[1], member), series)
         left = [
             alone.frame.local(block.sigma.copy())[block.valid]
             for block, alone in zip(blocks, own, strict=True)
@@ -140,76 +133,46 @@ class _Planner:
         return member._replace(frames=frames), blocks
 
     def _tuned(
-        self,
-        samples: Sequence[Sequence[Block]],
-        likes: Sequence[ChannelPlan],
-        levels: Any,
-    ) -> tuple[tuple[ChannelPlan, ...], Array]:
-        """Return the parts for some samples, and their summed error and noise."""
-        parts, sums = [], np.zeros(2)
+        self, samples: Iterable[Any], likes: Sequence[ChannelPlan], levels: Any
+    ) -> tuple[tuple[ChannelPlan, ...], float]:
+        """Return the parts for some samples, and their summed error."""
+        parts, error = [], 0.0
         for blocks, like, level in zip(samples, likes, levels, strict=True):
-            part = _part(blocks, like, float(level), self._geometry)
-            part, verdict = tuned(list(blocks), part, self._model, self._control)
+            part = _part(blocks, like, float(level), self.geometry)
+            part, verdict = tuned(list(blocks), part, self.model, self.control)
             parts.append(part)
-            sums += part.noise.variance(0) * np.array(
-                [verdict.risk if verdict else np.nan, 1]
+            error += float(part.noise.variance(0)) * (
+                verdict.risk if verdict else np.nan
             )
-        return tuple(parts), sums
+        return tuple(parts), error
 
-    def groups(
-        self, numbers: tuple[int, ...], regions: Sequence[Region], radius: int
-    ) -> Iterator[Group]:
-        """Yield one group in a basis, or one for each channel that has neighbours."""
-        places = _places(self._geometry, regions, bool(radius))
-        members, samples = zip(
-            *(self._sample(n, places, radius) for n in numbers), strict=True
-        )
+    def _groups_of(
+        self, numbers: Sequence[int], regions: Sequence[Region], radius: int
+    ) -> list[Group]:
+        """Return one group in a basis, or one for each channel that has neighbours."""
+        if not (radius or numbers[1:]):
+            return []
+        places = _places(self.geometry, regions, bool(radius))
+        measured = [self._sample(number, places, radius) for number in numbers]
+        members, samples = zip(*measured, strict=True)
         if radius and max(member.frames for member in members) < _LEAST_FRAMES:
-            yield from self.groups(numbers, regions, 0) if len(numbers) > 1 else ()
-            return
-        likes, crops = (
-            [self._channels[n] for n in numbers],
-            list(zip(*samples, strict=True)),
-        )
+            return self._groups_of(numbers, regions, 0)
+        likes = [self.channels[number] for number in numbers]
+        crops = list(zip(*samples, strict=True))
         basis = find_basis([stacked(crop) for crop in crops]) if numbers[1:] else None
         if not (basis or radius):
-            return
-        apart, (error_apart, noise) = self._tuned(samples, likes, [1] * len(numbers))
+            return []
+        apart, error_apart = self._tuned(samples, likes, [1] * len(numbers))
         if basis:
-            mixed = list(
-                zip(*(components(basis, crop)[0] for crop in crops), strict=True)
-            )
+            mixed = zip(*(components(basis, crop)[0] for crop in crops), strict=True)
             heaviest = [likes[index] for index in np.abs(basis.rows).argmax(axis=1)]
-            parts, (error, _) = self._tuned(mixed, heaviest, basis.levels)
+            parts, error = self._tuned(mixed, heaviest, basis.levels)
             # A noise level that is a little off shifts both errors alike.
-            if error_apart - error > _LEAST_GAIN * max(
-                error_apart, _LEAST_RISK * noise
-            ):
-                yield Group(members, parts, basis, radius)
-                return
-        for member, part in zip(members, apart, strict=True):
-            if member.frames >= _LEAST_FRAMES:
-                yield Group((member,), (part,), None, radius)
-
-
-def plan_groups(
-    source: Source,
-    geometry: Geometry,
-    channels: Sequence[ChannelPlan],
-    regions: Sequence[Sequence[Region]],
-    letters: str,
-    model: Model,
-    control: Control,
-) -> tuple[Group, ...]:
-    """Return the groups that gain by coupling. `regions` are each channel's sample."""
-    radius = _RADIUS_VOLUME if geometry.scales[0] else _RADIUS_PLANAR
-    radius = min(radius, geometry.time_points - 1) if "T" in letters else 0
-    if min(geometry.stack_shape(geometry.whole)[1:]) < _LEAST_SIDE:
-        return ()
-    planner = _Planner(source, geometry, channels, model, control)
-    return tuple(
-        group
-        for members in _sets(geometry, channels, letters)
-        if radius or len(members) > 1
-        for group in planner.groups(members, regions[members[0]], radius)
-    )
+            least = _LEAST_RISK * sum(float(part.noise.variance(0)) for part in apart)
+            if error_apart - error > _LEAST_GAIN * max(error_apart, least):
+                return [Group(members, parts, basis, radius)]
+        return [
+            Group((member,), (part,), None, radius)
+            for member, part in zip(members, apart, strict=True)
+            if member.frames >= _LEAST_FRAMES
+        ]

@@ -73,13 +73,13 @@ class Series:
         window: Region,
         radius: int,
     ) -> None:
-        self._channel, self._radius, self._geometry = channel, radius, geometry
+        self._channel, self._radius = channel, radius
+        self._times = range(geometry.time_points)
 
         @functools.lru_cache(maxsize=2)
         def read(time: int) -> tuple[Block, Prepared]:
-            block = source.read(
-                geometry, geometry.at_time(window, time) if radius else window
-            )
+            region = geometry.at_time(window, time) if radius else window
+            block = source.read(geometry, region)
             return block, channel.prepare(block)
 
         @functools.lru_cache(maxsize=2 * radius + 2)
@@ -94,14 +94,11 @@ class Series:
         block, (frame, _, invalid, *_) = self.read(time)
         stack, level = frame.pixels, frame.level
         if self._radius:
-            last = self._geometry.time_points - 1
-            times = range(
-                max(time - self._radius, 0), min(time + self._radius, last) + 1
-            )
-            others = [self.moment(other) for other in times if other != time]
-            noise, volume = self._channel.noise, self._channel.scales[0] > 0
+            near = self._times[max(time - self._radius, 0) : time + self._radius + 1]
+            others = [self.moment(other) for other in near if other != time]
+            here, noise = self.moment(time), self._channel.noise
             stack, level = merged(
-                self.moment(time), others, noise, member.shared, volume
+                here, others, noise, member.shared, frame.scales[0] > 0
             )
         valid = np.ones(stack.shape, bool) if invalid is None else ~invalid
         guide = None if frame.guide is None else frame.guide / member.level
@@ -124,12 +121,10 @@ def components(
     if blocks[0].guide is not None:
         guides = list(colours.mix(basis.rows, np.array([b.guide for b in blocks])))
     if any(block.sigma is not None for block in blocks):
-        levels = [
-            np.ones_like(b.pixels) if b.sigma is None else b.sigma for b in blocks
-        ]
-        variances = colours.mix(
-            basis.rows**2 * basis.levels[:, None] ** 2, np.square(levels)
+        levels = np.broadcast_arrays(
+            *(1 if b.sigma is None else b.sigma for b in blocks)
         )
-        sigmas = list(np.sqrt(variances))
+        shares = np.square(basis.rows * basis.levels[:, None])
+        sigmas = list(np.sqrt(colours.mix(shares, np.square(levels, dtype=np.float32))))
     parts = zip(stacks, guides, sigmas, strict=True)
     return [Block(s, valid, g, blocks[0].corner, sigma=e) for s, g, e in parts], lone

@@ -52,7 +52,7 @@ class Plan:
 
     def at(self, strength: float | tuple[float, ...]) -> "Plan":
         """Return the plan for another strength, which needs no new estimates."""
-        if strength == self.settings.strength:
+        if strength == self.settings.strength:  # Checking settings anew takes time.
             return self
         settings = dataclasses.replace(self.settings, strength=strength)
         return dataclasses.replace(self, settings=settings)
@@ -155,10 +155,7 @@ class Plan:
         borrowed: dict[str, Any] = {}
         for group in (group for group in self.groups if number in group.numbers):
             index = group.numbers.index(number)
-            solved, borrowed = (
-                group.parts[index],
-                {"frames": group.members[index].frames},
-            )
+            solved, borrowed["frames"] = group.parts[index], group.members[index].frames
             if group.basis:
                 weights = np.zeros(len(self.channels))
                 weights[group.numbers] = group.basis.rows[index]

@@ -15,7 +15,7 @@ from ..image.geometry import geometry_for
 from ..image.source import Source, no_valid_pixels
 from .channel import ChannelPlan
 from .checks import warnings_for
-from .coupling import plan_groups
+from .coupling import CouplingPlanner
 from .deblurring import deconvolving
 from .plan import Plan
 from .sampling import FULL, QUICK, draw_sample
@@ -36,24 +36,22 @@ _HEAVIEST = 10.0
 def make_plan(source: Source, settings: Settings, control: Control) -> Plan:
     """Estimate noise and parameters for each channel, from a bounded sample."""
     geometry = geometry_for(tuple(source.image.shape), settings)
-    given = settings.model.fidelity is not None
-    budget = QUICK if given and settings.noise != "poisson-gaussian" else FULL
+    model, noise, scales = settings.model, settings.noise, geometry.scales
+    given = model.fidelity is not None
+    budget = QUICK if given and noise != "poisson-gaussian" else FULL
     channels, regions = [], []
     psfs = () if settings.psf is None else each_of(settings.psf)
     kernels = [kernel_for(psf, geometry.shape, geometry.axes) for psf in psfs]
     for number in range(geometry.channel_count):
         channel = ChannelPlan(GaussianNoise(0), exact=True)
         if sample := draw_sample(source, geometry, number, budget, control):
-            noise = settings.noise
             asked: Noise | str = noise[number] if isinstance(noise, tuple) else noise
-            model, statistics = settings.model, SampleStatistics(sample, not given)
-            channel = _channel(statistics, model, asked, geometry.scales, control)
+            statistics = SampleStatistics(sample, not given)
+            channel = _channel(statistics, model, asked, scales, control)
             if kernels and statistics.spread:
                 if not channel.model:  # An image without noise is still blurred.
                     faint = GaussianNoise(statistics.spread / 1e4, measured=True)
-                    channel = _channel(
-                        statistics, model, faint, geometry.scales, control
-                    )
+                    channel = _channel(statistics, model, faint, scales, control)
                 kernel = kernels[number % len(kernels)]
                 channel = deconvolving(channel, kernel, model, statistics, control)
         replaces = settings.hot_pixels == "replace"
@@ -63,12 +61,10 @@ def make_plan(source: Source, settings: Settings, control: Control) -> Plan:
     if not any(regions):
         raise no_valid_pixels()
     settings = dataclasses.replace(settings, axes=geometry.axes)
-    groups = plan_groups(
-        source, geometry, channels, regions, settings.coupled, settings.model, control
-    )
-    return Plan(
-        settings, geometry, tuple(channels), _output_type(source, channels), groups
-    )
+    coupling = CouplingPlanner(source, geometry, channels, model, control)
+    groups = tuple(coupling.groups(regions, settings.coupled))
+    dtype = _output_type(source, channels)
+    return Plan(settings, geometry, tuple(channels), dtype, groups)
 
 
 def _channel(
@@ -94,9 +90,8 @@ def _channel(
     channel, verdict = tuned(statistics.sample, stabilised, model, control)
     if sum(int(block.valid.sum()) for block in statistics.sample) < LEAST_PIXELS:
         return channel
-    found = found or statistics.estimate(
-        "rician" if noise.kind == "rician" else "auto", volume
-    )
+    kind = "rician" if noise.kind == "rician" else "auto"
+    found = found or statistics.estimate(kind, volume)
     sentences = warnings_for(statistics, noise, found, verdict)
     return dataclasses.replace(channel, warnings=tuple(sentences))
 
@@ -116,10 +111,9 @@ def _stabilised(
     stabiliser, centre, unit = stabiliser_for(noise, statistics.typical, darkest)
     if unit <= 1e-6 * statistics.spread:
         return None
-    scales = normal_scales(scales)
+    channel = _in_units(statistics, noise, centre, unit, normal_scales(scales))
     natural = statistics.natural_values
-    channel = ChannelPlan(noise, None, centre, unit, scales, stabiliser, natural)
-    return _in_units(channel, statistics, unit)
+    return dataclasses.replace(channel, stabiliser=stabiliser, natural_values=natural)
 
 
 def _as_given(
@@ -130,13 +124,11 @@ def _as_given(
     control: Control,
 ) -> ChannelPlan:
     """Plan for a given fidelity: no transform, and the spacing as it is."""
-    channel = ChannelPlan(
-        noise, None, statistics.typical, scales=scales, chosen_by="given"
-    )
 
     def resolved(unit: float) -> ChannelPlan:
-        scaled = _in_units(channel, statistics, unit)
-        return tuned(statistics.sample, scaled, model, control)[0]
+        channel = _in_units(statistics, noise, statistics.typical, unit, scales)
+        channel = dataclasses.replace(channel, chosen_by="given")
+        return tuned(statistics.sample, channel, model, control)[0]
 
     # The tolerance is in noise levels, so an image without noise needs a stand-in.
     sigma = float(noise.variance(statistics.typical)) ** 0.5
@@ -150,10 +142,10 @@ def _as_given(
 
 
 def _in_units(
-    channel: ChannelPlan, statistics: SampleStatistics, unit: float
+    sample: SampleStatistics, noise: Noise, centre: float, unit: float, scales: Scales
 ) -> ChannelPlan:
-    exact = statistics.largest > _LARGEST_IN_FLOAT32 * unit or not 1e-25 < unit < 1e25
-    return dataclasses.replace(channel, unit=unit, exact=exact)
+    exact = sample.largest > _LARGEST_IN_FLOAT32 * unit or not 1e-25 < unit < 1e25
+    return ChannelPlan(noise, None, centre, unit, scales, exact=exact)
 
 
 def _output_type(source: Source, channels: list[ChannelPlan]) -> np.dtype:

@@ -29,21 +29,8 @@ def _bounds(valid: Mask) -> tuple[slice, ...]:
 
 def _has_room_for_noise(valid: Mask) -> bool:
     """Whether the valid pixels form areas, and not just the outlines of shapes."""
-    return (
-        min(valid.shape[1:]) < BLOCK
-        or cut(valid).all(axis=-1).sum() >= _LEAST_DATA_BLOCKS
-    )
-
-
-def _scaled(block: Block, centre: float, unit: float) -> Array:
-    """Return a block as float32 in other units, with NaN where it is invalid."""
-    with np.errstate(over="ignore", invalid="ignore"):
-        values = np.subtract(block.pixels, centre, dtype=float)
-        values *= 1 / unit
-    values = np.minimum(np.maximum(values, -LARGEST), LARGEST).astype(np.float32, "C")
-    if not block.valid.all():
-        values[~block.valid] = np.nan
-    return values
+    whole_blocks = cut(valid).all(axis=-1).sum()
+    return min(valid.shape[1:]) < BLOCK or whole_blocks >= _LEAST_DATA_BLOCKS
 
 
 class SampleStatistics:
@@ -78,12 +65,9 @@ class SampleStatistics:
         self.largest = max(abs(low), abs(high))
 
     def _remove_padding(self) -> None:
-        # Kernels take no NaN, so invalid pixels get a value that no others have.
+        # Invalid pixels get a value that no others have.
         patches = [
-            constant_patches(
-                np.where(b.valid, b.pixels.astype(float, order="C"), 1e300)
-            )
-            & b.valid
+            constant_patches(np.where(b.valid, b.pixels, np.float64(1e300))) & b.valid
             for b in self.sample
         ]
         pairs = list(zip((b.pixels for b in self.sample), patches, strict=True))
@@ -104,9 +88,17 @@ class SampleStatistics:
         self.sample = [block.part(_bounds(block.valid)) for block in self.sample]
         self._measure_level()
 
+    def _scaled(self, block: Block) -> Array:
+        """Return a block as float32 that spans about 1, with NaN where invalid."""
+        with np.errstate(over="ignore", invalid="ignore"):
+            values = np.subtract(block.pixels, self.typical, dtype=float) / self.spread
+        values = values.clip(-LARGEST, LARGEST).astype(np.float32, "C")
+        values[~block.valid] = np.nan
+        return values
+
     @functools.cached_property
     def _crops(self) -> list[Array]:
-        return [_scaled(block, self.typical, self.spread) for block in self.sample]
+        return [self._scaled(block) for block in self.sample]
 
     @functools.cached_property
     def _squares(self) -> Array:
@@ -118,10 +110,8 @@ class SampleStatistics:
         """Return the intensity of the darkest areas, without their noise."""
         if not self._squares.size:
             return float(self.deciles[0])
-        return (
-            self.typical
-            + float(np.quantile(self._squares.mean(axis=1), 0.01)) * self.spread
-        )
+        least = float(np.quantile(self._squares.mean(axis=1), 0.01))
+        return self.typical + least * self.spread
 
     def white_noise(self) -> GaussianNoise:
         """Return a quick estimate that takes the noise for white and Gaussian."""
@@ -129,9 +119,8 @@ class SampleStatistics:
 
     def background(self) -> Background | None:
         """Return what the darkest areas would be in a magnitude image."""
-        return magnitude_background(
-            self._squares.astype(float) * self.spread + self.typical
-        )
+        squares = self._squares.astype(float) * self.spread + self.typical
+        return magnitude_background(squares)
 
     def estimate(
         self, kind: str, volume: bool, offset: float | None = None
@@ -143,9 +132,7 @@ class SampleStatistics:
         if self.sample[0].following is not None:
             # Half as many places, each at two time points.
             crops = [
-                np.concatenate(
-                    [crop, _scaled(block.following, self.typical, self.spread)]
-                )
+                np.concatenate([crop, self._scaled(block.following)])
                 for crop, block in zip(crops[::2], self.sample[::2], strict=True)
                 if block.following
             ]

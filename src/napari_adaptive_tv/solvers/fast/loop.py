@@ -52,19 +52,18 @@ class FastSolver:
         return self.core or tuple(slice(0, length) for length in stack.shape)
 
     def _load(
-        self, noisy: Array, energy: Energy, workspace: Fields | None = None
+        self, noisy: Array, energy: Energy, workspace: Fields | None, tol: float = 0
     ) -> tuple[Fields, Steps]:
         """Load an energy, and go on from the last one's solution if it has its form."""
         layout = layout_of(energy, self.scales[0] > 0)
         if workspace is None or workspace.layout != layout:
             workspace = Fields(noisy, layout, self.scales, self._core(noisy))
-        # A solve that is cut short has no time for a longer start.
-        steps = Steps(energy, self.scales, self.tol * (self.max_steps >= MAX_STEPS))
+        steps = Steps(energy, self.scales, tol)
         workspace.load(energy, steps)
         return workspace, steps
 
     def _start(
-        self, noisy: Array, problem: Energy | Pilot
+        self, noisy: Array, problem: Energy | Pilot, tol: float = 0
     ) -> Generator[float, None, tuple[Fields, Steps, Energy]]:
         """Run a problem's pilots, and load the energy that they lead to."""
         workspace = None
@@ -74,7 +73,7 @@ class FastSolver:
                 workspace.run(sizes, _every_plane(noisy, self.scales), measure=False)
             yield 0.0
             problem = problem.then(workspace.estimate)
-        return *self._load(noisy, problem, workspace), problem
+        return *self._load(noisy, problem, workspace, tol), problem
 
     def take_steps(
         self, pixels: Array, problem: Energy | Pilot, count: int
@@ -90,7 +89,7 @@ class FastSolver:
     ) -> Callable[[Array], Array]:
         """Return a function that denoises like images, each from the last's result."""
         assert isinstance(energy, Energy)
-        workspace, steps = self._load(pixels, energy)
+        workspace, steps = self._load(pixels, energy, None)
         sizes, active = steps.steady(count), _every_plane(pixels, self.scales)
 
         def denoised(image: Array) -> Array:
@@ -105,7 +104,9 @@ class FastSolver:
         if self.steps:
             return Solution((yield from self.take_steps(pixels, problem, self.steps)))
         scales, tol, max_steps = self.scales, self.tol, self.max_steps
-        workspace, steps, energy = yield from self._start(pixels, problem)
+        # A solve that may be cut short has no time for the longer start of a fine one.
+        aim = 0 if self.is_trial or max_steps < MAX_STEPS else tol
+        workspace, steps, energy = yield from self._start(pixels, problem, aim)
         active, core = _every_plane(pixels, scales), self._core(pixels)
         size = math.prod(shape_of(core))
         has_gap = not (energy.weak_norm or isinstance(energy.second, SlopeField))

@@ -107,7 +107,7 @@ def _sequence(
 
 
 class Steps:
-    """The sequence of step sizes for one energy.
+    """The sequence of step sizes for one energy, aimed at a tolerance unless that is 0.
 
     Attributes
     ----------
@@ -138,10 +138,8 @@ class Steps:
             error = _ERROR_PIXEL_FIDELITY
         if isinstance(second, SlopeField):
             # The field has no data term to speed it up, so its step must stay.
-            self.slope_share, self.second_share = a, b = (
-                _TGV_FIELD_SHARE,
-                _TGV_DUAL_SHARE,
-            )
+            self.slope_share = a = _TGV_FIELD_SHARE
+            self.second_share = b = _TGV_DUAL_SHARE
             self._least_tau, error = _TGV_STEP, _ERROR_TGV
             trace = gradient + a + a * b * gradient
             norm = trace / 2 + math.sqrt(trace**2 / 4 - a * b * gradient**2)
@@ -177,8 +175,11 @@ class Steps:
 
     def steady(self, count: int) -> Array:
         """Return a batch of equal steps, for a problem whose image keeps moving."""
+        return self._equal(_MOVING_STEP, count)
+
+    def _equal(self, step: float, count: int, *more: float) -> Array:
         return np.tile(
-            [_MOVING_STEP, 1 / (_OVERSTEP * self._norm * _MOVING_STEP), 1], (count, 1)
+            [step, 1 / (_OVERSTEP * self._norm * step), 1, *more], (count, 1)
         )
 
     def batches(self, last: int) -> Iterator[Array]:
@@ -190,8 +191,7 @@ class Steps:
         done, tau = min(self._relaxed, last), self._tau
         if done:
             step = self._relaxing.distance / self._relaxed
-            row = step, 1 / (_OVERSTEP * self._norm * step), 1, _RELAXATION
-            sizes = np.tile(row, (done, 1))
+            sizes = self._equal(step, done, _RELAXATION)
             sizes[-1, 3] = 1  # The dual variables are within their bounds again.
             yield sizes
         while done < last:

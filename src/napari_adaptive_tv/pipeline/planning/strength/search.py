@@ -20,7 +20,7 @@ class Choice(NamedTuple):
 
 
 # Trials lie this factor apart, from a tenth of the fixed rule to ten times.
-_RATIO, _RUNGS = 1.6, 5
+_RATIO, _RUNGS = 1.6, range(-5, 6)
 _SOFTNESSES, _Z_SCALES = (-0.4, 0.5, 1.4), (0.0, 0.12, 0.25, 0.5, 1.0)
 # Fitted by benchmarks/fit_constants.py. Risks are compared by their ratio, down to a
 # floor, and those within a share of the least are as likely to be the best.
@@ -44,17 +44,12 @@ def _likely_best(costs: dict[int, float]) -> tuple[float, float]:
     return best, float(curve(best))
 
 
-def _valley(
-    cost: Callable[[int], float], start: int, low: int, high: int
-) -> tuple[float, float]:
+def _valley(cost: Callable[[int], float], start: int, on: range) -> tuple[float, float]:
     """Try whole numbers until the cost rises both ways, and find the best between."""
     costs = {start: cost(start)}
     for step in (1, -1):
         place = start
-        while (
-            low <= place + step <= high
-            and costs[place] < min(costs.values()) + _SURE_ERROR
-        ):
+        while place + step in on and costs[place] < min(costs.values()) + _SURE_ERROR:
             place += step
             costs[place] = cost(place)
     return _likely_best(costs)
@@ -84,17 +79,14 @@ def least_sure(
         return found - _BONUS_FOR_SOFTNESS * (softness - 1)
 
     depth: float = z_scales.index(z_scale)
-    rung, least = _valley(lambda r: cost(r, 1, depth), 0, -_RUNGS, _RUNGS)
+    rung, least = _valley(lambda r: cost(r, 1, depth), 0, _RUNGS)
     if z_scale:
-        start = int(depth)
+        start, depths = int(depth), range(len(z_scales))
         depth, _ = _valley(
-            lambda d: least if d == start else cost(rung, 1, d),
-            start,
-            0,
-            len(z_scales) - 1,
+            lambda d: least if d == start else cost(rung, 1, d), start, depths
         )
         depth = depth if cost(rung, 1, 0) > cost(rung, 1, depth) else 0
-        rung, least = _valley(lambda r: cost(r, 1, depth), round(rung), -_RUNGS, _RUNGS)
+        rung, least = _valley(lambda r: cost(r, 1, depth), round(rung), _RUNGS)
     softness = 1.0
     if has_softness:
         costs = {s: least if s == 1 else cost(rung, s, depth) for s in range(3)}

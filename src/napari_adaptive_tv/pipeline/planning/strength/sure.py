@@ -6,9 +6,9 @@ probe (Ramani, Blu and Unser 2008) that has the noise's own correlation.
 
 import numpy as np
 
-from ....energy import Weight
 from ....noise.stabilise import Stabiliser
 from ....numerics.array_types import Array
+from .crops import Crop
 
 # A larger probe adds noise of its own, and so asks for more smoothing.
 _PROBE_SIZE = 0.05
@@ -17,7 +17,7 @@ _OUTLIER = 3.5
 
 
 class Trial:
-    """A stack of values, and how much each pixel's error counts.
+    """A crop on which a denoiser is scored.
 
     Attributes
     ----------
@@ -27,14 +27,9 @@ class Trial:
         The weighted sum of the noise's variance.
     """
 
-    def __init__(
-        self,
-        values: Array,
-        weights: Array,
-        probe: Array,
-        stabiliser: Stabiliser,
-        level: Weight = 1.0,
-    ) -> None:
+    def __init__(self, crop: Crop, probe: Array, stabiliser: Stabiliser) -> None:
+        values, weights = crop.values, crop.weights
+        level = 1.0 if crop.level is None else crop.level
         variance, slope = stabiliser.local_noise(values, level)
         self._probe = probe * variance**0.5
         stabilised = stabiliser.forward(values)

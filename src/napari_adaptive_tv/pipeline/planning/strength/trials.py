@@ -68,9 +68,7 @@ def search_strength(
         crops = [joined(crops[half::2]) for half in range(2)]
     for seed, crop in enumerate(crops):
         twin = probe(noise, crop.values.shape, seed, volume)
-        level = 1.0 if crop.level is None else crop.level
-        trial = Trial(crop.values, crop.weights, twin, channel.stabiliser, level)
-        trials.append((trial, crop))
+        trials.append((Trial(crop, twin, channel.stabiliser), crop))
     noise_power = sum(trial.noise_power for trial, _ in trials)
     if not noise_power:
         return None
@@ -85,11 +83,8 @@ def search_strength(
 
     def risk_of(choice: Choice) -> float:
         tried, frames = resolved_at(choice, model, evidence), frames_at(choice.z_scale)
-        solver = FastSolver(
-            frames[0][0].scales,
-            _TOL if not choice.z_scale else model.volume_tol or _TOL,
-            is_trial=True,
-        )
+        tol = (choice.z_scale and model.volume_tol) or _TOL
+        solver = FastSolver(frames[0][0].scales, tol, is_trial=True)
 
         def squares(number: int) -> float:
             frame, twin = frames[number]
