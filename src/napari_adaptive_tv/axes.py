@@ -93,3 +93,13 @@ def check_axes(axes: Any) -> str:
 def smoothed_axes(axes: str) -> list[int]:
     """Return the positions of the axes that `spacing` describes."""
     return [axis for axis, letter in enumerate(axes) if letter in SPATIAL]
+
+
+def one_plane(axes: str, shape: Sequence[int]) -> list[int]:
+    """Return the shape of a single picture, with its colours."""
+    return [n if letter in "YXS" else 1 for letter, n in zip(axes, shape, strict=True)]
+
+
+def series_axes(axes: str) -> list[int]:
+    """Return the positions of time, and of the axes that are kept apart like it."""
+    return [a for a, letter in enumerate(axes) if letter not in SPATIAL + CHANNELS]

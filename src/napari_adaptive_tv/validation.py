@@ -1,7 +1,7 @@
 """Checks on arguments, with errors that name the argument and the remedy."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from numbers import Integral, Real
 from typing import Any
 
@@ -60,15 +60,17 @@ def check_keys(what: str, record: Any, known: Collection[str]) -> None:
             raise ValueError(f"Unknown key {key!r} in {what}; known are: {listed}.")
 
 
+def some_of(names: Sequence[str], most: int) -> str:
+    """List the first few names for a message."""
+    return ", ".join([*names[:most], "..."] if len(names) > most else names)
+
+
 def check_image(image: Any, name: str = "image") -> Any:
     """Return an image as an array, without reading or copying its pixels."""
     if hasattr(image, "dims") and hasattr(image, "data"):  # xarray
         image = image.data
-    if not (
-        hasattr(image, "shape") and isinstance(getattr(image, "dtype", 0), np.dtype)
-    ):
-        image = np.asarray(image)
-    if isinstance(image, np.matrix):
+    typed = hasattr(image, "shape") and isinstance(getattr(image, "dtype", 0), np.dtype)
+    if not typed or isinstance(image, np.matrix):
         image = np.asarray(image)
     remedies = {
         "b": "is boolean: a mask has no noise to remove. Pass the intensity image",

@@ -12,6 +12,7 @@ from scenes import blobs, rms, white
 import napari_adaptive_tv as atv
 from napari_adaptive_tv.axes import guess_axes
 from napari_adaptive_tv.energy import Energy, FirstOrder, Pilot
+from napari_adaptive_tv.models import structure
 from napari_adaptive_tv.pipeline.control import Control
 from napari_adaptive_tv.pipeline.tiling import region
 from napari_adaptive_tv.solvers.fast import FastSolver
@@ -149,15 +150,16 @@ def test_an_exception_from_progress_cancels_and_ends_the_threads():
 
 
 @pytest.mark.parametrize("model", atv.MODELS)
-def test_the_report_survives_json_and_its_model_repeats_the_run(model):
+def test_the_report_survives_json_and_its_model_repeats_the_run(model, monkeypatch):
+    # Only the automatic path gives small objects their light back.
+    monkeypatch.setattr(structure, "with_their_light", lambda _, estimate: estimate)
     image = noisy((90, 100))
     result = atv.denoise(image, model, strength=1.2, noise="gaussian")
     stored = json.loads(json.dumps(result.report.to_dict(), allow_nan=False))
     assert atv.Report.from_dict(stored) == result.report
     (channel,) = result.report.channels
     again = atv.denoise(image, channel.model, noise=channel.noise)
-    # Only the automatic path gives small objects their light back.
-    assert rms(again.residual - result.residual) < (1 if model == "structure" else 0.1)
+    assert rms(again.residual - result.residual) < 0.1
 
 
 def test_a_run_can_be_cancelled_between_the_rounds_of_a_pilot():

@@ -1,4 +1,4 @@
-"""Installed outside the checkout, the plugin is found and denoises."""
+"""Installed outside the checkout, the plugin is found, denoises and deconvolves."""
 
 import os
 import shutil
@@ -24,6 +24,15 @@ viewer = ViewerModel()
 (noisy,) = viewer.open_sample("napari-adaptive-tv", "flat_shapes")
 denoised, _, _ = atv.denoise_layer(viewer, "rof")
 assert denoised.data[:15].std() < noisy.data[:15].std() / 3
+
+from scipy.signal import fftconvolve
+optics = atv.Optics("widefield", 1.4, 520, voxel_size=(0.04, 0.04))
+spots = numpy.zeros((96, 96))
+spots[16::32, 16::32] = 20_000
+light = fftconvolve(spots, optics.psf(), "same")
+image = numpy.random.default_rng(0).poisson(10 + light)
+sharp = atv.denoise(image, psf=optics, noise=atv.PoissonGaussianNoise(1)).denoised
+assert sharp[16::32, 16::32].min() > 2 * light.max()
 """
 
 
@@ -63,7 +72,7 @@ def install(package, site):
     return {file.relative_to(site): file.read_bytes() for file in files}
 
 
-def test_wheel_and_git_url_install_a_plugin_that_denoises(checkout, tmp_path):
+def test_wheel_and_git_url_install_a_plugin_that_works(checkout, tmp_path):
     site = tmp_path / "site"
     # The two are the same to the byte, so only one has to be compiled and run.
     from_git = install(git_url(checkout), tmp_path / "other")

@@ -47,10 +47,8 @@ def flat_area_noise(
     overall = estimate_noise(image, kind, axes=axes)
     source = Source.checked((as_dask(image) if is_lazy(image) else image)[area])
     geometry = geometry_for(tuple(source.image.shape), Settings(axes=axes))
-    noises = []
-    for number, noise in enumerate(
-        overall if isinstance(overall, tuple) else [overall]
-    ):
+    noises, each = [], overall if isinstance(overall, tuple) else [overall]
+    for number, noise in enumerate(each):
         if sample := draw_sample(source, geometry, number, FULL, Control()):
             crops = [np.where(block.valid, block.pixels, np.nan) for block in sample]
             mean, variance, correlation = measure_flat(crops, geometry.scales[0] > 0)

@@ -111,12 +111,6 @@ def edge_indicator(
     if classical:
         name = str(indicator)
         return supervised(lambda c: _classical(loaded, name, blur, c), None, progress)
-    return denoise(
-        loaded.pixels,
-        indicator,
-        noise=noise,
-        axes=axes,
-        spacing=spacing,
-        mask=loaded.mask,
-        progress=progress,
-    ).edges
+    where: Any = {"axes": axes, "spacing": spacing, "mask": loaded.mask}
+    result = denoise(loaded.pixels, indicator, noise=noise, progress=progress, **where)
+    return result.edges

@@ -102,9 +102,8 @@ def _add_settings(group: Any) -> None:
     add("--spacing", type=_numbers, help="such as 0.5,0.1,0.1 (default: the file's)")
     add("--couple", metavar="AXES", help='any of T, C and S, or "" (default: S)')
     for name, (_, text, values) in OPTIONS.items():
-        add(
-            flag(name), help=text, **{"type" if callable(values) else "choices": values}
-        )
+        keyword = "type" if callable(values) else "choices"
+        add(flag(name), help=text, **{keyword: values})
     add("--settings", type=Path, metavar="FILE", help="saved ones; flags come first")
     add(
         "--recorded-noise", action="store_true", help="use that file's noise parameters"
@@ -148,9 +147,8 @@ def _join_spacing(argv: Sequence[str]) -> list[str]:
     """Read ``--spacing 2 1 1`` as one value, without taking a file for a number."""
     words: list[str] = []
     for word in argv:
-        if words[-2:-1] == ["--spacing"] and re.fullmatch(
-            r"[-+]?[\d.][-+\d.,e]*", word
-        ):
+        is_number = re.fullmatch(r"[-+]?[\d.][-+\d.,e]*", word)
+        if is_number and words[-2:-1] == ["--spacing"]:
             words[-1] += " " + word
         else:
             words.append(word)

@@ -51,7 +51,7 @@ def in_flags(text: str) -> str:
 
 def print_fault(notice: Notice) -> None:
     """Print a warning or an error, above any progress bar."""
-    text = (
-        in_flags(notice.text) + " Pass --overwrite to replace it." * notice.in_the_way
-    )
+    text = in_flags(notice.text)
+    if notice.in_the_way:
+        text += " Pass --overwrite to replace it."
     tqdm.write(f"{notice.label}: {notice.kind}: {text}", sys.stderr)

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..numerics.array_types import Array
 from ..numerics.blur import gaussian
-from .motion import LARGEST_MISFIT, halved
+from .motion import CELL, LARGEST_MISFIT, halved
 
 # In planes, and in planes and cells: the search, and the window that has to fit.
 _SEARCH, _WINDOW = 3, (1.4, 3.0, 3.0)
@@ -41,9 +41,7 @@ def shifted_in_depth(
     """Move each cell of a stack back by its shift. Past the ends, planes repeat."""
     planes, rows, columns = shifts.shape
     wanted = shifts + np.arange(planes)[:, None, None]
-    cells = stack.reshape(
-        planes, rows, -1, columns, stack.shape[2] // columns
-    ).swapaxes(2, 3)
+    cells = stack.reshape(planes, rows, CELL, columns, CELL).swapaxes(2, 3)
     moved = cells[np.clip(wanted, 0, planes - 1), *np.ogrid[:rows, :columns]]
     if outside is not None:
         moved[(wanted < 0) | (wanted >= planes)] = outside

@@ -64,13 +64,8 @@ class Moment:
         moved, unused = np.empty_like(self.trust), np.empty_like(self.trust[0])
         # A small flow would take up part of a shift along Z, wherever a wall slants.
         for z, flow in enumerate(flows):
-            warp(
-                self.margined[z],
-                self.trust[z],
-                gaussian(flow, _RIGID, PLANAR),
-                moved[z],
-                unused,
-            )
+            rigid = gaussian(flow, _RIGID, PLANAR)
+            warp(self.margined[z], self.trust[z], rigid, moved[z], unused)
         shifts = depth_shifts(here.features.half, features(moved).half)
         if not shifts.any():
             return self

@@ -62,13 +62,10 @@ def _misfits(here: Array, there: Array, costs: Array) -> None:
             a, b = here[2 * row], there[2 * row + dy, dx:]
             c, d = here[2 * row + 1], there[2 * row + 1 + dy, dx:]
             for x in range(len(line)):
-                line[x] = min((a[x] - b[x]) ** 2, limit) + min(
-                    (c[x] - d[x]) ** 2, limit
-                )
-            for column in range(costs.shape[2]):
-                costs[shift, row, column] = (
-                    line[2 * column] + line[2 * column + 1]
-                ) / 4
+                upper, lower = (a[x] - b[x]) ** 2, (c[x] - d[x]) ** 2
+                line[x] = min(upper, limit) + min(lower, limit)
+            for cell in range(costs.shape[2]):
+                costs[shift, row, cell] = (line[2 * cell] + line[2 * cell + 1]) / 4
 
 
 @kernel
@@ -180,7 +177,6 @@ def warp(plane: Array, trust: Array, flow: Array, moved: Array, kept: Array) -> 
             for j in range(4):
                 for i in range(4):
                     upper = a * line[j, i] + b * line[j + 1, i]
-                    moved[top + j, left + i] = (
-                        upper + c * line[j + 2, i] + d * line[j + 3, i]
-                    )
+                    lower = c * line[j + 2, i] + d * line[j + 3, i]
+                    moved[top + j, left + i] = upper + lower
                     kept[top + j, left + i] = trust[row + j, column + i] * inside

@@ -40,15 +40,12 @@ def psf_to_dict(psf: PSF) -> dict[str, Any]:
 
 def psf_from_dict(record: Any) -> PSF:
     """Return the PSF that `psf_to_dict` recorded."""
-    kind: Any = (
-        MeasuredPSF if isinstance(record, dict) and "values" in record else Optics
-    )
+    measured = isinstance(record, dict) and "values" in record
+    kind: Any = MeasuredPSF if measured else Optics
     check_keys("psf", record, kind.__dataclass_fields__)
     psf = kind(**{k: tuple(v) if isinstance(v, list) else v for k, v in record.items()})
-    if isinstance(psf, MeasuredPSF):
-        MeasuredPSF.of(
-            np.asarray(psf)
-        )  # Refuses values that were edited into nonsense.
+    if measured:  # Refuse values that were edited into nonsense.
+        MeasuredPSF.of(np.asarray(psf))
     return psf
 
 

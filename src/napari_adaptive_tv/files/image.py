@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..axes import SPATIAL, check_axes, smoothed_axes
+from ..axes import SPATIAL, check_axes, one_plane, smoothed_axes
 from ..deconvolution.optics import OpticsNotes
 from ..numerics.array_types import Array, Sliceable
 from ..pipeline.control import Control
@@ -189,8 +189,7 @@ class ImageFile:
         """Return the pixels as a NumPy array, or if unread as a dask array."""
         if isinstance(self.data, np.ndarray):
             return self.data
-        planes = zip(self.axes, self.data.shape, strict=True)
-        return as_dask(self.data, [n if a in "YXS" else 1 for a, n in planes])
+        return as_dask(self.data, one_plane(self.axes, self.data.shape))
 
     def seekable(self, scratch: Path, control: Control) -> Sliceable:
         """Return the pixels for reading in any order, unpacked to `scratch` if so."""

@@ -128,9 +128,8 @@ def _new_header(like: ImageFile, shape: Sequence[int]) -> Any:
             affine[row, [row, 3]] = axis.size * factor, axis.origin * factor
     header.set_sform(affine, "scanner")
     header.set_qform(affine, "scanner")
-    if not np.allclose(
-        header.get_qform(), affine, atol=1e-3 * abs(affine[:3, :3]).max()
-    ):
+    longest = abs(affine[:3, :3]).max()
+    if not np.allclose(header.get_qform(), affine, atol=1e-3 * longest):
         header["qform_code"] = 0  # It cannot hold the shear of a tilted gantry.
         warnings.warn(
             "The volume is sheared, as by a tilted gantry, and some programs refuse "

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..numerics.array_types import Array, Region, Sliceable
+from ..numerics.regions import block_spans
 from ..pipeline.image.source import chunk_sides
 
 _SLAB_PIXELS = 2**22
@@ -25,12 +26,7 @@ def slab_regions(
         if sides[axis] < shape[axis]:
             break
         sides[axis] = shape[axis]
-    starts = (range(0, n, side) for n, side in zip(shape, sides, strict=True))
-    for corner in itertools.product(*starts):
-        yield tuple(
-            slice(start, min(start + side, length))
-            for start, side, length in zip(corner, sides, shape, strict=True)
-        )
+    return itertools.product(*block_spans(shape, sides))
 
 
 def slab_bytes(data: Sliceable, dtype: Any) -> Iterator[bytes]:

@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Callable, Collection, Iterable
 from pathlib import Path
 
+from ..validation import some_of
 from .dicom.frames import is_dicom
 from .dicom.series import list_dicom, list_series
 from .image import ImageFile
@@ -110,7 +111,7 @@ def _in_files(paths: Iterable[Path]) -> list[StoredImage]:
 
 def _warn_left_out(cause: str, paths: list[Path]) -> None:
     if paths:
-        names = ", ".join(path.name for path in paths[:3]) + ", ..." * bool(paths[3:])
+        names = some_of([path.name for path in paths], 3)
         warnings.warn(f"Left out as {cause}: {names}", stacklevel=4)
 
 
@@ -192,9 +193,9 @@ def read_image(path: str | os.PathLike[str]) -> ImageFile:
     images = list_images(path)
     images = [i for i in images if _reader_for(i.files[0]) is list_dicom] or images
     if images[1:]:
-        names = ", ".join(image.name or image.path.name for image in images[:5])
+        names = some_of([image.name or image.path.name for image in images], 5)
         raise ValueError(
             f"{Path(path).name} holds {len(images)} separate images, where one is "
-            f"needed: {names}{', ...' * bool(images[5:])}"
+            f"needed: {names}"
         )
     return images[0].read()

@@ -3,7 +3,7 @@
 import dataclasses
 import functools
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
 from .image import ImageFile
@@ -55,15 +55,14 @@ def numbered(
 ) -> list[StoredImage]:
     """List the images of a file, which `read` opens by their number."""
     return named_apart(
-        [
-            StoredImage(path, (path,), functools.partial(read, path, n), name or "", n)
-            for n, name in enumerate(names)
-        ]
+        StoredImage(path, (path,), functools.partial(read, path, n), name or "", n)
+        for n, name in enumerate(names)
     )
 
 
-def named_apart(images: Sequence[StoredImage]) -> list[StoredImage]:
+def named_apart(found: Iterable[StoredImage]) -> list[StoredImage]:
     """Give the images of one path names that differ, or none to a lone one."""
+    images = list(found)
     names = [image.name or f"series{image.number}" for image in images]
     counts, seen = Counter(names), Counter[str]()
     distinct = []

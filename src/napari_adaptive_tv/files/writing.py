@@ -114,12 +114,7 @@ def kept_type(
 
 
 def writer_for(
-    like: ImageFile,
-    name: str,
-    dtype: Any,
-    *,
-    intensities: bool,
-    format: str | None = None,
+    like: ImageFile, name: str, dtype: Any, intensities: bool, format: str | None = None
 ) -> Write:
     """Return what writes a file of some name, or refuse what it cannot hold."""
     format, ending = _format_of(name, format)
@@ -212,9 +207,7 @@ def write_image(
     elif data.dtype.kind != "f" and like.rescale != (1, 0):
         # Integers would pass for stored values, and be rescaled once more.
         data = Converted(data, np.result_type(data.dtype, np.float32))
-    write = writer_for(
-        like, path.name, data.dtype, intensities=intensities, format=format
-    )
+    write = writer_for(like, path.name, data.dtype, intensities, format)
     workspace, control = Workspace(path), control or Control()
     with workspace.opened():
         if not overwrite:

@@ -69,16 +69,8 @@ class NonlocalTV(Structure):
             float(np.interp(evidence.scales[0], (0, 1), ends))
             for ends in (_SEARCH, _PATCH, _SIMILARITY)
         )
-        return (
-            super()
-            .resolve(evidence)
-            .filled(
-                search=search,
-                patch=patch,
-                similarity=similarity * evidence.sigma,
-                local=_LOCAL,
-            )
-        )
+        model = super().resolve(evidence).filled(search=search, patch=patch)
+        return model.filled(similarity=similarity * evidence.sigma, local=_LOCAL)
 
     def solve(self, frame: Frame, solver: Solver) -> Solving:
         """Solve each volume or plane on its graph. The pilot sets the strength."""

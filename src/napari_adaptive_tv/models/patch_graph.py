@@ -61,10 +61,8 @@ def _nearest(
             for rank in range(kept):  # An insertion without branches.
                 held = keys[y, rank]
                 for x in range(columns):
-                    held[x], offered[x] = (
-                        min(held[x], offered[x]),
-                        max(held[x], offered[x]),
-                    )
+                    old, new = held[x], offered[x]
+                    held[x], offered[x] = min(old, new), max(old, new)
 
 
 def _taps(width: float) -> Array:
@@ -84,9 +82,8 @@ def _weigh(keys: Array, widths: Array, numbers: Array, roots: Array) -> None:
             for rank in range(LINKS):
                 numbers[y, x, rank] = keys[y, rank, x] & _NUMBER
                 distance = distances[y, rank, x]
-                weight = np.exp(-min(distance / widths[y, x], 80)) * (
-                    1 - distance / last
-                )
+                fade = 1 - distance / last
+                weight = np.exp(-min(distance / widths[y, x], 80)) * fade
                 roots[y, x, rank], total = weight, total + weight
             for rank in range(LINKS):
                 roots[y, x, rank] = np.sqrt(max(roots[y, x, rank], 0) / total)

@@ -138,8 +138,8 @@ class Anscombe(Stabiliser):
         # do not spill it on dark neighbours. This keeps the total.
         variance = _relative_variance(result, self.slope, self.darkest)
         grid = CoarseGrid(result.shape, *_flux_window(scales))
-        owed = grid.binned(values) - grid.binned(result)
-        owed /= grid.blurred(grid.binned(variance))
+        owed = grid.shares(values) - grid.shares(result)
+        owed /= grid.blurred(grid.shares(variance))
         variance *= grid.refined(grid.blurred(owed))
         return np.add(result, variance, out=result)
 

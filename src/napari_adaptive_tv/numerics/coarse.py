@@ -154,6 +154,13 @@ class CoarseGrid:
         """Return a stack on this grid."""
         return self.means(_means, 1, [stack])[0] if self.halved else stack
 
+    def shares(self, stack: Array) -> Array:
+        """Return the same, but with the total kept: an odd last pixel counts once."""
+        binned = self.binned(stack)
+        for axis in np.flatnonzero(np.remainder(self._fine, self._sides)):
+            binned.swapaxes(0, axis)[-1] /= 2
+        return binned
+
     def blurred(
         self, stack: Array, out: Array | None = None, width: float | None = None
     ) -> Array:

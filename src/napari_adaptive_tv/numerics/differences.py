@@ -27,10 +27,8 @@ def forward_differences(stack: Array, scales: Scales) -> list[Array]:
     """Return the gradient that the energies use, zero across the far border."""
     slopes, cells = [], stack.ravel()
     for axis in coupled_axes(scales):
-        slope, stride = (
-            np.empty(stack.shape, stack.dtype),
-            math.prod(stack.shape[axis + 1 :]),
-        )
+        slope = np.empty(stack.shape, stack.dtype)
+        stride = math.prod(stack.shape[axis + 1 :])
         # As one long row, which is twice as quick.
         np.subtract(cells[stride:], cells[:-stride], out=slope.ravel()[:-stride])
         _moved(slope, axis)[-1] = 0
@@ -61,19 +59,15 @@ def _of_squared_gradient(finish: Callable[[Vector], Vector]) -> Callable[..., Ar
         for z in span(0, planes):
             behind = least(planes - 1 - z, 1) * rows * columns
             for y in span(0, rows):
-                start, below = (
-                    (z * rows + y) * columns,
-                    least(rows - 1 - y, 1) * columns,
-                )
+                start = (z * rows + y) * columns
+                below = least(rows - 1 - y, 1) * columns
                 # The last pixel has no step along X, so its vector goes first.
                 for first, stop, right in ((last, last + 1, 0), (0, columns - 1, 1)):
                     for column in span(first, stop, LANES):
                         cell = start + least(column, last - right)
                         here, total = stack.load(cell), splat(0)
-                        for step, factor in zip(
-                            (behind, below, right), factors, strict=True
-                        ):
-                            slope = (stack.load(cell + step) - here) * factor
+                        for axis, step in enumerate((behind, below, right)):
+                            slope = (stack.load(cell + step) - here) * factors[axis]
                             total += slope * slope
                         result.store(cell, finish(total))
 

@@ -26,6 +26,14 @@ def split(region: Region, longest: Sequence[int]) -> list[Region]:
     return list(itertools.product(*map(split_span, region, longest)))
 
 
+def block_spans(shape: Sequence[int], sides: Sequence[int]) -> list[list[slice]]:
+    """Cut each axis into equal spans and a remainder, as Zarr chunks are cut."""
+    return [
+        [slice(start, min(start + side, length)) for start in range(0, length, side)]
+        for length, side in zip(shape, sides, strict=True)
+    ]
+
+
 def grown(region: Region, halo: Sequence[int], shape: Sequence[int]) -> Region:
     """Return a region with a halo around it, as far as the image goes."""
     return tuple(
@@ -49,6 +57,5 @@ def overlap(first: Region, second: Region) -> Region | None:
 
 def slabs(shape: Sequence[int]) -> list[slice]:
     """Cut a stack along Z, into parts whose temporary arrays stay in the cache."""
-    return split_span(
-        slice(0, shape[0]), max(_CACHED_PIXELS // (shape[1] * shape[2]), 1)
-    )
+    planes, rows, columns = shape
+    return split_span(slice(0, planes), max(_CACHED_PIXELS // (rows * columns), 1))

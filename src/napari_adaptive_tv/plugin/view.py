@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from napari.layers import Image, Layer, Shapes
 
-from ..axes import CHANNELS, SPATIAL
+from ..axes import CHANNELS, series_axes
 from ..numerics.array_types import Array, Region
 from .layers.reading import conversion, matrix_of, whole
 
@@ -113,7 +113,7 @@ def left_of(viewer: Any, layer: Image, line: float) -> Region | None:
 
 def at_current_time(viewer: Any, layer: Image, axes: str, region: Region) -> Region:
     """Return the part of a region at the sliders of the time axes, if it has any."""
-    series = [a for a in range(layer.ndim) if axes[a] not in SPATIAL + CHANNELS]
+    series = series_axes(axes[: layer.ndim])
     if set(series) & set(_displayed(viewer, layer)):
         raise ValueError(
             "Time is on screen, so there is no current time point. Roll the axes "

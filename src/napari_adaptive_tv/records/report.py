@@ -242,11 +242,16 @@ class Result:
     report: Report
 
 
+def ran_out(report: Report) -> bool:
+    """Whether the steps ended before a tolerance was reached."""
+    return report.converged is False and report.settings.tol != 0
+
+
 def raise_warnings(report: Report) -> None:
     """Warn the caller's caller of a report's warnings, and of running out of steps."""
     for sentence in report.warnings:
         warnings.warn(sentence, NoiseWarning, stacklevel=3)
-    if report.converged is False and report.settings.tol != 0:
+    if ran_out(report):
         warnings.warn(
             f"The solver did not converge in {report.iterations} steps. Raise "
             "max_num_iter or tol, or lower the strength.",

@@ -17,8 +17,12 @@ FILES_KEY = "files"
 _LARGEST_FILE = 2**26
 
 
-def write_text(text: str, path: Path) -> None:
+def write_text(text: str, path: Path, overwrite: bool = True) -> None:
     """Write a text file, which appears whole or not at all."""
+    if path.exists() and not overwrite:
+        raise FileExistsError(f"{path} exists. Pass overwrite=True to replace it.")
+    if not path.parent.is_dir():
+        raise FileNotFoundError(f"The folder {path.parent} does not exist.")
     new = path.with_name(f".{uuid.uuid4().hex}.partial")
     try:
         new.write_text(text, encoding="utf-8", newline="")
@@ -27,9 +31,9 @@ def write_text(text: str, path: Path) -> None:
         new.unlink(missing_ok=True)
 
 
-def write_json(record: Any, path: Path) -> None:
+def write_json(record: Any, path: Path, overwrite: bool = True) -> None:
     """Write a JSON file, which appears whole or not at all."""
-    write_text(json.dumps(record, indent=2, default=float) + "\n", path)
+    write_text(json.dumps(record, indent=2, default=float) + "\n", path, overwrite)
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
@@ -88,12 +92,7 @@ def save_settings(
             f"settings must be Settings or a Report, such as result.report, not "
             f"{type(settings).__name__}."
         )
-    path = Path(path)
-    if path.exists() and not overwrite:
-        raise FileExistsError(f"{path} exists. Pass overwrite=True to replace it.")
-    if not path.parent.is_dir():
-        raise FileNotFoundError(f"The folder {path.parent} does not exist.")
-    write_json(record, path)
+    write_json(record, Path(path), overwrite)
 
 
 def _load(path: PathLike) -> Report:

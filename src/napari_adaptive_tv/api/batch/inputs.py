@@ -5,12 +5,12 @@ import glob
 import os
 import re
 from collections import defaultdict
-from collections.abc import Callable, Collection, Hashable, Iterable, Sequence
+from collections.abc import Collection, Sequence
 from pathlib import Path
-from typing import Any
 
 from ...files import StoredImage, list_images, split_name
 from ...files.resumable.workspace import digest
+from ...validation import some_of
 from .notices import Notice, Tally
 
 _MOST_LISTED = 20
@@ -48,15 +48,6 @@ class Input:
         return word.strip() in (self.image.name or None, str(self.image.number))
 
 
-def _grouped(
-    items: Iterable[Any], key: Callable[[Any], Hashable]
-) -> dict[Any, list[Any]]:
-    groups = defaultdict(list)
-    for item in items:
-        groups[key(item)].append(item)
-    return groups
-
-
 def _expanded(pattern: Path) -> list[Path]:
     """Expand wildcards, as the shell of Windows does not. Names that exist are none."""
     matches = [Path()]
@@ -87,7 +78,9 @@ def _distinct(inputs: list[Input]) -> list[Input]:
         return f"{item.name}_{digest([item.image.path, item.image.name])[:8]}"
 
     for rename in (folders, ending, fingerprint):
-        namesakes = _grouped(inputs, lambda item: item.name.casefold())
+        namesakes = defaultdict(list)
+        for item in inputs:
+            namesakes[item.name.casefold()].append(item)
         inputs = [
             dataclasses.replace(item, name=rename(item, group))
             if (group := namesakes[item.name.casefold()])[1:]
@@ -100,14 +93,8 @@ def _distinct(inputs: list[Input]) -> list[Input]:
 def _picked(inputs: list[Input], series: Sequence[str]) -> list[Input]:
     for word in series:
         if inputs and not any(item.is_called(word) for item in inputs):
-            known = [
-                *dict.fromkeys(
-                    f"{i.image.number} {i.image.name}".strip() for i in inputs
-                )
-            ]
-            listed = ", ".join(known[:_MOST_LISTED]) + ", ..." * bool(
-                known[_MOST_LISTED:]
-            )
+            known = (f"{it.image.number} {it.image.name}".strip() for it in inputs)
+            listed = some_of([*dict.fromkeys(known)], _MOST_LISTED)
             raise ValueError(f"series {word} is none of the images: {listed}")
     return [item for item in inputs if not series or any(map(item.is_called, series))]
 

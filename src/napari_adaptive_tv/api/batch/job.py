@@ -90,9 +90,7 @@ class FileJob:
             self._check_free(paths, earlier, fingerprint)
             self._check_writable(image, targets, workspace)
             report = self._write(image, settings, targets, workspace, control)
-            moves = {
-                workspace.temporary / name: to for name, (to, *_) in targets.items()
-            }
+            moves = {workspace.temporary / n: it.path for n, it in targets.items()}
             files = {
                 "input": self.item.label,
                 "from_input": from_input,
@@ -130,9 +128,8 @@ class FileJob:
         paths = [*sorted(outputs), earlier.report]
         for path in filter(self._is_input, paths):
             raise FileExistsError(f"{path} is an input. Choose another folder.")
-        ours = (
-            [] if earlier.change(fingerprint) else [*earlier.intact(), earlier.report]
-        )
+        same_job = not earlier.change(fingerprint)
+        ours = [*earlier.intact(), earlier.report] if same_job else []
         for path in paths:
             if not self.overwrite and path not in ours and os.path.lexists(path):
                 reason = earlier.why_not_ours(path, fingerprint)
@@ -144,8 +141,8 @@ class FileJob:
         """Refuse now what would otherwise fail only after the solve."""
         size = 0
         for name, (path, integers, format) in targets.items():
-            dtype, shown = np.dtype(integers or np.float32), name == "denoised"
-            writer_for(image, path.name, dtype, intensities=shown, format=format)
+            dtype = np.dtype(integers or np.float32)
+            writer_for(image, path.name, dtype, name == "denoised", format)
             if format == "dicom":
                 check_replaceable(path, image)
             (workspace.scratch / path.name).touch()  # The name may be too long.
@@ -201,13 +198,7 @@ class FileJob:
         for name, (path, integers, format) in targets.items():
             data = stoppable(getattr(result, name), control)
             data = image.as_integers(data) if integers else data
-            write = writer_for(
-                image,
-                path.name,
-                data.dtype,
-                intensities=name == "denoised",
-                format=format,
-            )
+            write = writer_for(image, path.name, data.dtype, name == "denoised", format)
             remove(workspace.temporary / name)  # What a killed run had written of it.
             write(workspace.temporary / name, data)
         return result.report

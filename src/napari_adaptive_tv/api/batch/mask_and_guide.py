@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ...axes import one_plane
 from ...deconvolution.measured import MeasuredPSF
 from ...files import ImageFile, read_image
 from ...files.limits import is_large
@@ -104,9 +105,7 @@ def without_padding(mask: Any, image: ImageFile, pixels: Any) -> Any:
     measured = Converted(pixels, np.dtype(bool), outside)
     if mask is None:
         return measured
-    planes = [
-        n if a in "YX" else 1 for a, n in zip(image.axes, pixels.shape, strict=True)
-    ]
+    planes = one_plane(image.axes, pixels.shape)
     return as_dask(measured, planes) & as_dask(mask, planes)
 
 
@@ -122,11 +121,8 @@ def read_mask(
 def read_psf(path: str | Path) -> list[MeasuredPSF]:
     """Return the PSF in a file, or that of each of its channels."""
     image = read_image(path)
-    axes = (
-        "ZYX"[-len(image.axes) :]
-        if image.guessed and len(image.axes) < 4
-        else image.axes
-    )
+    count = len(image.axes)
+    axes = "ZYX"[-count:] if image.guessed and count < 4 else image.axes
     stacks = whole(image.data)
     stacks = np.moveaxis(stacks, axes.index("C"), 0) if "C" in axes else stacks[None]
     return [MeasuredPSF.of(stack, image.micrometres(axes)) for stack in stacks]

@@ -48,19 +48,15 @@ class Earlier:
         """Read a report, which need not exist."""
         with contextlib.suppress(OSError, ValueError, LookupError, TypeError):
             files = (record := read_json(report))[FILES_KEY]
-            sizes = {
-                report.with_name(n): size for n, size in dict(files["outputs"]).items()
-            }
-            return cls(
-                report, files["job"], sizes, record["version"], record["settings"]
-            )
+            job, outputs = files["job"], dict(files["outputs"])
+            sizes = {report.with_name(name): size for name, size in outputs.items()}
+            return cls(report, job, sizes, record["version"], record["settings"])
         return cls(report)
 
     def intact(self) -> list[Path]:
         """Return the outputs that are still as they were written."""
-        return [
-            p for p, size in self.sizes.items() if p.exists() and size_of(p) == size
-        ]
+        there = filter(Path.exists, self.sizes)
+        return [path for path in there if size_of(path) == self.sizes[path]]
 
     def change(self, job: Fingerprint) -> str | None:
         """Say how a job differs from this one, or return None if it is the same."""
@@ -95,7 +91,5 @@ class Earlier:
 
 def earlier_outputs(folder: Path) -> set[Path]:
     """Return the reports in a folder, and what they say was written there."""
-    jobs = filter(
-        lambda job: job.sizes, map(Earlier.of, folder.glob("*" + REPORT_ENDING))
-    )
+    jobs = (it for it in map(Earlier.of, folder.glob("*" + REPORT_ENDING)) if it.sizes)
     return {path.resolve() for job in jobs for path in (job.report, *job.sizes)}

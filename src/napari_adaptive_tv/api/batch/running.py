@@ -32,9 +32,7 @@ def _jobs(
 ) -> list[FileJob]:
     read = [path for item in inputs for path in item.image.files]
     read += [item.image.path for item in inputs if is_zarr(item.image.path)]
-    protected = frozenset(
-        path.resolve() for path in read + request.mask_and_guide_files()
-    )
+    protected = frozenset(map(Path.resolve, read + request.mask_and_guide_files()))
     for path in protected:
         if is_zarr(path) and folder.is_relative_to(path):
             raise ValueError(

@@ -129,9 +129,8 @@ class Comparison:
 
     def table(self) -> list[dict[str, Any]]:
         """Return each row's name and numbers, as ``pandas.DataFrame`` takes them."""
-        names = [
-            n for n in COLUMNS if n == "steps" or vars(self.rows[0])[n] is not None
-        ]
+        first = vars(self.rows[0])
+        names = [name for name in COLUMNS if name == "steps" or first[name] is not None]
         return [{name: getattr(row, name) for name in names} for row in self.rows]
 
     def to_csv(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
@@ -143,12 +142,10 @@ class Comparison:
         overwrite : bool, optional
             Replace an existing file. Otherwise that is a `FileExistsError`.
         """
-        if not overwrite and Path(path).exists():
-            raise FileExistsError(f"{path} exists. Pass overwrite=True to replace it.")
         table, text = self.table(), io.StringIO()
         rows = (map(_cell, record.values()) for record in table)
         csv.writer(text, lineterminator="\n").writerows([table[0], *rows])
-        write_text(text.getvalue(), Path(path))
+        write_text(text.getvalue(), Path(path), overwrite)
 
     def __str__(self) -> str:
         table, columns = self.table(), []

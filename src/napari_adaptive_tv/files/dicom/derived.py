@@ -95,10 +95,8 @@ def _keep_frames(dataset: Any, frames: Sequence[DicomFrame]) -> None:
     dataset.PerFrameFunctionalGroupsSequence = [every[it.index] for it in frames]
     # The source sums up frames of several kinds as MIXED.
     if len({frame.kind for frame in frames}) == 1 and len(frames) < len(every):
-        dataset.ImageType = [
-            "DERIVED",
-            *frames[0].get("FrameType", dataset.ImageType)[1:],
-        ]
+        _, *kind = frames[0].get("FrameType", dataset.ImageType)
+        dataset.ImageType = ["DERIVED", *kind]
         for keyword in ("ComplexImageComponent", "AcquisitionContrast"):
             if keyword in dataset:
                 setattr(dataset, keyword, frames[0].get(keyword))

@@ -32,13 +32,10 @@ def position_of(frame: DicomFrame) -> Array:
         return position
     if offsets := frame.get("GridFrameOffsetVector"):
         depth = float(offsets[frame.index]) - float(offsets[0])
+    elif frame.get("TemporalPositionIndex", 1) > 1 or frame.get("TimeSlotVector"):
+        return position
     else:
-        repeats = frame.get("TemporalPositionIndex", 1) > 1 or frame.get(
-            "TimeSlotVector"
-        )
-        depth = (
-            0 if repeats else frame.index * float(frame.get("SpacingBetweenSlices", 0))
-        )
+        depth = frame.index * float(frame.get("SpacingBetweenSlices", 0))
     return position + depth * directions(frame)[2]
 
 

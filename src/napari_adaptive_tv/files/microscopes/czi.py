@@ -34,10 +34,9 @@ _SMALLEST_CHUNK = 1024
 
 @contextlib.contextmanager
 def _opened(path: Path) -> Iterator[Any]:
+    library = need("pylibCZIrw.czi", "Reading CZI", _NO_WHEEL)
     try:
-        with need("pylibCZIrw.czi", "Reading CZI", _NO_WHEEL).open_czi(
-            str(path)
-        ) as file:
+        with library.open_czi(str(path)) as file:
             yield file
     except RuntimeError as error:
         if "Not enough data" not in str(error):
@@ -127,10 +126,8 @@ def _channels(xml: ElementTree.Element) -> Iterator[Channel]:
             channel.findtext("AcquisitionMode"),
             xml.findtext(lens + "LensNA"),
             index or xml.findtext(lens + "Immersion"),
-            *(
-                channel.findtext(f"{name}Wavelength")
-                for name in ("Emission", "Excitation")
-            ),
+            channel.findtext("EmissionWavelength"),
+            channel.findtext("ExcitationWavelength"),
         )
         yield Channel(channel.get("Name"), rgb, optics=optics)
 

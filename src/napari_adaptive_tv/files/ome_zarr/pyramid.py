@@ -11,8 +11,8 @@ import numpy as np
 
 from ...axes import CHANNELS, SPATIAL
 from ...numerics.array_types import Array, Region, Sliceable
+from ...numerics.regions import block_spans
 from ...pipeline.control import Control
-from ...pipeline.tiling.lazy import block_spans
 from ..image import Channel, ImageFile, Rounding
 from ..libraries import need
 from ..output import Output, Write
@@ -74,9 +74,7 @@ class Pyramid:
     @property
     def _order(self) -> list[int]:
         """The image's axes in the order in which they are stored."""
-        return sorted(
-            range(len(self.like.axes)), key=lambda a: _rank(self.like.axes[a])
-        )
+        return np.argsort([*map(_rank, self.like.axes)], kind="stable").tolist()
 
     def _stored(self, values: Sequence[Any]) -> list[Any]:
         return [values[axis] for axis in self._order]

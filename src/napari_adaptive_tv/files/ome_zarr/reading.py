@@ -25,6 +25,7 @@ ORDER_KEY = "napari-adaptive-tv:axis-order"
 #: The attribute that holds an orientation, for which OME-Zarr 0.5 has no place.
 AFFINE_KEY = "napari-adaptive-tv:affine"
 _LETTERS = {"time": "T", "channel": "C"}
+_HEX_COLOUR = re.compile("(?i)[0-9a-f]{6}")
 
 
 @dataclasses.dataclass(frozen=True)
@@ -87,27 +88,19 @@ def _image_folders(path: Path) -> list[Path]:
             f"{path.name} is a Zarr group, but no image or plate. Name an image "
             f"inside it; it holds {inside}."
         )
-    if any(
-        not (path / n).resolve().parent.is_relative_to(path.resolve()) for n in names
-    ):
+    parents = ((path / name).resolve().parent for name in names)
+    if not all(parent.is_relative_to(path.resolve()) for parent in parents):
         raise ValueError(f"{path.name} lists images that do not lie inside it.")
     return [folder for name in names for folder in _image_folders(path / name)]
 
 
 def list_zarr(path: Path) -> list[StoredImage]:
     """List the images of a Zarr folder, named after their place in it."""
-    return named_apart(
-        [
-            StoredImage(
-                path,
-                (folder,),
-                functools.partial(_read, folder),
-                folder.relative_to(path).as_posix(),
-                number,
-            )
-            for number, folder in enumerate(_image_folders(path))
-        ]
-    )
+    images = []
+    for number, folder in enumerate(_image_folders(path)):
+        read, name = functools.partial(_read, folder), folder.relative_to(path)
+        images.append(StoredImage(path, (folder,), read, name.as_posix(), number))
+    return named_apart(images)
 
 
 def _letters(axes: Sequence[Any]) -> str:
@@ -129,13 +122,9 @@ def _channel(shown: dict[str, Any]) -> Channel:
     window, colour = shown.get("window") or {}, str(shown.get("color")).lstrip("#")
     if shown.get("inverted") and colour.upper() == "FFFFFF":
         colour = ""  # A ramp to white would hide the inversion.
-    return Channel(
-        shown.get("label"),
-        tuple(bytes.fromhex(colour))
-        if re.fullmatch("(?i)[0-9a-f]{6}", colour)
-        else None,
-        (window["start"], window["end"]) if window.keys() >= {"start", "end"} else None,
-    )
+    rgb = tuple(bytes.fromhex(colour)) if _HEX_COLOUR.fullmatch(colour) else None
+    ends = (window["start"], window["end"]) if {"start", "end"} <= {*window} else None
+    return Channel(shown.get("label"), rgb, ends)
 
 
 def _read(path: Path) -> ImageFile:

@@ -16,11 +16,12 @@ import dask.array as da
 import numpy as np
 
 from ...numerics.array_types import Region
+from ...numerics.regions import block_spans
 from ...pipeline.control import Control, Share
 from ...pipeline.image.source import Source
 from ...pipeline.memory import available_bytes
 from ...pipeline.planning.plan import Plan
-from ...pipeline.tiling.lazy import block_spans, portable, solve_block, window_of
+from ...pipeline.tiling.lazy import portable, solve_block, window_of
 from ...records.storage import read_json, write_json
 from ...solving import Checkpoint, Trace, merge
 from ..image import Rounding

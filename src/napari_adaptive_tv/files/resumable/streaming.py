@@ -2,11 +2,13 @@
 
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from ...axes import one_plane
 from ...pipeline.control import Control, Share
 from ...pipeline.image.source import Source
 from ...pipeline.planning.plan import Plan
@@ -48,17 +50,13 @@ def _stream(
         workspace.resume([job, plan.report().to_dict(), sides, dtypes])
         # A cluster decodes chunks many times over sooner than one machine copies them.
         halo = () if cluster_client() else plan.halo
-        image, mask, guide = (
-            staged(array, workspace.scratch / name, control)
-            if is_wasteful(array, sides, halo)
-            else array
-            for name, array in zip(
-                ("image", "mask", "guide"), source.arrays, strict=True
-            )
-        )
+        for name in ("image", "mask", "guide"):
+            if is_wasteful(array := getattr(source, name), sides, halo):
+                copy: Any = {name: staged(array, workspace.scratch / name, control)}
+                source = replace(source, **copy)
         targets = {n: create(workspace.temporary / n, sides, dtypes[n]) for n in types}
         solving = Share(control, _SOLVING, control.workers)
-        source, done = Source(image, mask, guide), workspace.temporary / "done"
+        done = workspace.temporary / "done"
         trace = solve_into(targets, plan, source, sides, done, solving)
         denoised, residual, edges = map(targets.get, OUTPUTS)
         return Outputs(denoised, residual, edges, trace)
@@ -112,7 +110,7 @@ def stream_arrays(
         path = path.with_suffix(".blocks")  # The file made of it takes the name.
         if (path / "zarr.json").exists():
             return zarr.open_array(path, mode="r+")
-        planes = [n if a in "YXS" else 1 for a, n in zip(axes, sides, strict=True)]
+        planes = one_plane(axes, sides)
         return zarr.create_array(
             path, shape=shape, dtype=dtype, chunks=tuple(planes), shards=tuple(sides)
         )

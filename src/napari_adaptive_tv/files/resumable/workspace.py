@@ -130,13 +130,10 @@ class Workspace:
     def _move_out(self) -> None:
         if not self._moves.exists():
             return
+        folder, names = self.temporary, read_json(self._moves)
         moves = [
-            (
-                self.temporary / name,
-                self.temporary / f"old-{name}",
-                self.report.with_name(to),
-            )
-            for name, to in read_json(self._moves).items()
+            (folder / name, folder / f"old-{name}", self.report.with_name(to))
+            for name, to in names.items()
         ]
         try:
             # The old ones step aside, the report first, and are kept until the end.

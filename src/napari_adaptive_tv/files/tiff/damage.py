@@ -30,9 +30,8 @@ def _directory(tiff: Any, offset: int, sizes: dict[int, int]) -> tuple[int, list
     (count,) = struct.unpack(form.tagnoformat, _read(tiff, offset, form.tagnosize))
     length = count * form.tagsize
     table = _read(tiff, offset + form.tagnosize, length + form.offsetsize)
-    for code, kind, n, value in struct.iter_unpack(
-        form.tagheaderformat, table[:length]
-    ):
+    tags = struct.iter_unpack(form.tagheaderformat, table[:length])
+    for code, kind, n, value in tags:
         size = n * sizes.get(kind, 0)
         if code in _VITAL and size > len(value):
             value = _read(tiff, struct.unpack(form.offsetformat, value)[0], size)
@@ -71,9 +70,8 @@ def _is_whole(page: Any) -> bool:
     if page is None:
         return False
     ends = [*map(sum, zip(page.dataoffsets, page.databytecounts, strict=False))]
-    enough = page.keyframe.is_contiguous or len(ends) >= math.prod(
-        page.keyframe.chunked
-    )
+    layout = page.keyframe
+    enough = layout.is_contiguous or len(ends) >= math.prod(layout.chunked)
     return enough and 0 < max(ends, default=0) <= page.parent.filehandle.size
 
 
@@ -92,7 +90,6 @@ def check_planes(tiff: Any, series: Any) -> None:
         raise damaged("planes are missing") from None
     files = {page.parent.filehandle for page in pages if page is not None}
     check_claim(series.shape, series.dtype, sum(file.size for file in files))
-    if len(pages) * series.keyframe.size < series.size or not all(
-        map(_is_whole, pages)
-    ):
+    too_few = len(pages) * series.keyframe.size < series.size
+    if too_few or not all(map(_is_whole, pages)):
         raise damaged("planes are missing")

@@ -69,15 +69,10 @@ def _channels(image: ImageFile, notes: dict[str, Any]) -> list[Channel]:
     labels = notes.get("Labels")
     labels = labels if isinstance(labels, list) and count > 1 else []
     named = bool(labels) and labels == labels[:count] * (len(labels) // count)
+    names = labels[:count] if named else [None] * count
     return [
-        dataclasses.replace(
-            channel,
-            name=labels[number] if named else None,
-            window=(low, high) if low < high else None,
-        )
-        for number, (channel, (low, high)) in enumerate(
-            zip(channels[:count], windows, strict=False)
-        )
+        dataclasses.replace(it, name=name, window=(low, high) if low < high else None)
+        for it, name, (low, high) in zip(channels, names, windows, strict=False)
     ]
 
 

@@ -34,10 +34,8 @@ def _channels(
     lenses = {it.get("ID"): it.attrib for it in root.iterfind(".//{*}Objective")}
     lens = lenses.get(used.get("ID"), {}) if len(lenses) != 1 else lenses.popitem()[1]
     for element in image.iterfind("{*}Pixels/{*}Channel"):
-        packed = element.get("Color")
-        colour = (
-            None if packed is None else tuple((int(packed) % 2**32).to_bytes(4)[:3])
-        )
+        rgba = element.get("Color")
+        colour = None if rgba is None else tuple((int(rgba) % 2**32).to_bytes(4)[:3])
         optics = stated_optics(
             element.get("AcquisitionMode"),
             lens.get("LensNA"),
@@ -170,9 +168,8 @@ def new_xml(output: Output, axes: str, shape: tuple[int, ...]) -> str:
         notes["Description"] = f"affine={affine_text(like.affine)}"
     lengths = dict(zip(axes, shape, strict=True))
     beside_c = axes.partition("C")[2][:1]
-    count = lengths.get("C", 1) * (
-        lengths[beside_c] if beside_c in [*_INNER_LETTERS] else 1
-    )
+    count = lengths.get("C", 1)
+    count *= lengths[beside_c] if beside_c in [*_INNER_LETTERS] else 1
     if like.channels:
         each = max(count // len(like.channels), 1)
         notes["Channel"] = [_attributes(c) for c in like.channels for _ in range(each)]

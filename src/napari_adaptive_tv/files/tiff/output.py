@@ -134,8 +134,5 @@ def _ome(output: Output) -> Layout:
         order, axes = ome_layout(output)
         xml = new_xml(output, axes, Transposed(like.data, tuple(order)).shape)
         options = _samples(output)
-    return order, options | {
-        "description": xml.encode(),
-        "metadata": None,
-        "ome": False,
-    }
+    options |= {"description": xml.encode(), "metadata": None, "ome": False}
+    return order, options

@@ -116,18 +116,12 @@ def list_tiff(path: Path) -> list[StoredImage]:
         images = list_tiff(first)
         if members == {file for image in images for file in image.files}:
             return images
-    return named_apart(
-        [
-            StoredImage(
-                path,
-                (path, *sorted(_as_listed(files[index], path) - {path})),
-                functools.partial(_read, path, index),
-                series.name or "",
-                number,
-            )
-            for number, (index, series) in enumerate(chosen.items())
-        ]
-    )
+    images = []
+    for number, (index, series) in enumerate(chosen.items()):
+        own = (path, *sorted(_as_listed(files[index], path) - {path}))
+        read = functools.partial(_read, path, index)
+        images.append(StoredImage(path, own, read, series.name or "", number))
+    return named_apart(images)
 
 
 def _as_listed(files: set[Path], path: Path) -> set[Path]:

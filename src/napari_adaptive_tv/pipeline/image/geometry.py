@@ -5,7 +5,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from ...axes import CHANNELS, SPATIAL, guess_axes, smoothed_axes
+from ...axes import CHANNELS, SPATIAL, guess_axes, series_axes, smoothed_axes
 from ...numerics.array_types import Array, Region, Scales
 from ...numerics.regions import shape_of
 from ...records.settings import Settings
@@ -54,9 +54,7 @@ class Geometry:
         finest = min((sizes[axis] for axis in spatial), default=1.0)
         scales = [0.0, 1.0, 1.0][: 3 - len(spatial)]
         scales += [finest / sizes[axis] for axis in spatial]
-        series = [
-            a for a, letter in enumerate(axes) if letter not in SPATIAL + CHANNELS
-        ]
+        series = series_axes(axes)
         longest = max(series, key=lambda axis: shape[axis], default=None)
         stack = [longest, None, None][: 3 - len(spatial)] + spatial
         channels = [axis for axis, letter in enumerate(axes) if letter in CHANNELS]

@@ -42,11 +42,8 @@ class Block(NamedTuple):
         """Return the stacks of a sample inside a box."""
         guide, sigma = (a if a is None else a[box] for a in (self.guide, self.sigma))
         corner = self.corner[0] + box[1].start, self.corner[1] + box[2].start
-        pixels, following = (
-            self.pixels[box],
-            self.following and self.following.part(box),
-        )
-        valid = self.valid[box]
+        pixels, valid = self.pixels[box], self.valid[box]
+        following = self.following and self.following.part(box)
         return Block(pixels, valid, guide, corner, (), sigma, following, self.in_time)
 
 

@@ -89,10 +89,10 @@ class ChannelPlan:
         """Return pixels as a new float32 array, in noise levels."""
         values = np.empty(pixels.shape, np.float32)
         with np.errstate(over="ignore", invalid="ignore"):
-            if self.exact or not np.can_cast(pixels.dtype, np.float32):
+            if self.exact:
                 difference = np.subtract(pixels, self.centre, dtype=np.float64)
                 return np.multiply(difference, 1 / self.unit, out=values)
-            np.subtract(pixels, self.centre, out=values, dtype=np.float32)
+            np.subtract(pixels, self.centre, values, dtype=np.result_type(pixels, "f4"))
             return np.multiply(values, 1 / self.unit, out=values)
 
     @property

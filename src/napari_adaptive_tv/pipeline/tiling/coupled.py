@@ -34,16 +34,8 @@ def denoise_group(
     near, far = (
         plan.window(tile, plan.group_halo(group, reads)) for reads in (False, True)
     )
-    members = [
-        Series(
-            source,
-            geometry,
-            plan.channels[n],
-            geometry.in_channel(far, n),
-            group.radius,
-        )
-        for n in group.numbers
-    ]
+    windows = [(plan.channels[n], geometry.in_channel(far, n)) for n in group.numbers]
+    members = [Series(source, geometry, *window, group.radius) for window in windows]
     span = tile[geometry.time_axis or 0] if group.radius else slice(0, 1)
     times, traces = range(span.start, span.stop), []
     for time in times:
@@ -73,14 +65,6 @@ def denoise_group(
             if wanted and number in numbers:
                 block, prepared = series.read(time)
                 pixels, outputs = block.pixels[box][core], outputs_of(wanted)
-                channel = plan.channels[number]
-                restore(
-                    channel,
-                    pixels,
-                    prepared.part(box),
-                    stack * level,
-                    edge,
-                    core,
-                    outputs,
-                )
+                channel, prepared = plan.channels[number], prepared.part(box)
+                restore(channel, pixels, prepared, stack * level, edge, core, outputs)
     return merge(traces)

@@ -12,7 +12,7 @@ import dask.array as da
 import numpy as np
 
 from ...numerics.array_types import Array, Region, Sliceable
-from ...numerics.regions import grown
+from ...numerics.regions import block_spans, grown
 from ...records.report import raise_warnings
 from ...records.settings import MISSING_IMAGE
 from ..control import Control
@@ -39,27 +39,14 @@ def block_sides(plan: Plan, image: Sliceable) -> tuple[int, ...]:
         # Small planes that are read together are solved together.
         area = math.prod(geometry.stack_shape(geometry.whole)[1:])
         z = min(max(y * x // area, 1), chunk_sides(image)[geometry.stack[0]])
-    sides = []
-    for side, halo, length, letter in zip(
-        geometry.per_axis((z, y, x), 1),
-        plan.halo,
-        geometry.shape,
-        geometry.axes,
-        strict=True,
-    ):
+    sides, usual = [], geometry.per_axis((z, y, x), 1)
+    along = zip(usual, plan.halo, geometry.shape, geometry.axes, strict=True)
+    for side, halo, length, letter in along:
         # A block of volumes cannot afford to be long in time.
         wanted = (1 if letter == "T" and geometry.scales[0] else 4) * halo
         wide = side * max(math.ceil(wanted / side), 1)
         sides.append(length if letter == "S" else min(wide, length))
     return tuple(sides)
-
-
-def block_spans(shape: Sequence[int], sides: Sequence[int]) -> list[list[slice]]:
-    """Cut each axis into equal spans and a remainder, as Zarr chunks are cut."""
-    return [
-        [slice(start, min(start + side, length)) for start in range(0, length, side)]
-        for length, side in zip(shape, sides, strict=True)
-    ]
 
 
 def portable(plan: Plan) -> Plan:

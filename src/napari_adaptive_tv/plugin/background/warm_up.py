@@ -24,10 +24,8 @@ def _denoise_small_images(model: str) -> None:
             photons = np.broadcast_to(np.linspace(2, 60, shape[-1]), shape)
             image = random.poisson(photons).astype(np.uint16)
             # Not `denoise`, which would warn the user about these images.
-            source = Source.checked(image, None, None)
-            work = functools.partial(
-                run, source, Settings(as_model(model)), in_memory()
-            )
+            source, settings = Source.checked(image), Settings(as_model(model))
+            work = functools.partial(run, source, settings, in_memory())
             supervised(work, 1, stop_at_exit)
 
 

@@ -15,7 +15,7 @@ from napari.utils.notifications import (
 )
 from qtpy.QtCore import QCoreApplication, QTimer, Signal
 
-from ...pipeline.control import Progress
+from ...pipeline.control import Control, Progress, supervised
 
 #: Takes the function to report progress to, which raises when it is time to stop.
 Work = Callable[[Progress], Any]
@@ -30,6 +30,11 @@ def stop_at_exit(_fraction: float = 0.0) -> None:
     """Cancel the calling thread's work if Python is waiting for it to exit."""
     if not threading.main_thread().is_alive():
         raise Cancelled
+
+
+def controlled(work: Callable[[Control], Any], threads: int | None = 1) -> Work:
+    """Return work that can be cancelled even while it does not check for that."""
+    return partial(supervised, work, threads)
 
 
 def explain(error: Exception) -> str:

@@ -13,8 +13,8 @@ from qtpy.QtCore import QTimer
 from qtpy.QtWidgets import QFileDialog
 
 from ...files import INPUT_ENDINGS, OUTPUT_FORMATS, split_name
-from ...pipeline.control import Control, Progress, supervised
-from ..background.worker import Work
+from ...pipeline.control import Control
+from ..background.worker import Work, controlled
 from ..files.reader import read_layers
 from ..files.saving import SavedResult
 from ..shared.containers import button
@@ -99,10 +99,8 @@ class FileButtons:
         def add(layers: list[Any]) -> None:
             owner.navigator.show_alone([Image(data, **how) for data, how, _ in layers])
 
-        def work(progress: Progress) -> Any:
-            return supervised(lambda _: read_layers(path, series=True), 1, progress)
-
         if path:
+            work = controlled(lambda _: read_layers(path, series=True))
             owner.start(lambda: (work, add), on_image=False)
 
     def _on_save(self) -> None:
@@ -152,4 +150,4 @@ class FileButtons:
         def tell(sentences: list[str]) -> None:
             self._owner.controls.status.say(" ".join(sentences))
 
-        return lambda progress: supervised(write, 1, progress), tell
+        return controlled(write), tell

@@ -6,9 +6,8 @@ from typing import Any
 from napari.layers import Image, Shapes
 
 from ...api.flat_area import flat_area_noise
-from ...pipeline.control import supervised
 from ...pipeline.image.geometry import Geometry
-from ..background.worker import Work
+from ..background.worker import Work, controlled
 from ..form.noise_choice import MEASURED
 from ..layers.pixels import pixels_of
 from ..shared.containers import button
@@ -72,9 +71,8 @@ class FlatArea:
     def _prepare(self) -> tuple[Work, Callable[[Any], None]]:
         owner, source = self._owner, self._owner.source()
         pixels, kind = pixels_of(source), self._choice.kind(source)
-        axes = Geometry.of(
-            pixels.shape, owner.form.geometry.axes_for(source), None
-        ).axes
+        axes = owner.form.geometry.axes_for(source)
+        Geometry.of(pixels.shape, axes, None)  # Refuses axes that do not fit.
         area = inside_rectangle(owner.viewer, source, self._shapes())
         area = on_current_plane(owner.viewer, source, axes, area)
         channels = {layer: pixels_of(layer) for layer in owner.form.channels(source)}
@@ -89,4 +87,4 @@ class FlatArea:
             self._choice.take_measured(noises)
             owner.controls.status.say("The next run uses the noise in the rectangle.")
 
-        return lambda progress: supervised(measure, 1, progress), take
+        return controlled(measure), take

@@ -1,18 +1,12 @@
 """The table of a folder run: each file, its state and what was said about it."""
 
 from dataclasses import dataclass, field
-from typing import Any
 
 from qtpy.QtCore import Qt
-from qtpy.QtWidgets import (
-    QAbstractItemView,
-    QHeaderView,
-    QTableWidget,
-    QTableWidgetItem,
-)
+from qtpy.QtWidgets import QHeaderView, QTableWidgetItem
 
 from ...api.batch.notices import Notice
-from ..shared.containers import Note
+from ..shared.containers import Note, RowTable
 
 IN_THE_WAY = "in the way"
 _STATES = {"done": "denoised", "skipped": "done earlier", "error": "failed"}
@@ -25,26 +19,19 @@ class _FileState:
     remarks: list[str] = field(default_factory=list)
 
 
-class FolderTable(QTableWidget):
+class FolderTable(RowTable):
     """`details` has the whole text of the selected row."""
 
     def __init__(self) -> None:
-        super().__init__(0, 3)
+        super().__init__(3)
         self.details = Note(name="failures")
         self._rows: dict[str, _FileState] = {}
         self.setHorizontalHeaderLabels(["File", "State", "Warnings"])
-        self.setEditTriggers(QAbstractItemView.EditTrigger.NoEditTriggers)
-        self.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
-        self.setSelectionMode(QAbstractItemView.SelectionMode.SingleSelection)
         self.setTextElideMode(Qt.TextElideMode.ElideMiddle)
         self.setWordWrap(False)
         self.setFixedHeight(_HEIGHT)
-        columns: Any = self.horizontalHeader()
-        columns.setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
-        columns.setSectionResizeMode(0, QHeaderView.ResizeMode.Stretch)
-        rows: Any = self.verticalHeader()
-        rows.setDefaultSectionSize(self.fontMetrics().height() + 6)
-        rows.hide()
+        self.top.setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
+        self.top.setSectionResizeMode(0, QHeaderView.ResizeMode.Stretch)
         self.itemSelectionChanged.connect(self._show_details)
 
     def labels(self, state: str) -> list[str]:

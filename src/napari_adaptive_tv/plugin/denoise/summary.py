@@ -4,7 +4,7 @@ from typing import Any
 
 from napari.layers import Image
 
-from ...records.report import Report
+from ...records.report import Report, ran_out
 from ..layers.channels import names_within, short_names
 
 _MOST_CHANNELS = 4
@@ -12,10 +12,8 @@ _MOST_CHANNELS = 4
 
 def describe_noise(noises: dict[Image, Any], named: bool) -> str:
     """Return a line for the noise of each of the first channels of some layers."""
-    lines = []
-    for name, (layer, noise) in zip(
-        short_names([*noises]), noises.items(), strict=True
-    ):
+    lines, names = [], short_names([*noises])
+    for name, (layer, noise) in zip(names, noises.items(), strict=True):
         each = noise if isinstance(noise, tuple) else (noise,)
         channels = names_within(layer, len(each)) if each[1:] else [""]
         for channel, found in zip(channels, each, strict=True):
@@ -37,7 +35,7 @@ def describe_warnings(reports: dict[Image, Report], named: bool) -> str:
 
 def shortfall(report: Report) -> str | None:
     """Return a warning if the solver ran out of steps."""
-    if report.converged is False and report.settings.tol != 0:
+    if ran_out(report):
         return (
             f"The solver did not converge in {report.iterations} steps. Raise Max "
             "iterations under Options, or lower the strength."

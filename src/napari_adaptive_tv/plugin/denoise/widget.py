@@ -9,7 +9,7 @@ from magicgui.widgets import CheckBox
 from napari.layers import Image
 from napari.utils.notifications import show_error, show_warning
 
-from ...axes import CHANNELS, SPATIAL
+from ...axes import series_axes
 from ...models import Model, Structure
 from ...records.report import OUTPUTS, Report
 from ...records.settings import Settings
@@ -49,9 +49,9 @@ class DenoiseWidget(LayerWidget):
     """
 
     #: The model with which the widget opens.
+    model: ClassVar[type[Model]]
     #: Whether the optics are in view, and in use from the start.
     deconvolves: ClassVar[bool] = False
-    model: ClassVar[type[Model]]
 
     def __init__(self, napari_viewer: Any) -> None:
         super().__init__(napari_viewer)
@@ -253,8 +253,7 @@ class DenoiseWidget(LayerWidget):
             self.staleness.refresh()
 
     def _grey_out_time(self) -> None:
-        series = set(self.axes.value.upper()) - set(SPATIAL + CHANNELS)
-        set_enabled(self.scope.time_points, bool(series))
+        set_enabled(self.scope.time_points, bool(series_axes(self.axes.value.upper())))
 
     def _on_model_chosen(self) -> None:
         warm_up(self.form.models.model.name)

@@ -3,22 +3,22 @@
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-import numpy as np
 from napari.layers import Image
 
 from ...numerics.array_types import Region
-from ...pipeline.image.source import as_dask
+from ...pipeline.image.source import as_dask, is_lazy
 from ...records.report import OUTPUTS, Report
 from ..layers.pixels import pixels_of
 from ..layers.placing import (
     MIXING,
     TEMPORARY,
     cover,
+    is_lasting,
     layer_on,
     look_of,
     refill,
+    remove,
     restyle,
-    selection_kept,
 )
 from ..layers.provenance import made_from, remember
 from ..layers.reading import matrix_of
@@ -37,8 +37,7 @@ def layers_in_picture(viewer: Any, like: Image) -> dict[Image, Image]:
     """Return the layers of some shape that mix on screen, each with its raw image."""
     found, shape = {}, pixels_of(like).shape
     for layer in reversed(viewer.layers):
-        lasting = isinstance(layer, Image) and TEMPORARY not in layer.metadata
-        if lasting and layer.visible and pixels_of(layer).shape == shape:
+        if is_lasting(layer) and layer.visible and pixels_of(layer).shape == shape:
             source = made_from(layer, *OUTPUTS)
             found[layer] = source if source and source in viewer.layers else layer
             if layer.blending not in MIXING:
@@ -54,9 +53,7 @@ def _cropped(layer: Image, region: Region) -> Any:
             slice(span.start * length // full, -(-span.stop * length // full))
             for span, length, full in zip(region, level.shape, whole, strict=True)
         )
-        crops.append(
-            (level if isinstance(level, np.ndarray) else as_dask(level))[spans]
-        )
+        crops.append((as_dask(level) if is_lazy(level) else level)[spans])
     return crops if layer.multiscale else crops[0]
 
 
@@ -103,8 +100,5 @@ class Cover:
         self._filled_with[source] = (content, piece)
 
     def _remove(self, source: Image) -> None:
-        layer = self.layers.pop(source, None)
         self._filled_with.pop(source, None)
-        if layer is not None and layer in self._viewer.layers:
-            with selection_kept(self._viewer):
-                self._viewer.layers.remove(layer)
+        remove(self._viewer, self.layers.pop(source, None))

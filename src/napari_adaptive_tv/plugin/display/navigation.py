@@ -81,11 +81,9 @@ class Navigator:
         for layer in [it for it in self._images() if it in selection][-1:]:
             labels, own = list(dims.axis_labels), layer.axis_labels
             for axis in range(-len(labels), 0):
-                named_by_user = not letter_named(labels[axis]) and labels[axis] != str(
-                    axis
-                )
+                automatic = letter_named(labels[axis]) or labels[axis] == str(axis)
                 if axis < -layer.ndim:
                     labels[axis] = str(axis) if labels[axis] in own else labels[axis]
-                elif letter_named(own[axis]) and not named_by_user:
+                elif letter_named(own[axis]) and automatic:
                     labels[axis] = own[axis]
             dims.axis_labels = tuple(labels)

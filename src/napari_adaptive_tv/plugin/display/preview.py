@@ -13,13 +13,13 @@ from qtpy.QtCore import QTimer
 
 from ...numerics.array_types import Region
 from ...numerics.regions import grown, shape_of
-from ...pipeline.control import Control, supervised
+from ...pipeline.control import Control
 from ...pipeline.image.source import Source
 from ...pipeline.planning.plan import Plan
 from ...pipeline.planning.planner import make_plan
 from ...pipeline.run import in_memory, run
 from ...records.report import Report
-from ..background.worker import BackgroundJob, explain
+from ..background.worker import BackgroundJob, controlled, explain
 from ..layers.pixels import pixels_of
 from ..layers.placing import MIXING
 from ..layers.provenance import results_of
@@ -45,9 +45,8 @@ def affordable(plan: Plan, region: Region) -> Region:
         length, axis = max((n, a) for a, n in enumerate(shape_of(tuple(spans))))
         if length <= _SMALLEST_SIDE:
             break
-        spans[axis] = slice(
-            spans[axis].start + length // 8, spans[axis].stop - length // 8
-        )
+        span, cut = spans[axis], length // 8
+        spans[axis] = slice(span.start + cut, span.stop - cut)
     return tuple(spans)
 
 
@@ -178,17 +177,13 @@ class Preview:
         def take(plans: list[Plan]) -> None:
             reports: dict[Image, Report] = {}
             for task, (source, _), plan in zip(tasks, inputs, plans, strict=True):
-                self._plans.append(
-                    (source, dataclasses.replace(plan, with_edges=False))
-                )
-                reports |= {
-                    it: task.report_for(it, plan.report()) for it in task.wanted
-                }
+                plan = dataclasses.replace(plan, with_edges=False)
+                report = plan.report()
+                self._plans.append((source, plan))
+                reports |= {it: task.report_for(it, report) for it in task.wanted}
             self.found.emit(reports)
 
-        self._planning.start(
-            lambda progress: supervised(plan_all, None, progress), take
-        )
+        self._planning.start(controlled(plan_all, None), take)
 
     def _show_planning(self) -> None:
         measuring = "Measuring the noise for the preview…"
@@ -220,9 +215,7 @@ class Preview:
                 self.found.emit({it: piece.report for it, piece in pieces.items()})
             self.remarked.emit(remark)
 
-        self._solving.start(
-            lambda progress: supervised(solve_all, None, progress), take
-        )
+        self._solving.start(controlled(solve_all, None), take)
 
     def _show(self, pieces: dict[Image, Piece]) -> None:
         self._pieces, shown, hidden = pieces, dict(pieces), []

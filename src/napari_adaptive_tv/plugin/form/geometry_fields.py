@@ -28,9 +28,8 @@ def describe_axes(geometry: Geometry, coupled: str) -> str:
     for axis, (letter, length) in enumerate(lengths):
         if axis not in smoothed and length > 1:
             counted = f"{length} {_PLURALS.get(letter, 'time points')}"
-            others.setdefault("coupled" if letter in coupled else "apart", []).append(
-                counted
-            )
+            how = "coupled" if letter in coupled else "apart"
+            others.setdefault(how, []).append(counted)
     parts = (f"{' and '.join(counts)} {how}" for how, counts in others.items())
     return "; ".join([f"{' × '.join(sides)}, smoothed in {len(sides)}D", *parts])
 
@@ -93,15 +92,15 @@ class GeometryFields:
 
     def spacing_for(self, layer: Image | None) -> tuple[float, ...] | None:
         """Return the spacing of a run on a layer, or raise if it is mistyped."""
-        typed = numbers_in(self._typed_for(layer)[1], self.spacing.name)
-        return tuple(typed) or (layer and spacing_of(layer, self.axes_for(layer) or ""))
+        return self._sizes(layer, spacing_of)
 
     def micrometres(self, layer: Image | None) -> tuple[float, ...] | None:
         """Return the voxel size of a run on a layer, or raise if it is mistyped."""
+        return self._sizes(layer, micrometres)
+
+    def _sizes(self, layer: Image | None, own: Any) -> tuple[float, ...] | None:
         typed = numbers_in(self._typed_for(layer)[1], self.spacing.name)
-        return tuple(typed) or (
-            layer and micrometres(layer, self.axes_for(layer) or "")
-        )
+        return tuple(typed) or (layer and own(layer, self.axes_for(layer) or ""))
 
     def write(self, settings: Settings) -> list[str]:
         """Show the geometry of settings. Return remarks on what could not be taken."""

@@ -11,7 +11,7 @@ from ...deconvolution.optics import KINDS, Optics, OpticsNotes
 from ...deconvolution.psf import each_of, for_voxels, optics_from
 from ..layers.headers import part_of
 from ..layers.pixels import pixels_of
-from ..layers.placing import TEMPORARY
+from ..layers.placing import is_lasting
 from ..layers.reading import matrix_of, psf_of
 from ..shared.boxes import AutoBox, Box
 from ..shared.containers import Fold, Note, button, group, set_enabled
@@ -51,12 +51,7 @@ class PsfFields:
         self.index = NumberField(
             name="refractive_index", label="Index", tooltip="That of the immersion."
         )
-        self._optics: list[Any] = [
-            self.kind,
-            self.aperture,
-            self.wavelength,
-            self.index,
-        ]
+        self._optics: Any = [self.kind, self.aperture, self.wavelength, self.index]
         self.fields = [self.box, *self._optics]
         self.voxels = Note(name="voxels")
         self.open = button(
@@ -66,11 +61,10 @@ class PsfFields:
         self.fold = Fold("Deconvolution", group(parts, labels=False))
 
     def _choices(self, _box: Any) -> list[tuple[str, Any]]:
-        layers = (it for it in self._viewer.layers if isinstance(it, Image))
         return [
             ("None: only denoise", None),
             *((text, text) for text in (OPTICS, _STORED)[: 1 + bool(self._stored)]),
-            *((it.name, it) for it in layers if TEMPORARY not in it.metadata),
+            *((it.name, it) for it in self._viewer.layers if is_lasting(it)),
         ]
 
     def _on_open(self) -> None:
@@ -122,10 +116,9 @@ class PsfFields:
     def show(self, channels: list[Image], size: tuple[float, ...] | None) -> None:
         """Show what is known of an image's optics, and its voxel size."""
         stated = [it or OpticsNotes() for layer in channels for it in _stated(layer)]
-        for field, values in zip(
-            self._optics, zip(*(stated or [OpticsNotes()]), strict=True), strict=True
-        ):
-            field.hint(values[0])
+        first = stated[0] if stated else OpticsNotes()
+        for field, value in zip(self._optics, first, strict=True):
+            field.hint(value)
             set_enabled(field, self.box.value == OPTICS)
         if stated[1:] and all(it.wavelength for it in stated):
             listed = " ".join(f"{it.wavelength:.4g}" for it in stated)

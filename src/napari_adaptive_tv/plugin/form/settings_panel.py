@@ -70,13 +70,8 @@ class SettingsPanel:
     def fields(self) -> list[Any]:
         """The fields of all settings, with those of the chosen model."""
         shown = [self.strength, self.strengths, self.axes, self.parameters, self.noise]
-        return [
-            *shown,
-            *self.couplings,
-            *self.switches,
-            *self.options,
-            *self.psf.fields,
-        ]
+        folded = [*self.switches, *self.options, *self.psf.fields]
+        return [*shown, *self.couplings, *folded]
 
     @property
     def parameters(self) -> Container:

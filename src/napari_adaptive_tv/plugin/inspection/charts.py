@@ -84,10 +84,8 @@ def noise_variance(figure: Figure, curves: dict[str, NoiseCurve]) -> None:
     """Plot each channel's measured variance as points, and its fit as a line."""
     axes = figure.subplots()
     for number, (noise, intensities, variances) in enumerate(curves.values()):
-        colour, across = (
-            f"C{number % 10}",
-            np.linspace(intensities[0], intensities[-1], 100),
-        )
+        colour = f"C{number % 10}"
+        across = np.linspace(intensities[0], intensities[-1], 100)
         axes.scatter(intensities, variances, 12, colour)
         axes.plot(across, noise.variance(across), colour)
     axes.set(

@@ -8,7 +8,7 @@ from napari.layers import Image
 
 from ...api.comparison import Row
 from ...numerics.array_types import Region
-from ..layers.placing import bring_forward, layer_on, look_of, restyle, selection_kept
+from ..layers.placing import bring_forward, layer_on, look_of, remove, restyle
 from ..layers.provenance import remember
 from ..view import grid_of
 
@@ -75,9 +75,7 @@ class ComparedLayers:
         self._label(False)
         for layer in self.results:
             unlink_layers([layer])
-        with selection_kept(self._viewer):
-            for layer in self._present(self.results):
-                self._viewer.layers.remove(layer)
+            remove(self._viewer, layer)
 
     def _present(self, layers: list[Any]) -> list[Image]:
         return [layer for layer in layers if layer in self._viewer.layers]

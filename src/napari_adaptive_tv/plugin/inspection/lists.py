@@ -4,13 +4,14 @@ from typing import Any
 
 from magicgui.widgets import CheckBox, Container
 from qtpy.QtCore import Qt
-from qtpy.QtWidgets import QAbstractItemView, QTableWidget, QTableWidgetItem
+from qtpy.QtWidgets import QAbstractItemView, QTableWidgetItem
 
 from ...api.comparison import Comparison
 from ...api.comparison.peers import PEERS
 from ...api.comparison.running import DEFAULT_METHODS, label_of
 from ...api.comparison.table import COLUMNS, is_missing
 from ...models import MODELS
+from ..shared.containers import RowTable
 
 
 class MethodList(Container):
@@ -49,19 +50,13 @@ class _Cell(QTableWidgetItem):
         return self.key < other.key
 
 
-class ResultTable(QTableWidget):
-    """The measures, with one row selected at most."""
+class ResultTable(RowTable):
+    """The measures of a comparison."""
 
     def __init__(self) -> None:
         super().__init__()
-        self.setEditTriggers(QAbstractItemView.EditTrigger.NoEditTriggers)
-        self.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
-        self.setSelectionMode(QAbstractItemView.SelectionMode.SingleSelection)
         self.setHorizontalScrollMode(QAbstractItemView.ScrollMode.ScrollPerPixel)
         self.setMinimumHeight(240)
-        self._header: Any = self.horizontalHeader()
-        row_header: Any = self.verticalHeader()
-        row_header.hide()
 
     def show_comparison(self, comparison: Comparison) -> None:
         """Replace the contents."""
@@ -78,7 +73,7 @@ class ResultTable(QTableWidget):
             for number, record in enumerate(table):
                 cell = _Cell(column.text(record[name]), record[name], number)
                 self.setItem(number, position, cell)
-        self._header.setSortIndicator(-1, Qt.SortOrder.AscendingOrder)
+        self.top.setSortIndicator(-1, Qt.SortOrder.AscendingOrder)
         self.setSortingEnabled(True)
         self.resizeColumnsToContents()
         self.resizeRowsToContents()

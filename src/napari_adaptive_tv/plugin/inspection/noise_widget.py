@@ -10,8 +10,7 @@ from napari.layers import Image
 from ...api.simulation import add_noise
 from ...noise.kinds import KINDS, Noise
 from ...numerics.array_types import Array
-from ...pipeline.control import supervised
-from ..background.worker import Work
+from ..background.worker import Work, controlled
 from ..layers.pixels import pixels_of
 from ..layers.placing import bring_forward, layer_on, look_of
 from ..layers.provenance import made_from, remember
@@ -87,7 +86,7 @@ class AddNoiseWidget(InspectionWidget):
             self.viewer.layers.selection.active = layer
             self.controls.status.say(f"Added {noise.describe()}.")
 
-        return lambda progress: supervised(simulate, 1, progress), show
+        return controlled(simulate), show
 
     def _defaults(self) -> dict[str, float]:
         """Return the parameters of this kind of noise, at their automatic values."""
@@ -99,10 +98,9 @@ class AddNoiseWidget(InspectionWidget):
 
     def _noise(self) -> Noise:
         parameters = self._defaults()
-        typed = {name: self.figures[name].read() for name in parameters}
-        parameters |= {
-            name: value for name, value in typed.items() if value is not None
-        }
+        for name in parameters:
+            if (typed := self.figures[name].read()) is not None:
+                parameters[name] = typed
         return KINDS[self.kind.value](**parameters)
 
     def _show_parameters(self) -> None:

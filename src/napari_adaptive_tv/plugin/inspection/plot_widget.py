@@ -11,8 +11,8 @@ from napari.layers import Image, Shapes
 from qtpy.QtCore import QTimer
 from qtpy.QtWidgets import QFileDialog
 
-from ...pipeline.control import Control, supervised
-from ..background.worker import BackgroundJob, Work, explain
+from ...pipeline.control import Control
+from ..background.worker import BackgroundJob, Work, controlled, explain
 from ..layers.pixels import pixels_of
 from ..layers.provenance import made_from
 from ..layers.reading import whole
@@ -81,25 +81,9 @@ class PlotWidget(InspectionWidget):
 
     def prepare(self) -> tuple[Work, Callable[[charts.Chart], None]]:
         """Return the measuring of the chosen plot, and its drawing."""
-        source = self.source()
-        measure: _Measure
-        if self.plot.value in _OF_NOISE:
-            noise = NoiseCharts(
-                pixels_of(source), self.noise.value, self.axes_for(source)
-            )
-            shown = on_screen(self.viewer, source) or whole(source)
-            level = functools.partial(noise.level, shown)
-            measures: Any = {
-                NOISE: noise.variance,
-                LEVEL: level,
-                SPECTRUM: noise.spectrum,
-            }
-            measure = measures[self.plot.value]
-        elif self.plot.value == PROFILE:
-            measure = self._profile(source)
-        else:
-            measure = self._convergence(source)
-        return lambda progress: supervised(measure, 1, progress), self._show
+        others = {CONVERGENCE: self._convergence, PROFILE: self._profile}
+        measure = others.get(self.plot.value, self._noise)(self.source())
+        return controlled(measure), self._show
 
     def stop(self) -> None:
         """End the run, and follow the viewer no further."""
@@ -112,6 +96,13 @@ class PlotWidget(InspectionWidget):
         super().abandon()
         self._following = False
         self._live.abandon()
+
+    def _noise(self, source: Image) -> _Measure:
+        noise = NoiseCharts(pixels_of(source), self.noise.value, self.axes_for(source))
+        if self.plot.value == LEVEL:
+            shown = on_screen(self.viewer, source) or whole(source)
+            return functools.partial(noise.level, shown)
+        return noise.variance if self.plot.value == NOISE else noise.spectrum
 
     def _convergence(self, source: Image) -> _Measure:
         histories, seen = {}, set()
@@ -181,10 +172,8 @@ class PlotWidget(InspectionWidget):
         events = ["data", "name", "visible"]
         self._watched = [one.events[n] for one in self.images() for n in events]
         if (shapes := self.line.value) is not None:
-            self._watched += [
-                shapes.events.data,
-                shapes.selected_data.events.items_changed,
-            ]
+            selection = shapes.selected_data.events
+            self._watched += [shapes.events.data, selection.items_changed]
         for emitter in self._watched:
             emitter.connect(self._on_view_changed)
 

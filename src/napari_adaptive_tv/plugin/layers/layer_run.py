@@ -49,12 +49,12 @@ class LayerOutcome(NamedTuple):
             return self
         arrays = tuple(task.array_for(layer, array) for array in self.arrays)
         report, region = task.report_for(layer, self.report), task.in_layer(self.region)
-        return LayerOutcome(arrays, report, region, _residual_limit(arrays[1]))
+        return _outcome(arrays, report, region)
 
 
-def _residual_limit(residual: Any) -> float:
-    """Return a contrast limit that few pixels of a residual exceed."""
-    residual = residual[0] if isinstance(residual, list) else residual
+def _outcome(arrays: tuple[Any, ...], report: Report, region: Region) -> LayerOutcome:
+    """Add a contrast limit that few pixels of the residual exceed."""
+    residual = arrays[1][0] if isinstance(arrays[1], list) else arrays[1]
     if is_lazy(residual):
         middles = (length // 2 for length in residual.shape)
         sides = [2] * residual.ndim
@@ -65,7 +65,8 @@ def _residual_limit(residual: Any) -> float:
         ]
         residual = np.asarray(residual[tuple(crop)])
     sample = np.abs(residual.ravel()[:: residual.size // _CONTRAST_SAMPLE | 1])
-    return float(np.percentile(sample[sample > 0], 99.5)) if sample.any() else 1.0
+    limit = float(np.percentile(sample[sample > 0], 99.5)) if sample.any() else 1.0
+    return LayerOutcome(arrays, report, region, limit)
 
 
 def _unused_folder(parent: Path, name: str) -> Path:
@@ -155,9 +156,7 @@ class LayerRun:
     def _in_memory(self, control: Control) -> LayerOutcome:
         result = run(self.source, self.settings, in_memory(self.region), control)
         arrays = result.denoised, result.residual, result.edges
-        return LayerOutcome(
-            arrays, result.report, self.region, _residual_limit(arrays[1])
-        )
+        return _outcome(arrays, result.report, self.region)
 
     def _on_disk(self, folder: Path, progress: Progress | None) -> LayerOutcome:
         image, mask, guide = (
@@ -177,6 +176,4 @@ class LayerRun:
             units=self.unit,
         )
         levels = tuple(read_levels(stored.paths[name]) for name in OUTPUTS)
-        return LayerOutcome(
-            levels, stored.report, self.region, _residual_limit(levels[1])
-        )
+        return _outcome(levels, stored.report, self.region)

@@ -125,9 +125,20 @@ def selection_kept(viewer: Any) -> Iterator[None]:
         select(viewer, {layer for layer in selected if layer in viewer.layers})
 
 
+def remove(viewer: Any, layer: Image | None) -> None:
+    """Take a layer out of the viewer if it is there, and leave the selection alone."""
+    if layer is not None and layer in viewer.layers:
+        with selection_kept(viewer):
+            viewer.layers.remove(layer)
+
+
+def is_lasting(layer: Any) -> bool:
+    """Whether a layer is an image, and not one that is shown for a moment."""
+    return isinstance(layer, Image) and TEMPORARY not in layer.metadata
+
+
 def _hides_those_below(layer: Any) -> bool:
-    lasting = isinstance(layer, Image) and TEMPORARY not in layer.metadata
-    return lasting and layer.visible and layer.blending not in MIXING
+    return is_lasting(layer) and layer.visible and layer.blending not in MIXING
 
 
 def bring_forward(viewer: Any, layer: Image, above: Sequence[Image]) -> None:

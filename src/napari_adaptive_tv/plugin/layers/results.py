@@ -17,8 +17,8 @@ from .placing import (
     layer_on,
     look_of,
     refill,
+    remove,
     restyle,
-    selection_kept,
 )
 from .provenance import origins, remember, results_of
 from .reading import whole
@@ -57,12 +57,6 @@ def _inherited(source: Image, outcome: LayerOutcome) -> dict[str, Any]:
     return metadata | ({FILE_KEY: part.within(outcome.region)} if part else {})
 
 
-def _remove(viewer: Any, layer: Image | None) -> None:
-    if layer is not None:
-        with selection_kept(viewer):
-            viewer.layers.remove(layer)
-
-
 def show_outcome(
     viewer: Any,
     source: Image,
@@ -79,18 +73,16 @@ def show_outcome(
         raise ValueError(f"The layer {source.name!r} was deleted during the run.")
     model, sharpened = outcome.report.settings.model, outcome.report.settings.psf
     maker = "deconvolution" if sharpened else model.name
-    words = {role: role for role in roles} | (
-        {"denoised": "deconvolved"} if sharpened else {}
-    )
+    words = {role: role for role in roles}
+    words["denoised"] = "deconvolved" if sharpened else "denoised"
     earlier: dict[str, Image] = {}
     for layer in results_of(viewer, source):
         origin = origins[layer]
         if origin.model == maker and not origin.kept:
             origin.kept = keep
             earlier |= {} if keep else {origin.role: layer}
-    stem = _free_stem(
-        viewer, source, model, [words[r] for r in roles if r not in earlier]
-    )
+    new = [words[role] for role in roles if role not in earlier]
+    stem = _free_stem(viewer, source, model, new)
     start = [span.start for span in outcome.region]
     others = [it for it in results_of(viewer, source) if it not in earlier.values()]
     layers: list[Image] = []
@@ -98,20 +90,19 @@ def show_outcome(
     for layer in earlier.values():
         for key in source.metadata.keys() - inherited.keys():
             layer.metadata.pop(key, None)
-    for role, data, look in zip(
-        OUTPUTS, outcome.arrays, _looks(source, outcome), strict=True
-    ):
+    looks = _looks(source, outcome)
+    for role, data, look in zip(OUTPUTS, outcome.arrays, looks, strict=True):
         own = {"report": outcome.report, "region": outcome.region, "output": role}
         look["metadata"] = inherited | own
         layer = old = earlier.get(role)
         if role not in roles:
-            _remove(viewer, old)
+            remove(viewer, old)
             continue
         if old is None or not refill(old, source, data, start, **look):
             name = old.name if old else f"{stem} {words[role]}"
             layer = layer_on(source, data, start, name=name, **look)
             remember(layer, role, source, maker)
-            _remove(viewer, old)
+            remove(viewer, old)
         bring_forward(viewer, layer, [source, *others, *layers])
         layers.append(layer)
     denoised = layers[0]

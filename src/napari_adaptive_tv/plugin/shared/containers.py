@@ -5,7 +5,7 @@ from typing import Any
 
 from magicgui.widgets import Container, Label, PushButton, Widget
 from qtpy.QtCore import Qt
-from qtpy.QtWidgets import QLabel, QSizePolicy, QWidget
+from qtpy.QtWidgets import QLabel, QSizePolicy, QTableWidget, QWidget
 
 _LABEL_WIDTH = 70
 
@@ -47,6 +47,20 @@ def set_enabled(field: Widget, enabled: bool) -> None:
     field.enabled = enabled
     if (line := field.native.parent()) is not None:
         line.findChild(QLabel).setEnabled(enabled)
+
+
+class RowTable(QTableWidget):
+    """A table without row numbers that is only read, and selects one row at most."""
+
+    def __init__(self, columns: int = 0) -> None:
+        super().__init__(0, columns)
+        self.setEditTriggers(self.EditTrigger.NoEditTriggers)
+        self.setSelectionBehavior(self.SelectionBehavior.SelectRows)
+        self.setSelectionMode(self.SelectionMode.SingleSelection)
+        self.top: Any = self.horizontalHeader()
+        side: Any = self.verticalHeader()
+        side.setDefaultSectionSize(self.fontMetrics().height() + 6)
+        side.hide()
 
 
 class Note(Label):
