@@ -3,13 +3,14 @@
     python benchmarks/fit_constants.py --data DIR TARGET [CONSTANT ...]
 
 DIR is that of quality.py. Each constant is tried a fifth lower and a quarter higher,
-and a change that gains is kept for the next. Nothing is written: copy what is worth
-it, and check the other benchmarks, as a small gain on these images may be chance.
+and a change that gains 0.01 dB is kept for the next. Nothing is written: copy what is
+listed at the end, and check the other benchmarks.
 """
 
 import argparse
 import functools
 import importlib
+import multiprocessing
 import warnings
 from pathlib import Path
 
@@ -23,106 +24,130 @@ import napari_adaptive_tv as atv
 from napari_adaptive_tv import phantoms
 from napari_adaptive_tv.noise import spectrum, stripes
 
+LEAST_GAIN = 0.01
+_jobs = []
 
-@functools.cache
-def _real(data):
-    return [quality.read_real(data / "real", kind) for kind in quality.FLOORS]
+
+def _job(number):
+    return _jobs[number]()
+
+
+def each(function, cases):
+    """Apply a function in new processes, which have the constants as they are now."""
+    _jobs[:] = [functools.partial(function, *case) for case in cases]
+    with multiprocessing.get_context("fork").Pool() as pool:
+        return np.array(pool.map(_job, range(len(_jobs)), 1))
+
+
+def denoised(image, **options):
+    return atv.denoise(image, workers=1, **options).denoised
+
+
+def _in_views(pair):
+    return [quality.gain(view, denoised(view[0])) for view in quality.views(pair)]
 
 
 def on_images(data):
-    """Return the mean dB over the kinds of real image, the pairs and photographs."""
-    scores = [
-        np.mean([quality.gain(pair, atv.denoise(pair[0]).denoised) for pair in pairs])
-        for pairs in _real(data)
-    ]
-    pairs = [
-        quality.fitted_scores(atv.denoise(noisy).denoised, clean)[0]
-        for _, noisy, clean in quality.read_pairs(data / "pairs")
-    ]
-    # Fluorescence is what most users have.
-    return np.mean(
-        [*scores, *[np.mean(pairs)] * 3, quality.classic_psnr(data, "structure")]
+    """Return the mean dB over real images and photographs, less what misses a limit."""
+    floors = quality.FLOORS
+    real = [(k, pair) for k in floors for pair in quality.read_real(data / "real", k)]
+    gains = each(lambda _, pair: _in_views(pair), real)
+    means = [gains[[own == kind for own, _ in real]].mean() for kind in floors]
+    pairs = each(
+        lambda _, noisy, clean: quality.fitted_scores(denoised(noisy), clean)[0],
+        quality.read_pairs(data / "pairs"),
     )
+    # The margins keep a fit from ending just at a limit.
+    missed = np.maximum(np.subtract([*floors.values()], means) + 0.05, 0).sum()
+    missed += np.maximum(np.ptp(gains, axis=1) - 0.25, 0).sum()
+    # Fluorescence is what most users have.
+    scores = [*means, *[pairs.mean()] * 3, quality.classic_psnr(data, "structure")]
+    return np.mean(scores) - missed / 2
+
+
+def _on_kind(kind, scene):
+    noisy, clean, options = noise_kinds.draw(kind, scene)
+    return noise_kinds.gain(noisy, clean, denoised(noisy, **options))
 
 
 def on_kinds(*kinds):
     """Return the score for what real images lack: the mean gain on simulated kinds."""
+    cases = [(kind, scene) for kind in kinds for scene in noise_kinds.SCENES]
+    return lambda _data: each(_on_kind, cases).mean()
 
-    def score(_data):
-        cases = (noise_kinds.draw(k, s) for k in kinds for s in noise_kinds.SCENES)
-        return np.mean(
-            [
-                noise_kinds.gain(noisy, clean, atv.denoise(noisy, **options).denoised)
-                for noisy, clean, options in cases
-            ]
-        )
 
-    return score
+def on_all(data):
+    """Count the simulated kinds as much as three real ones."""
+    return on_images(data) + on_kinds(*noise_kinds.KINDS)(data) * 3 / 14
+
+
+def _series_error(_name, axes, truth, image):
+    result = denoised(image, axes=axes, couple=axes.strip("ZYX"))
+    return np.mean((result - truth) ** 2)
 
 
 def on_series(data):
     """Return the mean error, in dB below 1, of coupled movies and channels."""
-    cases = coupling.cases(data, np.random.default_rng(0))
-    errors = [
-        np.mean(
-            (atv.denoise(image, axes=axes, couple=axes.strip("ZYX")).denoised - truth)
-            ** 2
-        )
-        for _, axes, truth, image in cases
-    ]
-    return -10 * np.mean(np.log10(errors))
+    errors = each(_series_error, coupling.cases(data, np.random.default_rng(0)))
+    return -10 * np.log10(errors).mean()
 
 
 def on_blurs(_data):
     """Return the mean gain of deconvolution."""
     names, peaks = deconvolution.SCENES, deconvolution.PEAKS
-    return np.mean([deconvolution.ours(name, peak) for name in names for peak in peaks])
+    return each(deconvolution.ours, [(n, peak) for n in names for peak in peaks]).mean()
+
+
+def _closeness(image, name, strength):
+    model = atv.denoise(image, name).report.channels[0].model
+    early, exact = (
+        denoised(image, model=model, strength=strength, tol=0, max_num_iter=steps)
+        for steps in (40, 2000)
+    )
+    return -10 * np.log10(np.mean((early - exact) ** 2) + 1e-8)
 
 
 def closeness(_data):
     """Return how close, in dB, all models come to their minimiser in 40 steps."""
-    random, scores = np.random.default_rng(0), []
-    for clean in (phantoms.cells((128, 128)), phantoms.ramps(128)):
-        image = random.normal(clean, 0.1)
-        for name in atv.MODELS:
-            model = atv.denoise(image, name).report.channels[0].model
-            for strength in (1, 3):
-                early, exact = (
-                    atv.denoise(image, model, strength=strength, tol=0, max_num_iter=n)
-                    for n in (40, 2000)
-                )
-                error = np.mean((early.denoised - exact.denoised) ** 2)
-                scores.append(-10 * np.log10(error + 1e-8))
-    return np.mean(scores)
+    random = np.random.default_rng(0)
+    scenes = phantoms.cells((128, 128)), phantoms.ramps(128)
+    images = [random.normal(clean, 0.1) for clean in scenes]
+    cases = [(i, name, s) for i in images for name in atv.MODELS for s in (1, 3)]
+    return each(_closeness, cases).mean()
 
 
-#: The modules whose constants each score decides.
+#: The package and the modules whose constants each score decides.
 TARGETS = {
-    "structure": (["models.structure"], on_images),
-    "steps": (["solvers.fast.step_sizes"], closeness),
-    "noise": (
-        [
-            f"noise.{n}"
-            for n in ("estimate", "homogeneous", "variance_function", "spectrum")
-        ],
-        on_images,
-    ),
-    "search": (
-        [
-            f"pipeline.planning.strength.{n}"
-            for n in ("search", "trials", "crops", "sure")
-        ],
-        on_images,
-    ),
-    "level": (["noise.level_map"], on_kinds("logarithm", "inverted", "stitched")),
+    "structure": ("models", "structure", on_all),
+    "steps": ("solvers.fast", "step_sizes", closeness),
+    "noise": ("noise", "estimate homogeneous variance_function spectrum", on_all),
+    "search": ("pipeline.planning.strength", "search trials crops sure", on_all),
+    "level": ("noise", "level_map", on_kinds("logarithm", "inverted", "stitched")),
     "inverse": (
-        ["noise.stabilise"],
+        "noise",
+        "stabilise",
         on_kinds("parallel_mri", "zero_filled_mri", "sheared_stack", "slow_amplifier"),
     ),
-    "stripes": (["noise.stripes"], on_kinds("row_stripes", "column_stripes")),
-    "deblurring": (["deconvolution.tuning"], on_blurs),
-    "coupling": (["pipeline.planning.coupling"], on_series),
+    "stripes": ("noise", "stripes", on_kinds("row_stripes", "column_stripes")),
+    "deconvolution": ("deconvolution", "tuning", on_blurs),
+    "coupling": ("pipeline.planning", "coupling", on_series),
 }
+
+
+def constants_of(package, modules, wanted):
+    """Yield the module and the name of each private float."""
+    for name in modules.split():
+        module = importlib.import_module(f"{atv.__name__}.{package}.{name}")
+        for key, value in vars(module).items():
+            if key[0] == "_" and type(value) is float and key in (wanted or [key]):
+                yield module, key
+
+
+def set_constant(module, name, value):
+    setattr(module, name, value)
+    spectrum.effective_level.cache_clear()
+    spectrum.blurred_variance.cache_clear()
+    stripes._wiener_taps.cache_clear()
 
 
 def main():
@@ -131,31 +156,23 @@ def main():
     parser.add_argument("target", choices=TARGETS)
     parser.add_argument("constants", nargs="*", help="by default all of them")
     arguments = parser.parse_args()
-    names, score = TARGETS[arguments.target]
-    modules = [importlib.import_module(f"{atv.__name__}.{name}") for name in names]
-    constants = [
-        (module, name)
-        for module in modules
-        for name, value in vars(module).items()
-        if name[0] == "_"
-        and type(value) is float
-        and name in (arguments.constants or [name])
-    ]
+    *where, score = TARGETS[arguments.target]
     warnings.simplefilter("ignore", atv.NoiseWarning)
-    best = score(arguments.data)
+    for shape in ((128, 128), (16, 64, 64)):  # Each process would load the kernels.
+        denoised(np.random.default_rng(0).poisson(20 * phantoms.cells(shape)))
+    best, changes = score(arguments.data), {}
     print(f"As they are: {best:.3f}")
-    for module, name in constants:
-        kept = start = getattr(module, name)
-        for value in (0.8 * start, 1.25 * start):
-            setattr(module, name, value)
-            spectrum.effective_level.cache_clear()
-            spectrum.blurred_variance.cache_clear()
-            stripes._wiener_taps.cache_clear()
-            reached = score(arguments.data)
-            print(f"{name} = {value:.3g}: {reached - best:+.3f}", flush=True)
-            if reached > best + 0.01:
-                kept, best = value, reached
-        setattr(module, name, kept)
+    for module, name in list(constants_of(*where, arguments.constants)):
+        start = getattr(module, name)
+        for value in (float(f"{factor * start:.2g}") for factor in (0.8, 1.25)):
+            set_constant(module, name, value)
+            gain = score(arguments.data) - best
+            print(f"{name} = {value}: {gain:+.3f}", flush=True)
+            if gain > LEAST_GAIN:
+                changes[name], best = value, best + gain
+                break
+        set_constant(module, name, changes.get(name, start))
+    print(f"With {changes or 'no change'}: {best:.3f}")
 
 
 if __name__ == "__main__":

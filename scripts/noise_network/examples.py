@@ -1,10 +1,12 @@
 """Simulated images, each with a sample of its own noise."""
 
+import io
 from typing import NamedTuple
 
 import instruments
 import numpy as np
 import scenes
+from PIL import Image
 from scenes import between
 from scipy import ndimage
 
@@ -155,15 +157,41 @@ def _stored(random, stack):
     return -stack if random.random() < 0.04 else stack
 
 
+def _compressed(random, stack, others):
+    """Return one colour of a JPEG, into which the detail of the `others` leaks.
+
+    Without noise a second picture has the very same flaws, so those are no noise.
+    """
+
+    def in_bytes(values):
+        low = np.quantile(values, random.uniform(0, 0.5))
+        return (values - low) * between(random, 100, 400) / (values.max() - low + 1e-9)
+
+    colour, quality = random.integers(3), int(random.integers(60, 98))
+    others, (top, left) = [in_bytes(o) for o in others], random.integers(16, size=2)
+    planes = []
+    for plane in in_bytes(stack):
+        colours = np.roll(np.dstack([plane, *others]), colour, axis=2).clip(0, 255)
+        picture = np.pad(colours, ((top, 0), (left, 0), (0, 0)), "edge")
+        file = io.BytesIO()
+        Image.fromarray(np.rint(picture).astype("u1")).save(
+            file, "jpeg", quality=quality
+        )
+        planes.append(np.asarray(Image.open(file))[top:, left:, colour])
+    return np.array(planes, np.float32)
+
+
 def _chain(random, hard):
     """Return an instrument, and the number of what is done to its image.
 
-    That is nothing, enlarging, shifting, smoothing, demosaicking or a colour camera.
-    The `hard` ones are those whose noise looks most like a scene.
+    That is nothing, enlarging, shifting, smoothing, demosaicking, a colour camera,
+    JPEG, or streaks. In the `hard` ones, noise and scene look most alike.
     """
+    if hard and random.random() < 0.08:
+        return instruments.flawless, 6
     if hard and random.random() < 0.75:
-        if random.random() < 0.15:
-            return instruments.tomography, 0
+        if random.random() < 0.3:
+            return instruments.tomography, random.choice([0, 7])
         return instruments.counting, random.choice([1, 2, 5], p=[0.45, 0.1, 0.45])
     instrument = _pick(
         random, INSTRUMENTS, [share for share, _ in INSTRUMENTS.values()]
@@ -185,10 +213,14 @@ def example(random, stock, hard=False):
         factors += [random.random() < 0.6, 1]
     shape = np.ceil((SIDE + 2 * MARGIN) / np.maximum(factors, 1)).astype(int)
     pair = _scene_pair(random, stock, instrument, tuple(shape))
-    stack, alike = _exposures(random, instrument, pair, random.random() < 0.35)
+    expose = instruments.wide_tomography if process == 7 else instrument
+    stack, alike = _exposures(random, expose, pair, random.random() < 0.35)
     if factors.any():
         stack = _enlarged(random, stack, factors)
-    elif process:
+    elif process == 6:
+        others = (_scene_pair(random, stock, instrument, shape)[0] for _ in range(2))
+        stack = _compressed(random, stack, others)
+    elif 3 <= process <= 5:
         stack = (
             instruments.smoothed,
             instruments.demosaicked,

@@ -94,7 +94,7 @@ def radiography(random, scenes):
     return -np.log(np.maximum(counts, 1, dtype=np.float32) / photons) / attenuation
 
 
-def tomography(random, scenes, views=6):
+def tomography(random, scenes, views=6, width=0.0):
     """Back-project: the noise of each direction grows with what its rays crossed."""
     ky, kx = _frequencies(scenes.shape)
     k, direction = np.hypot(ky, kx), np.arctan2(ky, kx)
@@ -113,6 +113,7 @@ def tomography(random, scenes, views=6):
         ray = (ray - ray.min()).astype(int)
         crossed = np.bincount(ray.ravel(), scenes[0].ravel())
         crossed /= np.maximum(np.bincount(ray.ravel()), len(y) / 2)
+        crossed *= 1 + width * np.cos(angle) ** 6
         apart = np.abs((direction - angle + np.pi / 2) % np.pi - np.pi / 2)
         sector = np.sqrt(np.maximum(1 - apart * (views / np.pi), 0), dtype="f4")
         level = np.exp(depth * crossed + random.normal(0, 0.12)).astype("f4")[ray]
@@ -123,6 +124,11 @@ def tomography(random, scenes, views=6):
         between(random, 0.002, 0.06) / noise.std()
     )
     return np.maximum(image, -0.012) if random.random() < 0.7 else image
+
+
+def wide_tomography(random, scenes):
+    """Scan hips or shoulders, whose long way across gives streaks."""
+    return tomography(random, scenes, 12, random.uniform(0.1, 1))
 
 
 def resonance(random, scenes):

@@ -17,7 +17,7 @@ from .spectrum import correlation_fields
 from .variance_function import Levels, believed, fit_variance_function, from_the_air
 
 # A smaller sample is cut into blocks on several grids, which evens out their chance.
-_ENOUGH_PIXELS, _GRIDS = 256 * 512, ((0, 0), (3, 5), (5, 2), (2, 7))
+_ENOUGH_PIXELS, _GRIDS = 448 * 512, ((0, 0), (3, 5), (5, 2), (2, 7))
 # What the network's own errors give where the noise is white, even, free of stripes
 # and unrelated between planes.
 _CHANCE_OF_SPECTRUM, _CHANCE_OF_LEVEL = 0.06, 0.12

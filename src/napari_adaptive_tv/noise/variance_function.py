@@ -9,7 +9,7 @@ from ..numerics.array_types import Array
 from . import rice
 from .kinds import GaussianNoise, Noise, PoissonGaussianNoise, RicianNoise
 
-_KNOTS, _FEW_BLOCKS = 9, 300
+_KNOTS, _FEW_BLOCKS = 9, 300.0
 # What the network's own errors give where the truth is a constant, and where it is a
 # line: the RMS of the logarithm of the variance.
 _CHANCE_OF_SLOPE, _CHANCE_OF_CURVE = 0.05, 0.12

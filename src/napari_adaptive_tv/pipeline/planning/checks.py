@@ -57,7 +57,7 @@ def warnings_for(
 ) -> Iterator[str]:
     """Yield a sentence, with its remedy, for each sign that a plan is wrong."""
     yield from _of_the_background(statistics, noise)
-    tolerable = found.error < 1.5 * math.log(_OFF)
+    tolerable = found.error < math.log(_OFF**2)
     checked = tolerable and not noise.measured
     if noise is found.noise and not tolerable:
         yield f"Noise and texture are hard to tell apart in this image. {_MEASURE}"

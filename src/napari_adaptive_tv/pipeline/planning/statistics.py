@@ -50,6 +50,7 @@ class SampleStatistics:
     def __init__(self, sample: list[Block], find_padding: bool) -> None:
         self.sample = sample
         self.natural_values: tuple[float, ...] | None = None
+        self._is_drawn = False
         self._measure_level()
         if find_padding and self.spread:
             self._remove_padding()
@@ -72,6 +73,9 @@ class SampleStatistics:
         ]
         pairs = list(zip((b.pixels for b in self.sample), patches, strict=True))
         values = np.unique(np.concatenate([pixels[flat] for pixels, flat in pairs]))
+        rest = (b.valid & ~flat for b, flat in zip(self.sample, patches, strict=True))
+        # Beside patches of one value alone, the rest may be single photons.
+        self._is_drawn = len(values) > 1 and not any(map(_has_room_for_noise, rest))
         if len(values) > _MOST_PADDING_VALUES:
             return
         natural = tuple(v for v in values.tolist() if not is_padding(pairs, v))
@@ -126,7 +130,7 @@ class SampleStatistics:
         self, kind: str, volume: bool, offset: float | None = None
     ) -> Estimate:
         """Return the full estimate of the noise."""
-        if not self.spread:
+        if self._is_drawn or not self.spread:
             return Estimate(GaussianNoise(0))
         crops = self._crops
         if self.sample[0].following is not None:
