@@ -37,7 +37,7 @@ IMPORTANCE /= IMPORTANCE.sum()
 
 
 def noise_power(noise):
-    return np.square(blocks.cosines(blocks.cut(noise[None])))[0]
+    return np.square(blocks.cut(noise[None]) @ blocks.COSINES)[0]
 
 
 def drawn(seed, hard=False):

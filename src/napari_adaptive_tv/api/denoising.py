@@ -181,9 +181,8 @@ def estimate_noise(
     ]
     if not any(samples):
         raise no_valid_pixels()
-    volume = geometry.scales[0] > 0
     noises = [
-        SampleStatistics(sample, find_padding=True).estimate(kind, volume, offset).noise
+        SampleStatistics(sample, geometry, as_given=False).estimate(kind, offset).noise
         if sample
         else GaussianNoise(0)
         for sample in samples

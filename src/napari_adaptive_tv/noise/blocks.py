@@ -22,12 +22,12 @@ def _pooling(groups: Sequence[int]) -> Array:
 #: From 64 powers to the bands of a plane, and to those of its difference to the next.
 BANDS = _pooling([0, 1, 2, 3, 4, 4, 5, 5])
 WIDE_BANDS = _pooling([0, 0, 1, 1, 1, 2, 2, 2])
-_NARROW, _WIDE = slice(0, 36), slice(36, 45)
-#: The bands that hold the least of a scene.
-FINE = slice(21, 36)
+# Among the features: those bands, and the ones that hold the least of a scene.
+_NARROW, _WIDE, _FINE = slice(0, 36), slice(36, 45), slice(21, 36)
 #: Power below this, in an image that spans about 1, is float32's own rounding.
 SILENCE = 1e-13
-_COSINES = np.kron(WAVES, WAVES).T.astype(np.float32)
+#: From the pixels of a block to its orthonormal cosine transform.
+COSINES = np.kron(WAVES, WAVES).T.astype(np.float32)
 
 
 class Blocks(NamedTuple):
@@ -73,11 +73,6 @@ def cut(stack: Array) -> Array:
     return squares.reshape(planes, rows, columns, BLOCK**2)
 
 
-def cosines(pixels: Array) -> Array:
-    """Return the orthonormal cosine transform of blocks."""
-    return pixels @ _COSINES
-
-
 def _bends(mean: Array) -> list[Array]:
     """Return the power of the lowest frequency, read along Y and along X."""
     wide = np.pad(mean, ((0, 0), (1, 1), (1, 1)), "reflect")
@@ -103,7 +98,7 @@ def _measures(stack: Array, valid: Mask, ends: Sequence[float]) -> list[Array]:
     mean = pixels.mean(axis=-1)
     # Without its mean, a bright block keeps the digits of its noise.
     varying = pixels - mean[..., None]
-    coefficients, square = cosines(varying), np.square(varying)
+    coefficients, square = varying @ COSINES, np.square(varying)
     following = [*range(1, len(stack)), len(stack) - 2]
     change = np.square(coefficients - coefficients[following]) @ (WIDE_BANDS / 2)
     paired = (len(stack) > 1) * weight[following]
@@ -138,7 +133,7 @@ def read_blocks(crops: Sequence[tuple[Array, Mask]], area: int) -> Blocks:
     measures = zip(*(_measures(*crop, ends) for crop in crops), strict=True)
     power, shapes, weight, mean = map(_joined, measures)
     weight /= weight.max() + 1e-30
-    fine = np.log(power[..., FINE].mean(axis=-1) + SILENCE)
+    fine = np.log(power[..., _FINE].mean(axis=-1) + SILENCE)
     # Constant blocks have no say, unless all are constant.
     lively = weight * (1 - SILENCE / np.exp(fine)) + 1e-9
     unit = float(np.exp(np.average(fine, weights=lively)))

@@ -13,9 +13,8 @@ from .network import Reading, summed
 from .variance_function import believed
 
 # Fitted by benchmarks/fit_constants.py: the share of the blocks that is compared with
-# the next as many, by how much those may be busier, and from what power at the lowest
-# frequency noise counts as smooth.
-_SHARE, _ALIKE, _SMOOTH = 0.3, 0.45, 2.2
+# the next as many, and by how much those may be busier.
+_SHARE, _ALIKE = 0.3, 0.45
 # So are the excess that a faint scene gives, and its most growth to the lowest band.
 _CHANCE, _STEEPEST = 0.2, 2.2
 # So is the most that the network misses when it is sure. More is an even texture.
@@ -25,7 +24,7 @@ _LOWEST, _LOW = [0, 1, 6], [1, 2, 6, 7, 8, 12, 13]
 
 def with_homogeneous_blocks(reading: Reading, blocks: Blocks) -> Reading:
     """Return a reading that accounts for the power of the homogeneous blocks."""
-    spectrum, weight = np.exp(reading.spectrum), blocks.weight[..., None]
+    weight = blocks.weight[..., None]
     ratio = blocks.power / _expected(reading, BANDS)
     # Neighbours choose a block, as its own power would choose the lucky ones.
     busy = weight * np.log1p(ratio[..., _LOWEST].mean(axis=-1, keepdims=True))
@@ -42,7 +41,7 @@ def with_homogeneous_blocks(reading: Reading, blocks: Blocks) -> Reading:
     quietest[0] = second * min(second**2, _STEEPEST)
     busier = np.log(following[_LOW].mean() / quietest[_LOW].mean())
     share = believed(np.log(quietest[[1, 6, 7]].mean()), _CHANCE)
-    share *= np.exp(-((busier / _ALIKE) ** 2)) / (1 + (_SMOOTH / spectrum[0]) ** 8)
+    share *= np.exp(-((busier / _ALIKE) ** 2))
     missable = _MISSED + 2 * np.maximum(reading.error, 0)
     share *= np.exp(-((np.log(second) / missable) ** 4))
     return _scaled(reading, (BANDS > 0) @ np.maximum(quietest, 1) ** share)

@@ -4,15 +4,13 @@ A pixel's level depends only on those within `reach` of it, on a grid that is fi
 to the image. Tiles therefore agree, and no map of a whole image is ever held.
 """
 
-from typing import Any
-
 import numpy as np
 
 from ..numerics.array_types import PLANAR, Array
 from ..numerics.blur import gaussian
 from ..numerics.regions import slabs
-from .blocks import BANDS, cosines, cut
-from .kinds import BLOCK, GaussianNoise, Noise, RicianNoise
+from .blocks import BANDS, COSINES, cut
+from .kinds import BLOCK, GaussianNoise, Noise
 from .network import LOCAL_ROUNDS, fitted_weights, local_variance
 from .spectrum import block_power
 
@@ -43,21 +41,9 @@ def block_ratios(
     pixels = cut(grains)
     mean = pixels.mean(axis=-1)
     spectrum = (block_power(noise).ravel() @ BANDS + 1e-4).astype(np.float32)
-    ratio = np.square(cosines(pixels - mean[..., None])) @ (BANDS / spectrum)
+    ratio = np.square((pixels - mean[..., None]) @ COSINES) @ (BANDS / spectrum)
     ratio /= expected_variance(mean, noise, centre, unit)[..., None]
     return mean, ratio, spectrum
-
-
-def _block_levels(grains: Array, noise: Noise, centre: float, unit: float) -> Array:
-    """Return the logarithm of the level in each block."""
-    mean, *inputs = block_ratios(grains, noise, centre, unit)
-    logs = measured = local_variance(fitted_weights(), *inputs) / 2
-    # The variance of a magnitude depends on the very σ that is being measured.
-    for _ in range(4 * isinstance(noise, RicianNoise)):
-        magnitude = mean.astype(float) * unit + centre
-        shares = noise.variance(magnitude) / noise.variance(magnitude / np.exp(logs))
-        logs = measured + np.log(shares, dtype=np.float32) / 2
-    return logs
 
 
 def _stretched(cells: Array, axis: int, start: int, length: int, side: int) -> Array:
@@ -69,9 +55,10 @@ def _stretched(cells: Array, axis: int, start: int, length: int, side: int) -> A
     return cells.take(first, axis) * (1 - share) + cells.take(second, axis) * share
 
 
-def _measured(
+def measured_level(
     values: Array, corner: tuple[int, ...], noise: Noise, centre: float, unit: float
 ) -> Array | float:
+    """Return the factor on `stated_sigma` that the blocks around each pixel show."""
     skipped = np.negative(corner) % noise.grain
     grains = values[:, skipped[0] :: noise.grain[0], skipped[1] :: noise.grain[1]]
     if not noise.uneven or min(grains.shape[1:]) < BLOCK:
@@ -79,17 +66,19 @@ def _measured(
     before = (corner + skipped) // noise.grain % BLOCK
     after = -(before + grains.shape[1:]) % BLOCK
     whole = np.pad(grains, [(0, 0), *zip(before, after, strict=True)], "reflect")
-    parts = (_block_levels(whole[z], noise, centre, unit) for z in slabs(whole.shape))
-    level = np.exp(noise.level_weight * np.concatenate(list(parts)))
+    parts = (block_ratios(whole[z], noise, centre, unit) for z in slabs(whole.shape))
+    logs = [local_variance(fitted_weights(), *inputs) for _, *inputs in parts]
+    level = np.exp(noise.level_weight / 2 * np.concatenate(logs))
     starts = before * noise.grain - skipped
     for axis, step, start in zip((1, 2), noise.grain, starts, strict=True):
         level = _stretched(level, axis, start, values.shape[axis], BLOCK * step)
     return level
 
 
-def _intensity(values: Array, noise: Noise, centre: float, unit: float) -> Array:
+def stated_sigma(values: Array, noise: Noise, centre: float, unit: float) -> Array:
+    """Return the σ that the variance function gives each pixel, in image units."""
     smooth = gaussian(values, _INTENSITY_BLUR * max(noise.grain), PLANAR)
-    return smooth.astype(float) * unit + centre
+    return noise.variance(smooth.astype(float) * unit + centre) ** 0.5
 
 
 def level_map(
@@ -103,18 +92,7 @@ def level_map(
     if not reach(noise):
         return None
     level = np.ones(values.shape, np.float32)
-    level *= _measured(values, corner, noise, centre, unit)
+    level *= measured_level(values, corner, noise, centre, unit)
     if isinstance(noise, GaussianNoise) and noise.curve is not None:
-        intensity = _intensity(values, noise, centre, unit)
-        level *= noise.variance(intensity) ** 0.5 / noise.sigma
+        level *= stated_sigma(values, noise, centre, unit) / noise.sigma
     return np.clip(level, _LOWEST, _HIGHEST, out=level)
-
-
-def sigma_map(stack: Array, corner: tuple[int, ...], noise: Noise) -> Array:
-    """Return the standard deviation of each pixel's noise, in the stack's units."""
-    centre, unit = float(np.median(stack)), float(stack.std()) or 1.0
-    values = ((stack - centre) / unit).astype(np.float32)
-    level: Any = _measured(values, corner, noise, centre, unit)
-    intensity = _intensity(values, noise, centre, unit)
-    rician = isinstance(noise, RicianNoise)
-    return level * noise.variance(intensity / level if rician else intensity) ** 0.5

@@ -49,15 +49,9 @@ def fitted_weights() -> Weights:
         return {name: w.astype(np.float32) for name, w in np.load(file).items()}
 
 
-def _product(values: Array, matrix: Array) -> Array:
-    if isinstance(values, np.ndarray):
-        # Row by row, it does not wake BLAS, whose idle threads would slow the solver.
-        return values @ matrix
-    return (values.reshape(-1, len(matrix)) @ matrix).reshape(*values.shape[:-1], -1)
-
-
 def _layer(weights: Weights, name: str, *inputs: Array) -> Array:
-    terms = (_product(x, weights[f"{name}.{n}"]) for n, x in enumerate(inputs))
+    # Row by row, it does not wake BLAS, whose idle threads would slow the solver.
+    terms = (x @ weights[f"{name}.{n}"] for n, x in enumerate(inputs))
     return sum(terms, weights[f"{name}.bias"])
 
 

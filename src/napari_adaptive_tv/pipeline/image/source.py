@@ -20,9 +20,7 @@ class Block(NamedTuple):
 
     `valid` is None if there is no mask, except in a sample. `corner` is the Y and X
     of the first pixel in the whole image, and `region` where it was read. `sigma` is
-    the noise level in each pixel, where averaging has made it non-stationary. In the
-    sample of a movie of planes, `following` is the same window one time point away,
-    unless the stack's own planes are time points, as `in_time` says.
+    the noise level in each pixel, where averaging has made it non-stationary.
     """
 
     pixels: Array
@@ -31,8 +29,6 @@ class Block(NamedTuple):
     corner: tuple[int, ...] = (0, 0)
     region: Region = ()
     sigma: Array | None = None
-    following: "Block | None" = None
-    in_time: bool = False
 
     def values(self) -> Array:
         """Return the valid pixels of a sample's stack."""
@@ -42,9 +38,7 @@ class Block(NamedTuple):
         """Return the stacks of a sample inside a box."""
         guide, sigma = (a if a is None else a[box] for a in (self.guide, self.sigma))
         corner = self.corner[0] + box[1].start, self.corner[1] + box[2].start
-        pixels, valid = self.pixels[box], self.valid[box]
-        following = self.following and self.following.part(box)
-        return Block(pixels, valid, guide, corner, (), sigma, following, self.in_time)
+        return Block(self.pixels[box], self.valid[box], guide, corner, (), sigma)
 
 
 def is_lazy(array: Any) -> bool:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -123,8 +123,8 @@ class ChannelPlan:
         if self.natural_values is not None or self.replaces_hot_pixels:
             variance, slope = self.stabiliser.variance, self.stabiliser.slope
             hot = self._fill(values, hot_pixels(values, variance, slope))
-        if not self.replaces_hot_pixels:
-            invalid, hot = _either(invalid, hot), None
+        if hot is not None and not self.replaces_hot_pixels:
+            invalid, hot = (hot if invalid is None else invalid | hot), None
         if not self.as_given:
             sigmas = noise.row_sigma / unit, noise.column_sigma / unit
             if any(sigmas):
@@ -146,25 +146,19 @@ class ChannelPlan:
         self, pixels: Array, valid: Mask | None, natural: tuple[float, ...] | None
     ) -> tuple[Array, Mask | None]:
         values = self.normalised(pixels)
-        invalid = None if valid is None else ~valid
+        invalid: Any = np.False_ if valid is None else ~valid
         if not -LARGEST <= values.min() <= values.max() <= LARGEST:
-            invalid = _either(invalid, ~np.isfinite(pixels))
+            invalid = invalid | ~np.isfinite(pixels)
             np.clip(np.nan_to_num(values, copy=False), -LARGEST, LARGEST, out=values)
         if natural is not None:
             patches = constant_patches(values)
             if natural and patches.any():
                 patches &= ~np.isin(pixels, natural)
-            invalid = _either(invalid, patches)
+            invalid = invalid | patches
         return values, self._fill(values, invalid)
 
-    def _fill(self, values: Array, invalid: Mask | None) -> Mask | None:
-        if invalid is None or not invalid.any():
+    def _fill(self, values: Array, invalid: Any) -> Mask | None:
+        if not invalid.any():
             return None
         fill(values, np.ascontiguousarray(invalid), self.scales[0] > 0)
         return invalid
-
-
-def _either(first: Mask | None, second: Mask | None) -> Mask | None:
-    if first is None or second is None:
-        return second if first is None else first
-    return first | second

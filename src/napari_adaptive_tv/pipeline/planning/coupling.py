@@ -12,15 +12,13 @@ from ...coupling.colours import find_basis
 from ...coupling.frames import shared_noise
 from ...models import Model
 from ...noise import GaussianNoise
-from ...noise.blocks import FINE, cut
-from ...noise.level_map import block_ratios
 from ...noise.stabilise import Stabiliser
 from ...numerics.array_types import Region
 from ...numerics.regions import shape_of
 from ..control import Control
 from ..image.geometry import Geometry
 from ..image.source import Block, Source
-from .channel import ChannelPlan, Prepared
+from .channel import ChannelPlan
 from .group import Group, Member, Series, components, stacked
 from .strength.tuning import normal_scales, tuned
 
@@ -49,27 +47,6 @@ def _places(
     return [places[index] for index in np.unique(picks.astype(int))]
 
 
-def _stabilised_level(channel: ChannelPlan, sample: Sequence[Prepared]) -> float:
-    """Measure the noise after the transform. Texture can only add, so 1 is the most."""
-    if not channel.stabiliser.slope or channel.noise.grain != (1, 1):
-        return 1.0
-    even, ratios = _left_over(channel, 1.0), [[1.0]]
-    for frame, _, invalid, *_ in sample:
-        _, ratio, _ = block_ratios(frame.pixels, even, 0, 1)
-        fine = ratio[..., FINE].mean(axis=-1)
-        if frame.level is not None:
-            fine /= cut(frame.level).mean(axis=-1) ** 2
-        ratios.append(fine if invalid is None else fine[~cut(invalid).any(axis=-1)])
-    return float(np.clip(np.concatenate(ratios, None).mean(), 0.1, 1)) ** 0.5
-
-
-def _left_over(channel: ChannelPlan, level: float) -> GaussianNoise:
-    """Return a channel's noise after the transform, at a level."""
-    fields = ("correlation", "correlation_z", "spectrum", "grain")
-    sigma = level * channel.stabiliser.variance**0.5
-    return GaussianNoise(sigma, **{n: getattr(channel.noise, n) for n in fields})
-
-
 def _part(
     blocks: Sequence[Block], like: ChannelPlan, level: float, geometry: Geometry
 ) -> ChannelPlan:
@@ -78,7 +55,10 @@ def _part(
         level = float(np.median(np.concatenate([*sigmas, [level]])))
     scales = normal_scales(geometry.scales)
     stabiliser = Stabiliser(like.stabiliser.variance)
-    return ChannelPlan(_left_over(like, level), None, 0.0, level, scales, stabiliser)
+    fields = ("correlation", "correlation_z", "spectrum", "grain")
+    shape = {name: getattr(like.noise, name) for name in fields}
+    noise = GaussianNoise(level * stabiliser.variance**0.5, **shape)
+    return ChannelPlan(noise, None, 0.0, level, scales, stabiliser)
 
 
 @dataclass(frozen=True)
@@ -117,12 +97,12 @@ class CouplingPlanner:
             (Series(self.source, geometry, channel, w, radius), t) for w, t in windows
         ]
         own = [one.read(time)[1] for one, time in series]
-        member = Member(number, _stabilised_level(channel, own))
+        member = Member(number)
         if radius:
             pairs = ((s.moment(t), s.moment(t - 1 if t else 1)) for s, t in series)
             shared = float(np.median([shared_noise(*pair) for pair in pairs]))
             shared *= float(np.interp(shared, _CHANCE_SHARED, (0, 1)))
-            member = member._replace(shared=min(shared, _MOST_SHARED))
+            member = Member(number, min(shared, _MOST_SHARED))
         blocks = self.control.map(lambda s: s[0].stabilised(s[1], member), series)
         left = [
             alone.frame.local(block.sigma.copy())[block.valid]
@@ -141,9 +121,8 @@ class CouplingPlanner:
             part = _part(blocks, like, float(level), self.geometry)
             part, verdict = tuned(list(blocks), part, self.model, self.control)
             parts.append(part)
-            error += float(part.noise.variance(0)) * (
-                verdict.risk if verdict else np.nan
-            )
+            risk = verdict.risk if verdict else math.nan
+            error += risk * float(part.noise.variance(0))
         return tuple(parts), error
 
     def _groups_of(

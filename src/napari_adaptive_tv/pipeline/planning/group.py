@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...coupling import colours, motion
+from ...coupling import colours
 from ...coupling.frames import Moment, merged
 from ...numerics.array_types import Array, Mask, Region
 from ..image.geometry import Geometry
@@ -20,8 +20,6 @@ class Member(NamedTuple):
 
     Attributes
     ----------
-    level
-        Of its stabilised noise. It falls below 1 with very few photons.
     shared
         The share of its noise that is the same in every frame.
     frames
@@ -29,7 +27,6 @@ class Member(NamedTuple):
     """
 
     number: int
-    level: float = 1.0
     shared: float = 0.0
     frames: float = 1.0
 
@@ -55,11 +52,6 @@ class Group:
     def numbers(self) -> list[int]:
         """The numbers of its channels."""
         return [member.number for member in self.members]
-
-    @property
-    def reach(self) -> int:
-        """How much further than its parts' halo a tile reads, within a plane."""
-        return max(motion.REACH * bool(self.radius), colours.REACH * bool(self.basis))
 
 
 class Series:
@@ -101,8 +93,7 @@ class Series:
                 here, others, noise, member.shared, frame.scales[0] > 0
             )
         valid = np.ones(stack.shape, bool) if invalid is None else ~invalid
-        guide = None if frame.guide is None else frame.guide / member.level
-        return Block(stack / member.level, valid, guide, block.corner, sigma=level)
+        return Block(stack, valid, frame.guide, block.corner, sigma=level)
 
 
 def stacked(blocks: Sequence[Block]) -> tuple[Array, Mask]:

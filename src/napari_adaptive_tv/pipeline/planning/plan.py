@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ...coupling import depth
+from ...coupling import colours, depth, motion
 from ...models import Model
 from ...numerics.array_types import PLANAR, Region
 from ...numerics.regions import grown
@@ -111,7 +111,8 @@ class Plan:
         if not read:
             return z, y, x
         drifts = group.radius and any(self.channels[n].scales[0] for n in group.numbers)
-        return z + bool(drifts) * depth.REACH, y + group.reach, x + group.reach
+        more = max(motion.REACH * bool(group.radius), colours.REACH * bool(group.basis))
+        return z + bool(drifts) * depth.REACH, y + more, x + more
 
     def window(self, tile: Region, halo: Sequence[int]) -> Region:
         """Return a tile with a halo along Z, Y, X.

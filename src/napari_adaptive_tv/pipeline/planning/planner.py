@@ -36,7 +36,7 @@ _HEAVIEST = 10.0
 def make_plan(source: Source, settings: Settings, control: Control) -> Plan:
     """Estimate noise and parameters for each channel, from a bounded sample."""
     geometry = geometry_for(tuple(source.image.shape), settings)
-    model, noise, scales = settings.model, settings.noise, geometry.scales
+    model, noise = settings.model, settings.noise
     given = model.fidelity is not None
     budget = QUICK if given and noise != "poisson-gaussian" else FULL
     channels, regions = [], []
@@ -46,12 +46,12 @@ def make_plan(source: Source, settings: Settings, control: Control) -> Plan:
         channel = ChannelPlan(GaussianNoise(0), exact=True)
         if sample := draw_sample(source, geometry, number, budget, control):
             asked: Noise | str = noise[number] if isinstance(noise, tuple) else noise
-            statistics = SampleStatistics(sample, not given)
-            channel = _channel(statistics, model, asked, scales, control)
+            statistics = SampleStatistics(sample, geometry, given)
+            channel = _channel(statistics, model, asked, control)
             if kernels and statistics.spread:
                 if not channel.model:  # An image without noise is still blurred.
                     faint = GaussianNoise(statistics.spread / 1e4, measured=True)
-                    channel = _channel(statistics, model, faint, scales, control)
+                    channel = _channel(statistics, model, faint, control)
                 kernel = kernels[number % len(kernels)]
                 channel = deconvolving(channel, kernel, model, statistics, control)
         replaces = settings.hot_pixels == "replace"
@@ -68,42 +68,33 @@ def make_plan(source: Source, settings: Settings, control: Control) -> Plan:
 
 
 def _channel(
-    statistics: SampleStatistics,
-    model: Model,
-    asked: Noise | str,
-    scales: Scales,
-    control: Control,
+    statistics: SampleStatistics, model: Model, asked: Noise | str, control: Control
 ) -> ChannelPlan:
     """Plan the channel from which a sample was drawn."""
-    given = model.fidelity is not None
-    volume, found = scales[0] > 0, None
+    given, found = model.fidelity is not None, None
     if isinstance(asked, Noise):
         noise = asked
     elif given and asked in ("auto", "gaussian"):
         noise = statistics.white_noise()
     else:
-        noise = (found := statistics.estimate(asked, volume)).noise
+        noise = (found := statistics.estimate(asked)).noise
     if given:
-        return _as_given(statistics, model, noise, scales, control)
-    if not (stabilised := _stabilised(statistics, noise, scales)):
+        return _as_given(statistics, model, noise, control)
+    if not (stabilised := _stabilised(statistics, noise)):
         return ChannelPlan(noise, exact=True)
     channel, verdict = tuned(statistics.sample, stabilised, model, control)
     if sum(int(block.valid.sum()) for block in statistics.sample) < LEAST_PIXELS:
         return channel
-    kind = "rician" if noise.kind == "rician" else "auto"
-    found = found or statistics.estimate(kind, volume)
+    found = found or statistics.estimate("rician" if noise.kind == "rician" else "auto")
     sentences = warnings_for(statistics, noise, found, verdict)
     return dataclasses.replace(channel, warnings=tuple(sentences))
 
 
-def _stabilised(
-    statistics: SampleStatistics, noise: Noise, scales: Scales
-) -> ChannelPlan | None:
+def _stabilised(statistics: SampleStatistics, noise: Noise) -> ChannelPlan | None:
     """Return a channel whose noise is evened out, or None if it has none."""
     if not statistics.spread:
         return None
-    # Gaussian noise is the same in the dark, which spares a pass over the sample.
-    darkest = 0.0 if isinstance(noise, GaussianNoise) else statistics.darkest()
+    darkest, scales = statistics.darkest(), normal_scales(statistics.geometry.scales)
     if isinstance(noise, RicianNoise) and darkest < -noise.sigma:
         raise ValueError(
             'noise="rician" is for magnitude images, but this one has negative areas.'
@@ -111,19 +102,16 @@ def _stabilised(
     stabiliser, centre, unit = stabiliser_for(noise, statistics.typical, darkest)
     if unit <= 1e-6 * statistics.spread:
         return None
-    channel = _in_units(statistics, noise, centre, unit, normal_scales(scales))
+    channel = _in_units(statistics, noise, centre, unit, scales)
     natural = statistics.natural_values
     return dataclasses.replace(channel, stabiliser=stabiliser, natural_values=natural)
 
 
 def _as_given(
-    statistics: SampleStatistics,
-    model: Model,
-    noise: Noise,
-    scales: Scales,
-    control: Control,
+    statistics: SampleStatistics, model: Model, noise: Noise, control: Control
 ) -> ChannelPlan:
     """Plan for a given fidelity: no transform, and the spacing as it is."""
+    scales = statistics.geometry.scales
 
     def resolved(unit: float) -> ChannelPlan:
         channel = _in_units(statistics, noise, statistics.typical, unit, scales)

@@ -21,7 +21,8 @@ def _crop_sides(shape: tuple[int, ...], budget: int, volume: bool) -> list[int]:
     if math.prod(shape) <= 1.8 * budget:
         return list(shape)
     voxels = budget // (12 if budget == FULL else 2)
-    planes = min(shape[0], 16) if volume and budget == FULL else 1
+    # Even a series gives two planes at a time, as their difference shows the noise.
+    planes = min(shape[0], 16 if volume else 2) if budget == FULL else 1
     rows = min(shape[1], math.isqrt(voxels // planes))
     columns = min(shape[2], voxels // (planes * rows))
     return [max(voxels // (rows * columns), planes), rows, columns]
@@ -45,15 +46,6 @@ def _scattered(
         yield tuple(crop)
 
 
-def _read(source: Source, geometry: Geometry, crop: Region) -> Block:
-    block = source.read(geometry, crop)
-    finite = np.isfinite(block.pixels)
-    return block._replace(
-        valid=finite if block.valid is None else block.valid & finite,
-        in_time=len(finite) > 1 and geometry.stack[0] == geometry.time_axis,
-    )
-
-
 def draw_sample(
     source: Source, geometry: Geometry, channel: int, budget: int, control: Control
 ) -> list[Block]:
@@ -75,17 +67,16 @@ def draw_sample(
             break
         if reads >= _MOST_LAZY_READS and (crops or is_lazy(source.image)):
             break
-        block = _read(source, geometry, crop)
+        block = source.read(geometry, crop)
+        finite = np.isfinite(block.pixels)
+        valid = finite if block.valid is None else block.valid & finite
+        block = block._replace(valid=valid)
         values = block.values()
         if not values.size:
             continue
         if (low := values.min()) == values.max():
             constant = [block]
             continue
-        if budget == FULL and geometry.time_points > 1 and len(block.pixels) == 1:
-            time = crop[geometry.time_axis or 0].start
-            later = geometry.at_time(crop, time - 1 if time else 1)
-            block = block._replace(following=_read(source, geometry, later))
         crops.append(block)
         # Padding is usually the least value, and tells nothing.
         informative += max(int(np.count_nonzero(values != low)), values.size // 4)

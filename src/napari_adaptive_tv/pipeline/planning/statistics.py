@@ -11,6 +11,7 @@ from ...noise.finest import LEAST_DETAILS, finest_details, repeats, white_level
 from ...noise.kinds import BLOCK
 from ...noise.rice import Background, magnitude_background
 from ...numerics.array_types import Array, Mask
+from ..image.geometry import Geometry
 from ..image.invalid import constant_patches, fill, hot_pixels, is_padding
 from ..image.source import Block
 from .channel import LARGEST
@@ -47,12 +48,12 @@ class SampleStatistics:
         See `ChannelPlan`.
     """
 
-    def __init__(self, sample: list[Block], find_padding: bool) -> None:
-        self.sample = sample
+    def __init__(self, sample: list[Block], geometry: Geometry, as_given: bool) -> None:
+        self.sample, self.geometry = sample, geometry
         self.natural_values: tuple[float, ...] | None = None
         self._is_drawn = False
         self._measure_level()
-        if find_padding and self.spread:
+        if self.spread and not as_given:
             self._remove_padding()
 
     def _measure_level(self) -> None:
@@ -126,22 +127,12 @@ class SampleStatistics:
         squares = self._squares.astype(float) * self.spread + self.typical
         return magnitude_background(squares)
 
-    def estimate(
-        self, kind: str, volume: bool, offset: float | None = None
-    ) -> Estimate:
+    def estimate(self, kind: str, offset: float | None = None) -> Estimate:
         """Return the full estimate of the noise."""
         if self._is_drawn or not self.spread:
             return Estimate(GaussianNoise(0))
-        crops = self._crops
-        if self.sample[0].following is not None:
-            # Half as many places, each at two time points.
-            crops = [
-                np.concatenate([crop, self._scaled(block.following)])
-                for crop, block in zip(crops[::2], self.sample[::2], strict=True)
-                if block.following
-            ]
-        grain = tuple(repeats(crops[0][0], axis) for axis in (0, 1))
-        crops = [crop[:, :: grain[0], :: grain[1]] for crop in crops]
+        grain = tuple(repeats(self._crops[0][0], axis) for axis in (0, 1))
+        crops = [crop[:, :: grain[0], :: grain[1]] for crop in self._crops]
         sizes = np.abs(np.concatenate([finest_details(crop) for crop in crops]))
         if len(sizes) < LEAST_DETAILS:
             raise ValueError(
@@ -151,14 +142,14 @@ class SampleStatistics:
             )
         # Outliers that are common, like single photons, count as noise here.
         rough = np.quantile(sizes[sizes > 0], 0.97) / 2.17 if sizes.any() else 0.0
-        filled = []
+        filled, volume = [], self.geometry.scales[0] > 0
         for crop in crops:
             stack = np.nan_to_num(crop)
             invalid = np.isnan(crop) | hot_pixels(stack, float(rough) ** 2, 0.0)
             if invalid.any():
                 fill(stack, invalid, volume)
             filled.append((stack, ~invalid))
-        movie = self.sample[0].in_time or self.sample[0].following is not None
+        movie = len(crops[0]) > 1 and self.geometry.stack[0] == self.geometry.time_axis
         return estimate(
             filled, self.typical, self.spread, kind, volume, offset, movie, grain
         )

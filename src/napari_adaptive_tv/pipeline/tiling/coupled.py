@@ -60,11 +60,11 @@ def denoise_group(
         stacks, edge = np.array(estimates), np.max(edges, axis=0)
         if group.basis:
             stacks = mix(group.basis.rows.T, stacks) + lone[:, *box]
-        for (series, (number, level, *_)), stack in zip(pairs, stacks, strict=True):
+        for (series, (number, *_)), stack in zip(pairs, stacks, strict=True):
             wanted = overlap(now, geometry.channel_region(number))
             if wanted and number in numbers:
                 block, prepared = series.read(time)
                 pixels, outputs = block.pixels[box][core], outputs_of(wanted)
                 channel, prepared = plan.channels[number], prepared.part(box)
-                restore(channel, pixels, prepared, stack * level, edge, core, outputs)
+                restore(channel, pixels, prepared, stack, edge, core, outputs)
     return merge(traces)

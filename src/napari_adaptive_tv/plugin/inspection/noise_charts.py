@@ -8,7 +8,7 @@ import numpy as np
 from ...api.denoising import estimate_noise
 from ...metrics.noise_curve import noise_curve
 from ...noise import Noise
-from ...noise.level_map import sigma_map
+from ...noise.level_map import measured_level, stated_sigma
 from ...numerics.array_types import Region
 from ...pipeline.control import Control
 from ...pipeline.image.geometry import geometry_for
@@ -64,7 +64,10 @@ class NoiseCharts:
         block = self._source.read(geometry, tuple(region))
         plane = block.pixels.astype(float, order="C")
         fill(plane, ~np.isfinite(plane), volume=False)
-        sigma = sigma_map(plane, block.corner, noise)[0]
+        centre, unit = float(np.median(plane)), float(plane.std()) or 1.0
+        values = ((plane - centre) / unit).astype(np.float32)
+        level = measured_level(values, block.corner, noise, centre, unit)
+        sigma = (level * stated_sigma(values, noise, centre, unit))[0]
         return functools.partial(
             charts.noise_level, sigma=sigma, title=name + noise.describe()
         )

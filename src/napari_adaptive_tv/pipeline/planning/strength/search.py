@@ -27,9 +27,8 @@ _SOFTNESSES, _Z_SCALES = (-0.4, 0.5, 1.4), (0.0, 0.12, 0.25, 0.5, 1.0)
 _RISK_FLOOR, _SURE_ERROR = 0.05, 0.02
 # So is what more softness, or any smoothing along Z, is worth beforehand.
 _BONUS_FOR_SOFTNESS, _PRICE_OF_DEPTH = 0.05, 0.005
-# Strong trials stop far from their minimiser, which hides their harm: the default's
-# most, as the other models' fixed rules are often far too weak.
-_PRICE_OF_STRENGTH, _PLAIN_PRICE = 0.05, 0.01
+# Strong trials stop far from their minimiser, which hides their harm.
+_PRICE_OF_STRENGTH = 0.05
 
 
 def _likely_best(costs: dict[int, float]) -> tuple[float, float]:
@@ -69,12 +68,10 @@ def least_sure(
         )
         return Choice(_RATIO**rung, *between)
 
-    price = _PRICE_OF_STRENGTH if has_softness else _PLAIN_PRICE
-
     @functools.cache
     def cost(rung: float, softness: int, depth: float) -> float:
         found = math.asinh(risk_of(choice(rung, softness, depth)) / _RISK_FLOOR)
-        found += price * max(rung - 1, 0) ** 2
+        found += _PRICE_OF_STRENGTH * max(rung - 1, 0) ** 2
         found += _PRICE_OF_DEPTH * (depth > 0)
         return found - _BONUS_FOR_SOFTNESS * (softness - 1)
 
