@@ -78,3 +78,18 @@ def test_each_channel_gets_its_parameters_and_alpha_and_nan_stay():
 def test_bad_arguments_are_named(image, noise, options, message):
     with pytest.raises((TypeError, ValueError), match=message):
         atv.add_noise(image, noise, **options)
+
+
+def test_white_photon_noise_comes_in_whole_photons():
+    noisy = atv.add_noise(np.full((64, 64), 0.3), atv.PoissonGaussianNoise(2))
+    assert not np.any(noisy % 2)
+
+
+def test_noise_can_be_correlated_along_z_alone_or_by_a_spectrum_alone():
+    noise = atv.add_noise(
+        np.zeros((24, 48, 48)), atv.GaussianNoise(1, correlation_z=0.5)
+    )
+    assert np.mean(noise[1:] * noise[:-1]) == pytest.approx(0.5, abs=0.05)
+    spectrum = np.ones((8, 1)) * (1 + 0.8 * np.cos(np.arange(8) * np.pi / 7.4))
+    noise = atv.add_noise(np.zeros((200, 200)), atv.GaussianNoise(1, spectrum=spectrum))
+    assert np.mean(noise[:, 1:] * noise[:, :-1]) == pytest.approx(0.4, abs=0.07)

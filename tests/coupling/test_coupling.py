@@ -231,3 +231,68 @@ def test_a_couple_that_cannot_be_is_refused(options, error):
 def test_coupling_an_axis_that_is_not_there_warns():
     with pytest.warns(atv.NoiseWarning, match="axes are ZYX"):
         atv.denoise(detected(movie(frames=5)), "rof", couple="T")
+
+
+def test_detail_that_stands_still_is_not_taken_for_shared_noise():
+    scene = 10 * blobs((96, 96)) + 0.35 * white((96, 96), 1)
+    options = {"axes": "TYX", "couple": "T", "noise": atv.GaussianNoise(1)}
+    report = atv.denoise(scene + white((6, 96, 96)), "rof", **options).report
+    assert 5.2 < report.channels[0].frames <= 6
+
+
+def test_noise_that_all_frames_share_is_not_counted_as_averaged():
+    image = 10 * blobs((96, 96)) + 0.7 * (white((96, 96), 1) + white((6, 96, 96)))
+    noise = atv.GaussianNoise(1, measured=True)
+    report = atv.denoise(image, "rof", noise=noise, axes="TYX", couple="T").report
+    assert report.channels[0].frames == pytest.approx(1 / (0.5 + 0.5 / 6), rel=0.1)
+
+
+def test_a_movie_is_judged_by_all_its_frames():
+    truth = movie(frames=6)
+    truth[0] = 2 + 25 * blobs(truth.shape[1:], width=2)
+    assert atv.denoise(detected(truth), "rof", axes="TYX", couple="T").report.coupled
+
+
+def test_only_the_axes_and_channels_that_gain_are_coupled():
+    scenes = np.array([2 + 25 * blobs((96, 96), seed, width=2) for seed in range(4)])
+    options = {"axes": "TCYX", "couple": "TC", "model": "rof"}
+    alike = detected(np.stack([scenes] * 2, axis=1))
+    assert atv.denoise(alike, **options).report.coupled == "C"
+    one_still = detected(np.stack([scenes, [SCENE[:96, :96]] * 4], axis=1))
+    changing, still = atv.denoise(one_still, **options).report.channels
+    assert changing.frames == 1 < 3 < still.frames
+
+
+def test_frames_too_small_to_show_motion_stay_apart():
+    image = detected(movie(frames=5)[:, :12])
+    assert atv.denoise(image, "rof", axes="TYX", couple="T").report.coupled == ""
+
+
+def test_coupled_channels_follow_the_level_of_their_noise():
+    sigma = np.where(np.arange(192) < 96, 1, 8)
+    truth = 2 * np.stack([photograph(96, 192) / 4] * 3)
+    result = atv.denoise(truth + sigma * white(truth.shape), axes="CYX", couple="C")
+    assert result.report.coupled == "C"
+    # The level of the other half would leave several times the noise.
+    assert rms((result.denoised - truth)[..., :80]) < 0.8
+
+
+def test_coupled_channels_follow_their_guide():
+    truth = np.stack([SCENE[:96, :96]] * 3)
+    options = {"axes": "CYX", "couple": "C"}
+    plain, guided = (
+        atv.denoise(
+            detected(truth), atv.AdaptiveDiffusivity(p=0.6, guide=guide), **options
+        )
+        for guide in (None, truth)
+    )
+    assert guided.report.coupled == "C"
+    assert rms(guided.denoised - truth) < 0.97 * rms(plain.denoised - truth)
+
+
+def test_a_hole_has_no_say_in_the_basis_of_the_channels():
+    image = detected(np.stack([SCENE] * 2))
+    image[0, :, 100:] = np.nan
+    options = {"axes": "CYX", "couple": "C", "noise": atv.PoissonGaussianNoise(1, 1)}
+    first, _ = atv.denoise(image, "rof", **options).report.channels
+    assert first.component == pytest.approx([0.5**0.5] * 2, abs=0.03)

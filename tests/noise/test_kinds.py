@@ -148,3 +148,8 @@ def test_hot_and_dead_pixels_are_replaced_on_request(model):
     result = atv.denoise(image, model, hot_pixels="replace")
     np.testing.assert_allclose(result.denoised[spots], clean[spots], atol=30)
     np.testing.assert_allclose(result.denoised + result.residual, image, atol=0.01)
+
+
+def test_a_constant_area_has_no_noise():
+    image = 0.1 + white((64, 64)) * (np.arange(64) > 31)
+    assert flat_area_noise(image, np.s_[0:64, 0:30], "auto", "YX").sigma == 0

@@ -101,7 +101,8 @@ def _measures(stack: Array, valid: Mask, ends: Sequence[float]) -> list[Array]:
     coefficients, square = varying @ COSINES, np.square(varying)
     following = [*range(1, len(stack)), len(stack) - 2]
     change = np.square(coefficients - coefficients[following]) @ (WIDE_BANDS / 2)
-    paired = (len(stack) > 1) * weight[following]
+    # A single plane follows itself, and a copy tells no more than that.
+    paired = change.any(axis=(1, 2, 3))[:, None, None] * weight[following]
     variance = square.mean(axis=-1) + SILENCE
     square /= variance[..., None]
     shapes = [

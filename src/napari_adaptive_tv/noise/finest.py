@@ -14,12 +14,11 @@ LEAST_DETAILS = 8
 
 def finest_details(stack: Array) -> Array:
     """Return Haar details that hold unit-variance noise and little else."""
-    details = stack
-    if details.shape[1] > 1:
-        details = (details[:, :-1:2] - details[:, 1::2]) * 0.5**0.5
-    if details.shape[2] > 1:
-        details = (details[..., :-1:2] - details[..., 1::2]) * 0.5**0.5
-    return details[np.isfinite(details)]
+    if stack.shape[1] > 1:
+        stack = (stack[:, :-1:2] - stack[:, 1::2]) * 0.5**0.5
+    if stack.shape[2] > 1:
+        stack = (stack[..., :-1:2] - stack[..., 1::2]) * 0.5**0.5
+    return stack[np.isfinite(stack)]
 
 
 def repeats(plane: Array, axis: int) -> int:

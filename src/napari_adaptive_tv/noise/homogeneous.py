@@ -49,11 +49,9 @@ def with_homogeneous_blocks(reading: Reading, blocks: Blocks) -> Reading:
 
 def within_the_change(reading: Reading, blocks: Blocks) -> Reading:
     """Return a reading of a movie with no more noise than its frames differ by."""
-    ratio = np.tensordot(
-        blocks.weight, blocks.change / _expected(reading, WIDE_BANDS), 3
-    )
+    change = blocks.change / _expected(reading, WIDE_BANDS)
+    ratio = np.tensordot(blocks.weight, change, 3)
     ratio /= np.sum(blocks.weight * blocks.paired) + 1e-9
-    ratio += np.exp(-100 * ratio)  # Frames that hardly differ are copies.
     return _scaled(reading, (WIDE_BANDS > 0) @ np.minimum(ratio, 1))
 
 

@@ -1,5 +1,7 @@
 """A result that may be wrong comes with a sentence that says so."""
 
+import warnings
+
 import dask.array as da
 import numpy as np
 import pytest
@@ -37,10 +39,11 @@ def sentences(image, **options):
         (white((128, 128)), "auto"),
         (photograph(), "auto"),
         (magnitude(1), "rician"),
+        (magnitude(1), atv.RicianNoise(6)),
         (magnitude(8), "auto"),
         (np.random.default_rng(0).poisson(3.6 + HEAD), "auto"),
     ],
-    ids=["auto", "known", "flat", "clean", "one coil", "eight coils", "few photons"],
+    ids=["auto", "known", "flat", "clean", "coil", "known coil", "coils", "photons"],
 )
 def test_all_is_well(image, noise):
     assert atv.denoise(image, noise=noise).report.warnings == ()
@@ -71,6 +74,7 @@ def test_smooth_noise_that_texture_hides_is_not_left_in_silently():
     texture = ndimage.gaussian_filter(white((160, 160), 5), 1.1)
     image = ndimage.zoom(90 * texture + 4 * white(texture.shape), 2, order=1).round()
     assert "flat area" in sentences(image)
+    assert atv.denoise(image, "rof", noise=atv.GaussianNoise(1)).report.warnings == ()
 
 
 def test_noise_from_a_flat_area_is_not_held_against_the_estimate():
@@ -100,3 +104,16 @@ def test_warnings_name_their_channel_come_once_for_lazy_data_and_are_saved(tmp_p
     result.denoised.compute()
     atv.save_settings(result.report, tmp_path / "report.json")
     assert atv.load_report(tmp_path / "report.json").warnings == result.report.warnings
+
+
+def test_bright_tissue_has_no_bias_to_warn_of():
+    bright = np.hypot(10 * HEAD + 6 * white(HEAD.shape), 6 * white(HEAD.shape, 1))
+    assert atv.denoise(bright, "rof").report.warnings == ()
+
+
+@pytest.mark.parametrize("sigma", [3, 7])
+def test_a_background_unlike_the_noise_is_a_texture_and_no_air(sigma):
+    noise = atv.GaussianNoise(sigma, measured=True)
+    with warnings.catch_warnings(action="ignore"):
+        said = atv.denoise(magnitude(1), "rof", noise=noise).report.warnings
+    assert "Rician" not in " ".join(said)

@@ -5,6 +5,7 @@ import json
 import numpy as np
 import pytest
 from scenes import blobs, rms, white
+from scipy import ndimage
 
 import napari_adaptive_tv as atv
 from napari_adaptive_tv.solvers.fast.workspace import Fields
@@ -13,6 +14,7 @@ from napari_adaptive_tv.solvers.fast.workspace import Fields
 pytestmark = pytest.mark.filterwarnings(
     "error::RuntimeWarning", "ignore::napari_adaptive_tv.NoiseWarning"
 )
+PSF = np.outer(*[np.hanning(9) / 4] * 2)
 
 
 def ruled(random, shape):
@@ -121,3 +123,32 @@ def test_a_solve_that_breaks_down_is_an_error_and_no_result(monkeypatch, tmp_pat
     with pytest.raises(ValueError, match="not finite"):
         atv.denoise_to_zarr(image, tmp_path, model)
     assert not list(tmp_path.glob("[!.]*"))
+
+
+@pytest.mark.parametrize("value", [0, 7])
+@pytest.mark.parametrize("options", [{"model": atv.ROF(fidelity=1)}, {"psf": PSF}])
+def test_a_constant_image_stays_as_it_is(value, options):
+    result = atv.denoise(np.full((40, 40), value), **options)
+    np.testing.assert_array_equal(result.denoised, value)
+
+
+def test_strong_smoothing_of_faint_noise_stops_as_soon_as_of_none():
+    clean, model = 1.0 * (blobs((64, 64)) > 0.3), atv.ROF(fidelity=5)
+    none, faint = (
+        atv.denoise(clean + sigma * white(clean.shape), model).report.iterations
+        for sigma in (0, 1e-4)
+    )
+    assert faint < 1.5 * none
+
+
+def test_an_image_without_noise_is_still_deconvolved():
+    clean = blobs((64, 64), width=2)
+    image = ndimage.convolve(clean, PSF)
+    result = atv.denoise(image, noise=atv.GaussianNoise(0), psf=PSF)
+    assert rms(result.denoised - clean) < 0.7 * rms(image - clean)
+
+
+def test_an_image_that_is_valid_only_at_its_border_can_be_deconvolved():
+    mask = np.pad(np.zeros((140, 140), bool), 6, constant_values=True)
+    noise = atv.GaussianNoise(1)
+    assert_finite(atv.denoise(white(mask.shape), noise=noise, mask=mask, psf=PSF))

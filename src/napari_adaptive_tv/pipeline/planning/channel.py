@@ -119,7 +119,7 @@ class ChannelPlan:
         """Normalise a block, fill its invalid pixels and even out its noise."""
         values, invalid = self._filled(block.pixels, block.valid, self.natural_values)
         noise, unit = self.noise, self.unit
-        hot = offsets = level = guide = None
+        hot = offsets = level = guide = blurred = None
         if self.natural_values is not None or self.replaces_hot_pixels:
             variance, slope = self.stabiliser.variance, self.stabiliser.slope
             hot = self._fill(values, hot_pixels(values, variance, slope))
@@ -131,15 +131,14 @@ class ChannelPlan:
                 offsets = stripes(values, *sigmas, self._along_stripes)
                 values -= offsets
             level = level_map(values, block.corner, noise, self.centre, unit)
+            blurred = partial(blurred_variance, noise)
         if block.sigma is not None:
             level = block.sigma / np.float32(unit)
         if block.guide is not None:
             guide = self.stabiliser.forward(self._filled(block.guide, None, None)[0])
         even = self.stabiliser.forward(values)
         frame = Frame(even, unit, self.scales, guide, self.edge_slope, level)
-        if not self.as_given:
-            blurred = partial(blurred_variance, noise)
-            frame = replace(frame, automatic=True, blurred_noise=blurred)
+        frame = replace(frame, automatic=not self.as_given, blurred_noise=blurred)
         return Prepared(frame, values, invalid, hot, offsets)
 
     def _filled(

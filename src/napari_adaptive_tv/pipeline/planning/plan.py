@@ -13,7 +13,7 @@ from ...numerics.array_types import PLANAR, Region
 from ...numerics.regions import grown
 from ...records.report import ChannelReport, History, Report
 from ...records.settings import Settings
-from ...solvers.fast import DEFAULT_TOL
+from ...solvers.fast import DEFAULT_TOL, MAX_STEPS
 from ...solving import Trace
 from ..image.geometry import Geometry
 from .channel import ChannelPlan
@@ -88,7 +88,7 @@ class Plan:
         reach += model.blur_reach
         # A solve that is asked to be more exact needs to see further.
         if tol == 0:
-            reach = max(reach, (self.settings.max_num_iter or math.inf) / 6)
+            reach = max(reach, (self.settings.max_num_iter or MAX_STEPS) / 6)
         elif tol is not None:
             reach *= math.sqrt(max(DEFAULT_TOL / tol, 1))
         else:

@@ -85,7 +85,7 @@ def _channel(
     channel, verdict = tuned(statistics.sample, stabilised, model, control)
     if sum(int(block.valid.sum()) for block in statistics.sample) < LEAST_PIXELS:
         return channel
-    found = found or statistics.estimate("rician" if noise.kind == "rician" else "auto")
+    found = found or statistics.estimate("auto")
     sentences = warnings_for(statistics, noise, found, verdict)
     return dataclasses.replace(channel, warnings=tuple(sentences))
 
@@ -125,8 +125,8 @@ def _as_given(
         return resolved(stand_in)
     result = resolved(sigma)
     assert result.model
-    too_heavy = sigma < stand_in and result.model.weight(sigma) > _HEAVIEST
-    return resolved(stand_in) if too_heavy else result
+    too_heavy = result.model.weight(sigma) > _HEAVIEST
+    return resolved(max(sigma, stand_in)) if too_heavy else result
 
 
 def _in_units(

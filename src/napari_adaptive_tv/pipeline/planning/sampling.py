@@ -35,7 +35,7 @@ def _scattered(
     spans = list(map(split_span, region, geometry.per_axis(sides, 1)))
     counts = [len(spans[axis]) for axis in geometry.order]
     total = math.prod(counts)
-    stride = round(total * (3 - math.sqrt(5)) / 2) or 1  # The golden section.
+    stride = round(total * (3 - math.sqrt(5)) / 2)  # The golden section.
     while math.gcd(stride, total) > 1:
         stride += 1
     for step in range(total):

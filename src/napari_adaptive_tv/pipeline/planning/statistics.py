@@ -120,7 +120,7 @@ class SampleStatistics:
 
     def white_noise(self) -> GaussianNoise:
         """Return a quick estimate that takes the noise for white and Gaussian."""
-        return GaussianNoise(self.spread and white_level(self._crops) * self.spread)
+        return GaussianNoise(white_level(self._crops) * self.spread)
 
     def background(self) -> Background | None:
         """Return what the darkest areas would be in a magnitude image."""

@@ -129,7 +129,7 @@ class FastSolver:
                 continue
             if done > 100 and not resolution:
                 # Steps below float32's resolution are rounding, not progress.
-                resolution = 2.0**-25 * math.sqrt(np.mean(np.square(pixels)))
+                resolution = 2.0**-24 * math.sqrt(np.mean(np.square(pixels)))
             limit = max(tol / steps.steps_to_go(done), resolution) * momentum
             if scales[0] or self.is_trial:
                 excess = np.full(len(active), squared / size / limit**2)

@@ -58,8 +58,7 @@ def least_sure(
     risk_of: Callable[[Choice], float], z_scale: float, has_softness: bool
 ) -> tuple[Choice, float]:
     """Return the best choice and its risk, starting from the spacing's coupling."""
-    z_scales = [c for c in _Z_SCALES if abs(c - z_scale) > c / 5 or not c]
-    z_scales = sorted({*z_scales, z_scale}) if z_scale else [0.0]
+    z_scales = sorted([z_scale, *(c for c in _Z_SCALES if abs(c - z_scale) > c / 5)])
 
     def choice(rung: float, softness: float, depth: float) -> Choice:
         between = (

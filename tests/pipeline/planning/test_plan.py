@@ -1,0 +1,95 @@
+"""A plan reads as far around a tile, and does as much work, as its run needs."""
+
+import numpy as np
+import pytest
+from scenes import blobs, rms, white
+
+import napari_adaptive_tv as atv
+from napari_adaptive_tv.pipeline.control import Control
+from napari_adaptive_tv.pipeline.image.source import Block, Source
+from napari_adaptive_tv.pipeline.planning import coupling
+from napari_adaptive_tv.pipeline.planning.channel import ChannelPlan
+from napari_adaptive_tv.pipeline.planning.planner import make_plan
+from napari_adaptive_tv.records.settings import Settings
+from napari_adaptive_tv.solvers.fast import DEFAULT_TOL
+
+PLANE = 10 * blobs((64, 72)) + white((64, 72))
+VOLUME = 10 * blobs((12, 32, 32), width=2) + white((12, 32, 32))
+ROF, KNOWN = atv.ROF(fidelity=1), atv.GaussianNoise(1, measured=True)
+
+
+def planned(image=PLANE, noise=KNOWN, **settings):
+    return make_plan(Source(image), Settings(noise=noise, **settings), Control())
+
+
+def test_a_given_fidelity_takes_no_shortcut_in_a_volume():
+    automatic, given = (
+        planned(VOLUME, model=atv.Structure(fidelity=f)) for f in (None, 1)
+    )
+    assert automatic.tolerance(automatic.channels[0]) > DEFAULT_TOL
+    assert given.tolerance(given.channels[0]) == DEFAULT_TOL
+
+
+def test_the_halo_grows_as_the_solve_gets_more_exact():
+    halos = [planned(model=ROF, tol=tol).halo[0] for tol in (None, DEFAULT_TOL / 16, 0)]
+    assert halos[1] > 3 * halos[0]
+    assert halos[2] > 250
+
+
+def test_a_published_scheme_reads_whole_planes():
+    assert np.greater_equal(planned(model=ROF, solver="published").halo, (64, 72)).all()
+
+
+def test_a_psf_widens_the_halo_by_its_own_width():
+    narrow, wide = (planned(psf=np.outer(*[np.hanning(n)] * 2)).halo for n in (21, 41))
+    assert wide[0] >= narrow[0] + 4
+
+
+@pytest.mark.parametrize(("field", "axis"), [("column_sigma", 0), ("row_sigma", 1)])
+def test_stripes_are_read_along_their_length_unless_the_fidelity_is_given(field, axis):
+    noise = atv.GaussianNoise(1, **{field: 1})
+    halo = planned(noise=noise).halo
+    assert halo[axis] > 128 > halo[1 - axis]
+    assert planned(model=ROF, noise=noise).halo == planned(model=ROF).halo
+
+
+def test_small_objects_widen_the_halo_only_where_they_get_their_light_back():
+    automatic = planned(strength=0.1)
+    given = planned(model=automatic.channels[0].model, strength=0.1)
+    assert given.halo[0] < automatic.halo[0]
+
+
+def test_a_stripe_in_a_plane_is_measured_over_much_of_its_length():
+    offsets = 0.3 * white(200, 1)
+    block = Block((white((400, 200)) + offsets)[None], None, None)
+    found = ChannelPlan(atv.GaussianNoise(1, column_sigma=0.3)).prepare(block).stripes
+    # Over 257 pixels the noise leaves 0.06, and over 65 twice that.
+    assert found[0, 128:-128].std(axis=0).mean() < 0.05
+    assert rms(found[0] - offsets) < 0.15
+
+
+@pytest.mark.parametrize(("axes", "radius"), [("TYX", 7), ("TZYX", 4)])
+def test_a_movie_draws_on_fewer_volumes_than_planes(axes, radius):
+    scene = 10 * blobs((4, 32, 32)[1 - len(axes) :], width=2)
+    plan = planned(scene + white((9, *scene.shape)), axes=axes, couple="T")
+    assert plan.halo[0] == radius
+    solved, read = (plan.group_halo(plan.groups[0], reads) for reads in (False, True))
+    assert read[1] > solved[1] + 20
+
+
+def test_coupled_colours_read_nothing_more_of_other_channels_or_planes():
+    image = 10 * blobs((8, 40, 40, 1), width=2) + white((2, 8, 40, 40, 3))
+    plan = planned(image, axes="CZYXS", couple="S")
+    assert (plan.halo[0], plan.halo[-1]) == (0, 3)
+    solved, read = (plan.group_halo(plan.groups[0], reads) for reads in (False, True))
+    assert read[0] == solved[0]
+
+
+@pytest.mark.parametrize(
+    ("axes", "couple", "skipped"), [("TYX", "", "Series"), ("CYX", "C", "tuned")]
+)
+def test_no_work_goes_into_what_cannot_be_coupled(axes, couple, skipped, monkeypatch):
+    monkeypatch.setattr(coupling, skipped, None)
+    scenes = [10 * blobs((128, 128), n, width=1) for n in range(2)]
+    image = scenes + white((2, 128, 128))
+    assert planned(image, axes=axes, couple=couple).groups == ()

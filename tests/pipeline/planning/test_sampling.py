@@ -1,0 +1,105 @@
+"""A sample is bounded, spread over the image, and holds the pixels that tell."""
+
+import numpy as np
+import pytest
+from scenes import white
+
+import napari_adaptive_tv as atv
+from napari_adaptive_tv.pipeline.control import Control
+from napari_adaptive_tv.pipeline.image.geometry import Geometry
+from napari_adaptive_tv.pipeline.image.source import Source
+from napari_adaptive_tv.pipeline.planning.sampling import FULL, QUICK, draw_sample
+from napari_adaptive_tv.pipeline.planning.statistics import SampleStatistics
+
+
+class OnDisk:
+    def __init__(self, pixels):
+        self.pixels, self.shape, self.dtype = pixels, pixels.shape, pixels.dtype
+
+    def __getitem__(self, region):
+        return self.pixels[region]
+
+
+@pytest.fixture
+def reads(monkeypatch):
+    regions, read = [], Source.read
+
+    def recorded(self, geometry, region):
+        regions.append(region)
+        return read(self, geometry, region)
+
+    monkeypatch.setattr(Source, "read", recorded)
+    return regions
+
+
+def sampled(image, axes="YX", budget=FULL):
+    geometry = Geometry.of(image.shape, axes, None)
+    return draw_sample(Source(image), geometry, 0, budget, Control())
+
+
+def statistics(image, as_given=False):
+    geometry = Geometry.of(image.shape, "YX", None)
+    return SampleStatistics(sampled(image), geometry, as_given)
+
+
+def endless(*shape):
+    return np.broadcast_to(white(shape[-1]), shape)
+
+
+def test_a_megapixel_is_taken_whole():
+    assert [b.pixels.shape for b in sampled(endless(1000, 1000))] == [(1, 1000, 1000)]
+
+
+def test_a_larger_image_gives_the_budget_from_all_its_quarters():
+    sample = sampled(endless(5000, 5000))
+    assert sum(block.pixels.size for block in sample) == pytest.approx(FULL, rel=0.1)
+    assert len({(y // 2500, x // 2500) for y, x in (b.corner for b in sample)}) == 4
+
+
+@pytest.mark.parametrize(
+    ("axes", "budget", "planes"),
+    [("ZYX", FULL, 16), ("TYX", FULL, 2), ("ZYX", QUICK, 1)],
+)
+def test_crops_are_as_deep_as_the_estimate_needs(axes, budget, planes):
+    sample = sampled(endless(64, 900, 900), axes, budget)
+    assert {len(block.pixels) for block in sample} == {planes}
+
+
+def test_few_valid_pixels_do_not_make_the_sample_endless():
+    image = np.full((2000, 2000), np.nan, np.float32)
+    image[::40, ::40] = white((50, 50))
+    assert len(sampled(image, budget=QUICK)) < 70
+
+
+def test_memory_is_searched_to_the_end_but_a_disk_is_not(reads):
+    image = np.full((2000, 2000), np.nan, np.float32)
+    assert sampled(image, budget=QUICK) == []
+    assert len(reads) == 400
+    first, last = reads[0], reads[-1]
+    image[last] = white((100, 100))
+    assert [block.region for block in sampled(image, budget=QUICK)] == [last]
+    assert sampled(OnDisk(image), budget=QUICK) == []
+    image[first] = white((100, 100))
+    assert [block.region for block in sampled(image, budget=QUICK)] == [first]
+
+
+def test_a_given_fidelity_takes_a_glance_unless_a_camera_is_to_be_fitted(reads):
+    photons = np.random.default_rng(0).poisson(np.linspace(5, 90, 300), (300, 300))
+    model, camera = atv.ROF(fidelity=0.2), atv.estimate_noise(photons)
+    reads.clear()
+    assert atv.denoise(photons, model).report.noise.kind == "gaussian"
+    assert reads[0] != np.s_[0:300, 0:300]
+    assert atv.denoise(photons, model, noise="poisson-gaussian").report.noise == camera
+    assert atv.denoise(photons, "rof").report.noise == camera
+
+
+def test_padding_is_left_out_unless_the_pixels_are_taken_as_they_are():
+    image = np.pad(100 + white((60, 60)), 40)
+    assert statistics(image).typical == pytest.approx(100, abs=0.2)
+    assert statistics(image, as_given=True).typical == 0
+
+
+def test_flat_patches_of_many_values_are_no_padding():
+    image = 100 + white((100, 200))
+    image[:20] = np.arange(200) // 20
+    assert statistics(image).sample[0].valid.sum() == image.size
