@@ -22,7 +22,7 @@ _FINE, _WIDE, _WINDOW, _SURROUNDINGS = 2.9, 5.0, 3.4, 11.0
 # Noise averages out within a shorter distance in three dimensions.
 _SIZE_IN_3D = 0.6
 # An object that stands this many times above the noise gets half of what it lacks.
-_CONTRAST = 2.4
+_CONTRAST = 2.55
 # The part of a fit that noise alone accounts for, and by how much a fit over a window
 # falls short of an object's own amplitude.
 _CHANCE, _GAIN = 0.08, 1.02
