@@ -23,7 +23,7 @@ _FLUX_WINDOW, _FLUX_WINDOW_3D = 9.0, 4.5
 _STEEPEST, _CORNER = 3.4, 0.025
 # Where noise is stronger than usual, dim tissue looks just like air, and would vanish.
 _MOST_LEVEL = 1.15
-# In pixels: the bias in the dark is that of the mean around, whose noise is far less.
+# In pixels: the bias in the dark is that of the mean around. Wider gains only 0.02 dB.
 _BIAS_WINDOW = 2.5
 _DARK = 3 / 8
 # The least `Anscombe.darkest`. The square of a smaller one is lost in float32.

@@ -13,12 +13,12 @@ from ..numerics.blur import gaussian
 
 #: Pixels along a stripe, to either side, that give its offset; and across it.
 ALONG_PLANAR, ALONG_VOLUME, ACROSS = 128, 32, 24
-# The square of a scene's slope counts this much against the variance of a step. It
-# biases many rows alike, where noise averages out.
-_PRICE_OF_SLOPE = 20.0
+# Both fitted by benchmarks/fit_constants.py. A scene's squared slope counts this much
+# against a step's variance: it biases many rows alike, where noise averages out.
+_PRICE_OF_SLOPE = 94.0
 # What the scene adds to the mean steps, relative to the stripes' variance. It makes
-# offsets wider than about 2π / √0.03 = 36 pixels count as signal.
-_LEAK = 0.03
+# offsets wider than about 2π / √0.012 = 57 pixels count as signal.
+_LEAK = 0.012
 
 
 def _weighted_steps(stack: Array) -> tuple[Array, Array]:

@@ -17,10 +17,10 @@ from ..channel import ChannelPlan, Prepared
 _PLANAR_CROPS = (1, 96, 96), (0, 8, 8), 10
 _VOLUME_CROPS = (16, 56, 56), (1, 3, 3), 6
 # Noise is not as modelled where more than this share of the pixels is clipped.
-_MOST_CLIPPED = 0.15
+_MOST_CLIPPED = 0.12
 # Fitted by benchmarks/fit_constants.py: a pixel's error grows with its squared slope,
 # in noise levels, from that of flat areas up to a limit.
-_FLAT, _BUSIEST = 0.1, 4.0
+_FLAT, _BUSIEST = 0.1, 5.0
 
 
 class Crop(NamedTuple):

@@ -26,7 +26,7 @@ _SOFTNESSES, _Z_SCALES = (-0.4, 0.5, 1.4), (0.0, 0.12, 0.25, 0.5, 1.0)
 # floor, and those within a share of the least are as likely to be the best.
 _RISK_FLOOR, _SURE_ERROR = 0.05, 0.02
 # So is what more softness, or any smoothing along Z, is worth beforehand.
-_BONUS_FOR_SOFTNESS, _PRICE_OF_DEPTH = 0.05, 0.005
+_BONUS_FOR_SOFTNESS, _PRICE_OF_DEPTH = 0.04, 0.005
 # Strong trials stop far from their minimiser, which hides their harm.
 _PRICE_OF_STRENGTH = 0.05
 
