@@ -15,7 +15,7 @@ from ..numerics.blur import gaussian
 ALONG_PLANAR, ALONG_VOLUME, ACROSS = 128, 32, 24
 # Both fitted by benchmarks/fit_constants.py. A scene's squared slope counts this much
 # against a step's variance: it biases many rows alike, where noise averages out.
-_PRICE_OF_SLOPE = 94.0
+_PRICE_OF_SLOPE = 120.0
 # What the scene adds to the mean steps, relative to the stripes' variance. It makes
 # offsets wider than about 2π / √0.012 = 57 pixels count as signal.
 _LEAK = 0.012
