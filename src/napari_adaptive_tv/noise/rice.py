@@ -33,7 +33,7 @@ class Background(NamedTuple):
 def magnitude_background(squares: Array) -> Background | None:
     """Fit the darkest blocks of an image, which are rows of 64 pixels.
 
-    The squared magnitude of the noise of n coils has a gamma distribution of order n.
+    Over its squared mean, the variance of the noise of n coils is about (4/π - 1) / n.
     """
     means = squares.mean(axis=1)
     squares, means = squares[means > 0], means[means > 0]
@@ -43,9 +43,10 @@ def magnitude_background(squares: Array) -> Background | None:
     spread = np.median(squares[means <= low].std(axis=1))
     # The means of such blocks have an eighth of that spread, or more if correlated.
     dark, lit = squares[means <= low + spread], means[means > low + 2 * spread]
-    if not (spread and lit.size) or dark.min() < 0:
+    step = dark[dark > spread / 10].min(initial=spread)
+    # Rounding to this step gives a third as many zeros. More come from clipping.
+    if not (spread and lit.size) or np.mean(dark < step / 2) > (step / spread) ** 2 / 6:
         return None
-    power = np.square(dark / spread)
-    coils = power.mean() ** 2 / power.var()
-    sigma = spread * np.sqrt(power.mean() / (2 * coils))
+    coils = (4 / np.pi - 1) * dark.mean() ** 2 / dark.var()
+    sigma = np.sqrt(np.square(dark).mean() / (2 * coils))
     return Background(float(coils), float(sigma), float(np.median(lit)))

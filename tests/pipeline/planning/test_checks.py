@@ -9,6 +9,7 @@ from scenes import blobs, correlated, photograph, white
 from scipy import ndimage
 
 import napari_adaptive_tv as atv
+from napari_adaptive_tv import phantoms
 from napari_adaptive_tv.api.flat_area import flat_area_noise
 
 pytestmark = pytest.mark.filterwarnings("error::napari_adaptive_tv.NoiseWarning")
@@ -68,6 +69,32 @@ def test_given_noise_that_the_image_does_not_show(image, sigma):
 def test_a_magnitude_background_asks_for_the_right_kind():
     assert "Choose Rician" in sentences(magnitude(1))
     assert "several coils" in sentences(magnitude(8), noise="rician")
+
+
+@pytest.mark.parametrize("scale", [0.5, 0.6, 0.7])
+def test_so_does_one_of_whole_numbers_with_zeros_among_them(scale):
+    assert "Choose Rician" in sentences((scale * magnitude(1)).round())
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_tails_of_bright_spots_make_no_magnitude_background(seed):
+    random, marks = np.random.default_rng(seed), np.zeros((512, 512))
+    marks[
+        tuple(np.mgrid[16:512:32, 16:512:32] + random.integers(-4, 5, (2, 16, 16)))
+    ] = 1
+    image = random.poisson(5 + 1000 * ndimage.gaussian_filter(marks, 2))
+    assert atv.denoise(image, "rof").report.warnings == ()
+
+
+@pytest.mark.parametrize("floor", [8, 8.5, 9])
+def test_nor_do_several_coils_whose_floor_was_cut_off(floor):
+    image = np.maximum(2 * (magnitude(4) - floor), 0).round()
+    assert atv.denoise(image, "rof").report.warnings == ()
+
+
+def test_few_photons_make_none_either():
+    image = np.random.default_rng(0).poisson(3 + 5 * phantoms.cells((256, 256)))
+    assert atv.denoise(image, "rof").report.warnings == ()
 
 
 def test_smooth_noise_that_texture_hides_is_not_left_in_silently():

@@ -37,7 +37,7 @@ def _of_the_background(statistics: SampleStatistics, noise: Noise) -> Iterator[s
     # Few photons and dark texture look like air, but the noise elsewhere is not theirs.
     places = [air.sigma * math.sqrt(math.pi / 2), air.signal, statistics.deciles[-1]]
     ratios = noise.variance(places) / RicianNoise(air.sigma).variance(places)
-    steady = ratios.min() > 1 / _OFF and ratios.max() < _OFF**2
+    steady = ratios.min() > _OFF**-0.5 and ratios.max() < _OFF**2
     if isinstance(noise, RicianNoise):
         if air.coils > _ONE_COIL:
             yield (
