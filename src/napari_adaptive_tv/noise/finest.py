@@ -14,10 +14,9 @@ LEAST_DETAILS = 8
 
 def finest_details(stack: Array) -> Array:
     """Return Haar details that hold unit-variance noise and little else."""
-    if stack.shape[1] > 1:
-        stack = (stack[:, :-1:2] - stack[:, 1::2]) * 0.5**0.5
-    if stack.shape[2] > 1:
-        stack = (stack[..., :-1:2] - stack[..., 1::2]) * 0.5**0.5
+    for axis in np.flatnonzero(np.greater(stack.shape[1:], 1)) + 1:
+        lines = stack.swapaxes(0, axis)
+        stack = (lines[:-1:2] - lines[1::2]).swapaxes(0, axis) * 0.5**0.5
     return stack[np.isfinite(stack)]
 
 

@@ -5,16 +5,19 @@ import pytest
 from scenes import blobs, rms, white
 
 import napari_adaptive_tv as atv
+from napari_adaptive_tv.noise.stabilise import stabiliser_for
 from napari_adaptive_tv.pipeline.control import Control
 from napari_adaptive_tv.pipeline.image.source import Block, Source
-from napari_adaptive_tv.pipeline.planning import coupling
+from napari_adaptive_tv.pipeline.planning import coupling, group
 from napari_adaptive_tv.pipeline.planning.channel import ChannelPlan
 from napari_adaptive_tv.pipeline.planning.planner import make_plan
+from napari_adaptive_tv.pipeline.planning.strength import tuning
 from napari_adaptive_tv.records.settings import Settings
 from napari_adaptive_tv.solvers.fast import DEFAULT_TOL
 
 PLANE = 10 * blobs((64, 72)) + white((64, 72))
 VOLUME = 10 * blobs((12, 32, 32), width=2) + white((12, 32, 32))
+COLOURS = 10 * blobs((128, 128), width=2)[..., None] + white((128, 128, 3))
 ROF, KNOWN = atv.ROF(fidelity=1), atv.GaussianNoise(1, measured=True)
 
 
@@ -34,6 +37,10 @@ def test_the_halo_grows_as_the_solve_gets_more_exact():
     halos = [planned(model=ROF, tol=tol).halo[0] for tol in (None, DEFAULT_TOL / 16, 0)]
     assert halos[1] > 3 * halos[0]
     assert halos[2] > 250
+
+
+def test_a_loose_tolerance_that_is_given_brings_no_seams():
+    assert planned(model=ROF, tol=0.3).halo == planned(model=ROF).halo
 
 
 def test_a_published_scheme_reads_whole_planes():
@@ -85,6 +92,37 @@ def test_coupled_colours_read_nothing_more_of_other_channels_or_planes():
     assert read[0] == solved[0]
 
 
+def test_coupled_colours_of_one_plane_read_as_far_along_y_as_along_x():
+    plan = planned(COLOURS, axes="YXS")
+    assert plan.groups
+    assert plan.halo[0] == plan.halo[1] > 0
+
+
+def test_channels_are_not_aligned_in_time_where_frames_have_nothing_in_common():
+    scenes = np.array([10 * blobs((96, 96), n, width=1) for n in range(4)])
+    image = scenes[:, None] + white((4, 2, 96, 96))
+    (both,) = planned(image, model=atv.ROF(), axes="TCYX", couple="TC").groups
+    assert (both.radius, len(both.members)) == (0, 2)
+
+
+@pytest.mark.parametrize(
+    ("module", "skipped"),
+    [(coupling, "shared_noise"), (group, "merged")],
+    ids=["shared", "merged"],
+)
+def test_colours_alone_are_not_compared_in_time(module, skipped, monkeypatch):
+    monkeypatch.setattr(module, skipped, None)
+    assert planned(COLOURS, axes="YXS").groups
+
+
+def test_a_plane_is_not_searched_with_a_model_that_is_not_convex(monkeypatch):
+    monkeypatch.setattr(tuning, "search_strength", None)
+    assert (
+        planned(model=atv.AdaptiveDiffusivity(p=0.4, q=1)).channels[0].chosen_by
+        == "fixed rule"
+    )
+
+
 @pytest.mark.parametrize(
     ("axes", "couple", "skipped"), [("TYX", "", "Series"), ("CYX", "C", "tuned")]
 )
@@ -93,3 +131,14 @@ def test_no_work_goes_into_what_cannot_be_coupled(axes, couple, skipped, monkeyp
     scenes = [10 * blobs((128, 128), n, width=1) for n in range(2)]
     image = scenes + white((2, 128, 128))
     assert planned(image, axes=axes, couple=couple).groups == ()
+
+
+def test_a_kind_of_noise_without_a_sigma_is_scaled_by_its_variance():
+    class Own(atv.Noise):
+        def variance(self, intensity):
+            return np.full(np.shape(intensity), 4.0)
+
+        def _parameters(self):
+            return "Own"
+
+    assert stabiliser_for(Own(), typical=7, darkest=0)[1:] == pytest.approx((7, 2))

@@ -5,11 +5,13 @@ import pytest
 from scenes import white
 
 import napari_adaptive_tv as atv
+from napari_adaptive_tv.noise.finest import white_level
 from napari_adaptive_tv.pipeline.control import Control
-from napari_adaptive_tv.pipeline.image.geometry import Geometry
-from napari_adaptive_tv.pipeline.image.source import Source
+from napari_adaptive_tv.pipeline.image.geometry import Geometry, geometry_for
+from napari_adaptive_tv.pipeline.image.source import Block, Source
 from napari_adaptive_tv.pipeline.planning.sampling import FULL, QUICK, draw_sample
 from napari_adaptive_tv.pipeline.planning.statistics import SampleStatistics
+from napari_adaptive_tv.records.settings import Settings
 
 
 class OnDisk:
@@ -103,3 +105,18 @@ def test_flat_patches_of_many_values_are_no_padding():
     image = 100 + white((100, 200))
     image[:20] = np.arange(200) // 20
     assert statistics(image).sample[0].valid.sum() == image.size
+
+
+def test_a_crop_of_nothing_but_padding_leaves_the_sample():
+    data, padding = 100 + white((2, 1, 64, 64))
+    data[:, :, :20], padding[:, :32], padding[:, 32:] = 0, 0, -50
+    data[:, :20] = -50
+    sample = [Block(crop, np.ones(crop.shape, bool), None) for crop in (data, padding)]
+    geometry = geometry_for((64, 128), Settings())
+    (kept,) = SampleStatistics(sample, geometry, as_given=False).sample
+    assert kept.values().min() > 90
+
+
+@pytest.mark.parametrize("shape", [(1, 1, 4000), (1, 4000, 1), (1, 64, 64)])
+def test_a_single_row_or_column_shows_its_noise_too(shape):
+    assert white_level([3 * white(shape)]) == pytest.approx(3, rel=0.1)

@@ -51,8 +51,8 @@ def _part(
     blocks: Sequence[Block], like: ChannelPlan, level: float, geometry: Geometry
 ) -> ChannelPlan:
     """Return the channel, not yet tuned, for stabilised blocks at this noise level."""
-    if sigmas := [b.sigma[b.valid] for b in blocks if b.sigma is not None]:
-        level = float(np.median(np.concatenate([*sigmas, [level]])))
+    sigmas = [b.sigma[b.valid] for b in blocks if b.sigma is not None]
+    level = float(np.median(np.concatenate([*sigmas, [level]])))
     scales = normal_scales(geometry.scales)
     stabiliser = Stabiliser(like.stabiliser.variance)
     fields = ("correlation", "correlation_z", "spectrum", "grain")
