@@ -132,3 +132,17 @@ def test_an_upright_edge_is_not_taken_off_with_the_stripes():
 
 def test_a_single_row_has_no_offset_to_tell():
     assert not stripes(white((1, 1, 99)).astype("f4"), 1, 0, 128).any()
+
+
+@pytest.mark.parametrize("width", [1, 10])
+def test_the_air_gives_a_magnitudes_sigma_within_two_percent(width):
+    head = np.pad(40 + 100 * blobs((128, 128), width=width), 40)
+    image = np.hypot(head + 6 * white(head.shape), 6 * white(head.shape, 2))
+    assert atv.estimate_noise(image, "rician").sigma == pytest.approx(6, rel=0.02)
+
+
+def test_a_kind_that_is_asked_for_gets_no_curve():
+    ramp = np.linspace(0, 1, 256) * np.ones((256, 1))
+    image = 200 * ramp + (1 + 6 * np.sin(np.pi * ramp)) * white(ramp.shape)
+    assert atv.estimate_noise(image).curve is not None
+    assert atv.estimate_noise(image, "gaussian").curve is None

@@ -142,3 +142,27 @@ def test_a_kind_of_noise_without_a_sigma_is_scaled_by_its_variance():
             return "Own"
 
     assert stabiliser_for(Own(), typical=7, darkest=0)[1:] == pytest.approx((7, 2))
+
+
+def test_a_volume_measures_stripes_and_local_means_nearer_by():
+    striped = atv.GaussianNoise(1, column_sigma=1)
+    plane, volume = (0, 1, 1), (1, 1, 1)
+    reaches = [ChannelPlan(striped, scales=s).reach(s)[0] for s in (plane, volume)]
+    assert reaches[1] < reaches[0] / 2
+    photons, *_ = stabiliser_for(atv.PoissonGaussianNoise(1), typical=9, darkest=2)
+    assert photons.reach(volume) < photons.reach(plane) / 2
+
+
+def test_the_halo_of_a_volume_is_bounded_for_the_sake_of_memory():
+    assert max(planned(VOLUME, model=atv.ROF(fidelity=0.01)).halo) <= 33
+
+
+def test_a_constant_channel_is_not_solved_whatever_noise_is_given():
+    assert planned(np.full((64, 64), 7.0)).channels[0].model is None
+
+
+def test_a_hot_pixel_is_set_aside_together_with_the_invalid_ones():
+    image = white((1, 32, 32))
+    image[0, 5, 5], image[0, 20, 20] = np.nan, 90
+    prepared = ChannelPlan(KNOWN, natural_values=()).prepare(Block(image, None, None))
+    assert np.argwhere(prepared.invalid[0]).tolist() == [[5, 5], [20, 20]]

@@ -120,3 +120,9 @@ def test_a_crop_of_nothing_but_padding_leaves_the_sample():
 @pytest.mark.parametrize("shape", [(1, 1, 4000), (1, 4000, 1), (1, 64, 64)])
 def test_a_single_row_or_column_shows_its_noise_too(shape):
     assert white_level([3 * white(shape)]) == pytest.approx(3, rel=0.1)
+
+
+def test_constant_crops_stay_out_of_a_sample_that_has_others():
+    image = np.zeros((2000, 2000), "f4")
+    image[:, :400] = white((2000, 400))
+    assert all(np.ptp(block.pixels) for block in sampled(image))

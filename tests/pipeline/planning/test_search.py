@@ -135,3 +135,28 @@ def test_a_given_fidelity_keeps_the_weight_of_z_even_between_unrelated_planes():
     image = [100 * blobs((48, 48), z) for z in range(10)] + 15 * white((10, 48, 48))
     channel = atv.denoise(image, atv.ROF(fidelity=0.1)).report.channels[0]
     assert (channel.chosen_by, channel.z_coupling) == ("given", 1)
+
+
+def test_a_crop_inside_a_hole_is_not_tried():
+    valid = np.arange(256) < np.full((1, 96, 1), 60)
+    assert len(crops_of(white((96, 256)), valid=valid)) == 1
+
+
+def test_a_large_volume_gives_six_crops():
+    channel = ChannelPlan(atv.GaussianNoise(1), scales=(1, 1, 1))
+    sample = [channel.prepare(Block(white((16, 300, 300)), None, None))]
+    assert len(representative_crops(sample, channel)) == 6
+
+
+def test_what_a_fit_has_told_is_not_tried_again():
+    tried = []
+
+    def risk(choice):
+        tried.append(choice)
+        return 0.2 + math.log(choice.strength / 1.3) ** 2 + (choice.z_scale - 0.3) ** 2
+
+    best, _ = least_sure(risk, 1.0, has_softness=True)
+    rungs = {round(1.6**rung, 6) for rung in range(-5, 6)}
+    between = [choice for choice in tried if round(choice.strength, 6) not in rungs]
+    assert all(choice.z_scale != 1 for choice in between)
+    assert not [c for c in between if (c.strength, c.softness) == (best.strength, 0.5)]

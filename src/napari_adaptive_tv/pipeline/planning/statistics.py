@@ -53,7 +53,7 @@ class SampleStatistics:
         self.natural_values: tuple[float, ...] | None = None
         self._is_drawn = False
         self._measure_level()
-        if self.spread and not as_given:
+        if not as_given:
             self._remove_padding()
 
     def _measure_level(self) -> None:
