@@ -19,7 +19,7 @@ from .sure import Trial
 
 #: Fewer pixels than this give no trustworthy estimate of the risk.
 LEAST_PIXELS = 6000
-_TOL = 0.047
+_TOL = 0.047  # A fifth less gains 0.02 dB, for more steps in every trial.
 # One probe on one crop is too much a matter of chance.
 _LEAST_PROBES = 4
 # Fitted by benchmarks/fit_constants.py: the factor on the strength that is found, and
