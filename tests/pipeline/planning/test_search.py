@@ -160,3 +160,12 @@ def test_what_a_fit_has_told_is_not_tried_again():
     between = [choice for choice in tried if round(choice.strength, 6) not in rungs]
     assert all(choice.z_scale != 1 for choice in between)
     assert not [c for c in between if (c.strength, c.softness) == (best.strength, 0.5)]
+
+
+@pytest.mark.parametrize("strength", [0.004, 15])
+def test_a_fixed_rule_that_is_far_off_is_left_behind(strength):
+    def risk(choice):
+        return 0.3 + 0.05 * math.log(choice.strength / strength) ** 2
+
+    best, _ = least_sure(risk, 0, has_softness=False)
+    assert best.strength == pytest.approx(strength, rel=0.2)

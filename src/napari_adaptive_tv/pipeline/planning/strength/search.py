@@ -19,15 +19,15 @@ class Choice(NamedTuple):
     z_scale: float
 
 
-# Trials lie this factor apart, from a tenth of the fixed rule to ten times.
-_RATIO, _RUNGS = 1.6, range(-5, 6)
+# Trials lie this factor apart. The other models' rules can be further off.
+_RATIO, _DEFAULTS_RUNGS, _RUNGS = 1.6, range(-5, 6), range(-14, 8)
 _SOFTNESSES, _Z_SCALES = (-0.4, 0.5, 1.4), (0.0, 0.12, 0.25, 0.5, 1.0)
 # Fitted by benchmarks/fit_constants.py. Risks are compared by their ratio, down to a
 # floor, and those within a share of the least are as likely to be the best.
 _RISK_FLOOR, _SURE_ERROR = 0.05, 0.02
 # So is what more softness, or any smoothing along Z, is worth beforehand.
 _BONUS_FOR_SOFTNESS, _PRICE_OF_DEPTH = 0.04, 0.005
-# Strong trials stop far from their minimiser, which hides their harm.
+# The default's strong trials stop far from their minimiser, which hides their harm.
 _PRICE_OF_STRENGTH = 0.05
 
 
@@ -70,19 +70,20 @@ def least_sure(
     @functools.cache
     def cost(rung: float, softness: int, depth: float) -> float:
         found = math.asinh(risk_of(choice(rung, softness, depth)) / _RISK_FLOOR)
-        found += _PRICE_OF_STRENGTH * max(rung - 1, 0) ** 2
+        found += _PRICE_OF_STRENGTH * has_softness * max(rung - 1, 0) ** 2
         found += _PRICE_OF_DEPTH * (depth > 0)
         return found - _BONUS_FOR_SOFTNESS * (softness - 1)
 
     depth: float = z_scales.index(z_scale)
-    rung, least = _valley(lambda r: cost(r, 1, depth), 0, _RUNGS)
+    rungs = _DEFAULTS_RUNGS if has_softness else _RUNGS
+    rung, least = _valley(lambda r: cost(r, 1, depth), 0, rungs)
     if z_scale:
         start, depths = int(depth), range(len(z_scales))
         depth, _ = _valley(
             lambda d: least if d == start else cost(rung, 1, d), start, depths
         )
         depth = depth if cost(rung, 1, 0) > cost(rung, 1, depth) else 0
-        rung, least = _valley(lambda r: cost(r, 1, depth), round(rung), _RUNGS)
+        rung, least = _valley(lambda r: cost(r, 1, depth), round(rung), rungs)
     softness = 1.0
     if has_softness:
         costs = {s: least if s == 1 else cost(rung, s, depth) for s in range(3)}
