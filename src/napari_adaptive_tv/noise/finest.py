@@ -14,7 +14,7 @@ LEAST_DETAILS = 8
 
 def finest_details(stack: Array) -> Array:
     """Return Haar details that hold unit-variance noise and little else."""
-    for axis in np.flatnonzero(np.greater(stack.shape[1:], 1)) + 1:
+    for axis in [axis for axis in (1, 2) if stack.shape[axis] > 1]:
         lines = stack.swapaxes(0, axis)
         stack = (lines[:-1:2] - lines[1::2]).swapaxes(0, axis) * 0.5**0.5
     return stack[np.isfinite(stack)]

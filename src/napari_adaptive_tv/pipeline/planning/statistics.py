@@ -61,7 +61,7 @@ class SampleStatistics:
         few = np.sort(values[:: len(values) // 2000 | 1]).astype(float)
         tail = len(few) // 100
         low, self.typical, high = few[[tail, len(few) // 2, -1 - tail]].tolist()
-        self.deciles = few[(np.linspace(0.05, 0.95, 10) * len(few)).astype(int)]
+        self.deciles = few[np.arange(1, 20, 2) * len(few) // 20]
         spread = high - low or float(values.max()) - float(values.min())
         self.spread = min(spread, 1e300)
         self.largest = max(abs(low), abs(high))

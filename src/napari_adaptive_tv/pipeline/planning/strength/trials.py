@@ -69,8 +69,7 @@ def search_strength(
     for seed, crop in enumerate(crops):
         twin = probe(noise, crop.values.shape, seed, volume)
         trials.append((Trial(crop, twin, channel.stabiliser), crop))
-    noise_power = sum(trial.noise_power for trial, _ in trials)
-    if not noise_power:
+    if not (noise_power := sum(trial.noise_power for trial, _ in trials)):
         return None
 
     @functools.lru_cache(maxsize=1)
