@@ -1,5 +1,6 @@
 """How much memory a run needs, and whether there is that much."""
 
+import functools
 import math
 from collections.abc import Sequence
 from pathlib import Path
@@ -13,6 +14,15 @@ _WORKING_BYTES = 500 * 2**20
 _BYTES_PER_TILE_PIXEL = 120
 # Asking the system takes longer than denoising a small image.
 _ALWAYS_FITS = 2**27
+
+
+@functools.cache
+def reuse_freed_memory() -> None:
+    """Spare small images the page faults that can double their time.
+
+    glibc returns freed memory to the system unless it has seen a larger block freed.
+    """
+    np.empty(2**24, np.uint8)
 
 
 def available_bytes() -> int:

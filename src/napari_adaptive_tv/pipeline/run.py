@@ -8,6 +8,7 @@ from ..records.report import Result
 from ..records.settings import Settings
 from .control import Control
 from .image.source import Source
+from .memory import reuse_freed_memory
 from .planning.plan import Plan
 from .planning.planner import make_plan
 from .tiling.region import Outputs, denoise_region
@@ -31,6 +32,7 @@ def run(
     source: Source, asked: Settings | Plan, destination: Destination, control: Control
 ) -> Result:
     """Denoise a source with settings, or with a plan that was made for them earlier."""
+    reuse_freed_memory()
     plan = asked if isinstance(asked, Plan) else make_plan(source, asked, control)
     denoised, residual, edges, trace = destination(plan, source, control)
     return Result(denoised, residual, edges, plan.report(trace))
