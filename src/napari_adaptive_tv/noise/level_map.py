@@ -1,6 +1,6 @@
 """The level of noise from place to place, measured where it is needed.
 
-A pixel's level depends only on those within `reach` of it, on a grid that is fixed
+A pixel's level hardly depends on those beyond `reach` of it, on a grid that is fixed
 to the image. Tiles therefore agree, and no map of a whole image is ever held.
 """
 
@@ -21,10 +21,10 @@ _LOWEST, _HIGHEST = 0.02, 1e3
 
 
 def reach(noise: Noise) -> int:
-    """Return how many pixels around a place its level depends on."""
+    """Return how far a level reads. One of little weight shows no seam with less."""
     has_curve = getattr(noise, "curve", None) is not None
-    blocks = LOCAL_ROUNDS + 1.5 if noise.uneven else int(has_curve)
-    return round(blocks * BLOCK) * max(noise.grain)
+    blocks = (LOCAL_ROUNDS + 1.5) * min(3 * noise.level_weight, 1) * noise.uneven
+    return int(np.ceil(max(blocks, has_curve) * BLOCK)) * max(noise.grain)
 
 
 def expected_variance(mean: Array, noise: Noise, centre: float, unit: float) -> Array:

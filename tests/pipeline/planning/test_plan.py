@@ -166,3 +166,11 @@ def test_a_hot_pixel_is_set_aside_together_with_the_invalid_ones():
     image[0, 5, 5], image[0, 20, 20] = np.nan, 90
     prepared = ChannelPlan(KNOWN, natural_values=()).prepare(Block(image, None, None))
     assert np.argwhere(prepared.invalid[0]).tolist() == [[5, 5], [20, 20]]
+
+
+def test_a_level_that_hardly_varies_asks_for_no_wide_halo():
+    even, faint, full = (
+        planned(VOLUME, atv.GaussianNoise(1, uneven=w > 0, level_weight=w or 1)).halo[1]
+        for w in (0, 0.05, 1)
+    )
+    assert even == faint < full / 2
