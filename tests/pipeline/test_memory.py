@@ -23,5 +23,7 @@ print(resource.getrusage(resource.RUSAGE_SELF).ru_minflt - before)
 
 
 @pytest.mark.skipif(platform.libc_ver()[0] != "glibc", reason="glibc's allocator")
-def test_freed_arrays_are_used_again_without_page_faults():
+def test_freed_arrays_are_used_again_without_page_faults(monkeypatch):
+    # A dask cluster leaves this behind, and it fixes the allocator's limits.
+    monkeypatch.delenv("MALLOC_TRIM_THRESHOLD_", raising=False)
     assert int(subprocess.check_output([sys.executable, "-c", FAULTS])) < 200
