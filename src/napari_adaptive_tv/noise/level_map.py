@@ -93,6 +93,6 @@ def level_map(
         return None
     level = np.ones(values.shape, np.float32)
     level *= measured_level(values, corner, noise, centre, unit)
-    if isinstance(noise, GaussianNoise):
+    if isinstance(noise, GaussianNoise) and noise.curve is not None:
         level *= stated_sigma(values, noise, centre, unit) / noise.sigma
     return np.clip(level, _LOWEST, _HIGHEST, out=level)

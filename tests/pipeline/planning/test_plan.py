@@ -5,10 +5,11 @@ import pytest
 from scenes import blobs, rms, white
 
 import napari_adaptive_tv as atv
+from napari_adaptive_tv.noise import level_map
 from napari_adaptive_tv.noise.stabilise import stabiliser_for
 from napari_adaptive_tv.pipeline.control import Control
 from napari_adaptive_tv.pipeline.image.source import Block, Source
-from napari_adaptive_tv.pipeline.planning import coupling, group
+from napari_adaptive_tv.pipeline.planning import coupling, group, planner
 from napari_adaptive_tv.pipeline.planning.channel import ChannelPlan
 from napari_adaptive_tv.pipeline.planning.planner import make_plan
 from napari_adaptive_tv.pipeline.planning.strength import tuning
@@ -174,3 +175,31 @@ def test_a_level_that_hardly_varies_asks_for_no_wide_halo():
         for w in (0, 0.05, 1)
     )
     assert even == faint < full / 2
+
+
+def test_a_level_without_a_curve_needs_no_intensities(monkeypatch):
+    monkeypatch.setattr(level_map, "stated_sigma", None)
+    channel = ChannelPlan(atv.GaussianNoise(1, uneven=True))
+    level = channel.prepare(Block(white((1, 64, 64)), None, None)).frame.level
+    assert level.mean() == pytest.approx(1, abs=0.1)
+
+
+def test_a_tile_without_flat_patches_is_not_searched_for_their_values(monkeypatch):
+    monkeypatch.setattr(np, "isin", None)
+    channel = ChannelPlan(KNOWN, natural_values=(0.0,))
+    assert channel.prepare(Block(white((1, 32, 32)), None, None)).invalid is None
+
+
+def test_heavy_smoothing_of_plain_noise_is_resolved_once(monkeypatch):
+    calls = []
+    monkeypatch.setattr(
+        planner, "tuned", lambda *a: calls.append(a) or tuning.tuned(*a)
+    )
+    planned(model=atv.ROF(fidelity=0.01))
+    assert len(calls) == 1
+
+
+def test_a_movie_of_one_channel_looks_for_no_basis(monkeypatch):
+    monkeypatch.setattr(coupling, "find_basis", None)
+    movie = 10 * blobs((32, 32), width=2) + white((5, 32, 32))
+    assert planned(movie, axes="TYX", couple="T").groups

@@ -151,7 +151,7 @@ class ChannelPlan:
             np.clip(np.nan_to_num(values, copy=False), -LARGEST, LARGEST, out=values)
         if natural is not None:
             patches = constant_patches(values)
-            if natural:
+            if natural and patches.any():
                 patches &= ~np.isin(pixels, natural)
             invalid = invalid | patches
         return values, self._fill(values, invalid)

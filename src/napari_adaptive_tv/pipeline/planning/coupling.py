@@ -138,7 +138,7 @@ class CouplingPlanner:
             return self._groups_of(numbers, regions, 0)
         likes = [self.channels[number] for number in numbers]
         crops = list(zip(*samples, strict=True))
-        basis = find_basis([stacked(crop) for crop in crops])
+        basis = find_basis([stacked(crop) for crop in crops]) if numbers[1:] else None
         if not (basis or radius):
             return []
         apart, error_apart = self._tuned(samples, likes, [1] * len(numbers))

@@ -125,8 +125,8 @@ def _as_given(
         return resolved(stand_in)
     result = resolved(sigma)
     assert result.model
-    too_heavy = result.model.weight(sigma) > _HEAVIEST
-    return resolved(max(sigma, stand_in)) if too_heavy else result
+    too_heavy = sigma < stand_in and result.model.weight(sigma) > _HEAVIEST
+    return resolved(stand_in) if too_heavy else result
 
 
 def _in_units(
