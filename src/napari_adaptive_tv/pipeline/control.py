@@ -10,6 +10,8 @@ from ..validation import check_count
 T = TypeVar("T")
 Progress = Callable[[float], object]
 
+#: How the name of a thread begins, if it can outlast the call that started it.
+THREAD_NAME = "adaptive-tv"
 _POLL_SECONDS = 0.03
 _GRACE_SECONDS = 0.3
 
@@ -130,7 +132,7 @@ def supervised(
             outcome["error"] = error
 
     progress(0.0)
-    thread, shown = threading.Thread(target=run, name="adaptive-tv"), 0.0
+    thread, shown = threading.Thread(target=run, name=THREAD_NAME), 0.0
     thread.start()
     try:
         thread.join(_POLL_SECONDS)

@@ -7,10 +7,11 @@ import threading
 import numpy as np
 
 from ...models import as_model
-from ...pipeline.control import supervised
+from ...pipeline.control import THREAD_NAME, supervised
 from ...pipeline.image.source import Source
 from ...pipeline.run import in_memory, run
 from ...records.settings import Settings
+from .garbage import start_thread
 from .worker import stop_at_exit
 
 _one_at_a_time = threading.Lock()
@@ -37,7 +38,7 @@ def warm_up(model: str) -> threading.Thread:
     At exit it stops with the kernel that it is on.
     """
     thread = threading.Thread(
-        target=_denoise_small_images, args=(model,), name="adaptive-tv warm-up"
+        target=_denoise_small_images, args=(model,), name=f"{THREAD_NAME} warm-up"
     )
-    thread.start()
+    start_thread(thread)
     return thread

@@ -15,11 +15,12 @@ from napari.utils.notifications import (
 )
 from qtpy.QtCore import QCoreApplication, QTimer, Signal
 
-from ...pipeline.control import Control, Progress, supervised
+from ...pipeline.control import THREAD_NAME, Control, Progress, supervised
+from .garbage import start_thread
 
 #: Takes the function to report progress to, which raises when it is time to stop.
 Work = Callable[[Progress], Any]
-_NAME = "adaptive-tv worker"
+_NAME = f"{THREAD_NAME} worker"
 
 
 class Cancelled(Exception):
@@ -104,7 +105,7 @@ class Worker(WorkerBase):
         if self._steps and not self.is_running:
             self._unfinished.add(self)
             self.signals._worked.connect(self._conclude)
-            QTimer.singleShot(0, lambda: self._thread.start())
+            QTimer.singleShot(0, lambda: start_thread(self._thread))
 
     def run(self) -> None:
         """Do the work, in the worker's thread."""

@@ -3,11 +3,13 @@
 import time
 import weakref
 from collections.abc import Callable
+from functools import partial
 from typing import Any, ClassVar
 
 from magicgui.widgets import CheckBox
 from napari.layers import Image
 from napari.utils.notifications import show_error, show_warning
+from qtpy.QtCore import QTimer
 
 from ...axes import series_axes
 from ...models import Model, Structure
@@ -256,7 +258,8 @@ class DenoiseWidget(LayerWidget):
         set_enabled(self.scope.time_points, bool(series_axes(self.axes.value.upper())))
 
     def _on_model_chosen(self) -> None:
-        warm_up(self.form.models.model.name)
+        # Only once the event loop turns, as that collects the thread's garbage.
+        QTimer.singleShot(0, partial(warm_up, self.form.models.model.name))
         self._forget_found()
 
     def _watch(self, layer: Image | None) -> None:

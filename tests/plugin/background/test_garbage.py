@@ -1,0 +1,92 @@
+"""Reference cycles, which may hold Qt objects, are freed in the main thread alone."""
+
+import gc
+import subprocess
+import sys
+import threading
+import weakref
+
+import pytest
+
+from napari_adaptive_tv.plugin.background import warm_up
+from napari_adaptive_tv.plugin.background.worker import BackgroundJob, controlled
+
+
+class Litter:
+    """Work that drops a cycle, and then allocates enough to start a collection."""
+
+    def __init__(self):
+        self.freed_in, self.may_end = [], threading.Event()
+
+    def __call__(self, *_):
+        def cycle():
+            pass
+
+        cycle.itself = cycle
+        weakref.finalize(cycle, self._note_thread)
+        del cycle
+        _kept = [[] for _ in range(50_000)]
+        self.may_end.wait()
+
+    def _note_thread(self):
+        self.freed_in.append(threading.current_thread())
+
+
+@pytest.fixture
+def litter(qapp, wait):
+    wait(gc.isenabled)
+    yield (litter := Litter())
+    litter.may_end.set()
+
+
+@pytest.mark.parametrize("kind", ["job", "warm-up"])
+def test_the_main_thread_collects_while_work_lasts(litter, wait, monkeypatch, kind):
+    if kind == "job":
+        BackgroundJob().start(litter, print)
+    else:
+        monkeypatch.setattr(warm_up, "_denoise_small_images", litter)
+        warm_up.warm_up.__wrapped__("rof")
+    wait(lambda: litter.freed_in)
+    assert litter.freed_in == [threading.main_thread()]
+    litter.may_end.set()
+    wait(gc.isenabled)
+
+
+def test_work_that_outlives_its_cancelled_job_does_not_collect(litter, wait, qtbot):
+    job, began, cancelled = BackgroundJob(), threading.Event(), threading.Event()
+    job.start(controlled(lambda _: (began.set(), cancelled.wait(), litter())), print)
+    wait(began.is_set)
+    job.cancel()
+    wait(lambda: not job.busy)
+    qtbot.wait(300)
+    cancelled.set()
+    wait(lambda: litter.freed_in)
+    assert litter.freed_in == [threading.main_thread()]
+
+
+def test_a_collector_that_the_user_switched_off_stays_off(litter, wait, qtbot):
+    gc.disable()
+    try:
+        litter.may_end.set()
+        (job := BackgroundJob()).start(litter, print)
+        wait(lambda: not job.busy)
+        qtbot.wait(300)
+        assert (gc.isenabled(), litter.freed_in) == (False, [])
+    finally:
+        gc.enable()
+
+
+def test_a_script_that_goes_on_after_the_event_loop_collects_again(qapp):
+    script = """
+import gc, threading
+from qtpy.QtCore import QCoreApplication, QTimer
+from napari_adaptive_tv.plugin.background.garbage import start_thread
+
+app, end = QCoreApplication([]), threading.Event()
+start_thread(threading.Thread(target=end.wait, name="adaptive-tv", daemon=True))
+assert not gc.isenabled()
+QTimer.singleShot(0, app.quit)
+app.exec()
+assert gc.isenabled()
+"""
+    subprocess.run([sys.executable, "-c", script], check=True)
