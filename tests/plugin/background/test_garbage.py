@@ -12,6 +12,10 @@ from napari_adaptive_tv.plugin.background import warm_up
 from napari_adaptive_tv.plugin.background.worker import BackgroundJob, controlled
 
 
+def is_automatic():
+    return gc.isenabled() and gc.get_threshold()[0] > 0
+
+
 class Litter:
     """Work that drops a cycle, and then allocates enough to start a collection."""
 
@@ -34,22 +38,25 @@ class Litter:
 
 @pytest.fixture
 def litter(qapp, wait):
-    wait(gc.isenabled)
+    wait(is_automatic)
     yield (litter := Litter())
     litter.may_end.set()
 
 
-@pytest.mark.parametrize("kind", ["job", "warm-up"])
+@pytest.mark.parametrize("kind", ["job", "job with dask", "warm-up"])
 def test_the_main_thread_collects_while_work_lasts(litter, wait, monkeypatch, kind):
     if kind == "job":
         BackgroundJob().start(litter, print)
+    elif kind == "job with dask":
+        # dask switches the collector on after it has paused it.
+        BackgroundJob().start(lambda _: (gc.enable(), litter()), print)
     else:
         monkeypatch.setattr(warm_up, "_denoise_small_images", litter)
         warm_up.warm_up.__wrapped__("rof")
     wait(lambda: litter.freed_in)
     assert litter.freed_in == [threading.main_thread()]
     litter.may_end.set()
-    wait(gc.isenabled)
+    wait(is_automatic)
 
 
 def test_work_that_outlives_its_cancelled_job_does_not_collect(litter, wait, qtbot):
@@ -76,17 +83,17 @@ def test_a_collector_that_the_user_switched_off_stays_off(litter, wait, qtbot):
         gc.enable()
 
 
-def test_a_script_that_goes_on_after_the_event_loop_collects_again(qapp):
+def test_a_script_that_goes_on_after_the_event_loop_collects_again():
     script = """
 import gc, threading
 from qtpy.QtCore import QCoreApplication, QTimer
 from napari_adaptive_tv.plugin.background.garbage import start_thread
 
-app, end = QCoreApplication([]), threading.Event()
+app, end, before = QCoreApplication([]), threading.Event(), gc.get_threshold()
 start_thread(threading.Thread(target=end.wait, name="adaptive-tv", daemon=True))
-assert not gc.isenabled()
+assert gc.get_threshold() != before
 QTimer.singleShot(0, app.quit)
 app.exec()
-assert gc.isenabled()
+assert gc.get_threshold() == before
 """
     subprocess.run([sys.executable, "-c", script], check=True)

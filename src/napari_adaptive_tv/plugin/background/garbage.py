@@ -16,35 +16,37 @@ from ...pipeline.control import THREAD_NAME
 _POLL_MS = 100
 
 
+class _Collector:
+    def __init__(self, app: QCoreApplication) -> None:
+        self._limits, self._timer = gc.get_threshold(), QTimer(app)
+        self._timer.timeout.connect(self._poll)
+        app.aboutToQuit.connect(self._hand_back)
+
+    def take_over(self) -> None:
+        if not self._timer.isActive():
+            self._limits = gc.get_threshold()
+            gc.set_threshold(0)  # dask would undo `gc.disable`.
+            self._timer.start(_POLL_MS)
+
+    def _hand_back(self) -> None:
+        if self._timer.isActive():
+            self._timer.stop()
+            gc.set_threshold(*self._limits)
+
+    def _poll(self) -> None:
+        due = [n > most for n, most in zip(gc.get_count(), self._limits, strict=True)]
+        # By name, as cancelled work that is compiling outlives the thread it began in.
+        if not any(it.name.startswith(THREAD_NAME) for it in threading.enumerate()):
+            self._hand_back()
+        elif due[0] and gc.isenabled():
+            gc.collect(2 if due[2] else 1 if due[1] else 0)
+
+
+_collector = functools.cache(_Collector)
+
+
 def start_thread(thread: threading.Thread) -> None:
     """From the main thread, start one whose name begins with `THREAD_NAME`."""
-    app: QCoreApplication | None = QCoreApplication.instance()
-    if app is not None and gc.isenabled():
-        gc.disable()
-        _timer(app).start(_POLL_MS)
+    if QCoreApplication.instance() is not None:
+        _collector(QCoreApplication.instance()).take_over()
     thread.start()
-
-
-@functools.cache
-def _timer(app: QCoreApplication) -> QTimer:
-    timer = QTimer(app)
-
-    def hand_back() -> None:
-        if timer.isActive():
-            timer.stop()
-            gc.enable()
-
-    timer.timeout.connect(lambda: _collect() if _is_working() else hand_back())
-    app.aboutToQuit.connect(hand_back)
-    return timer
-
-
-def _is_working() -> bool:
-    # By name, as cancelled work that is compiling outlives the thread that began it.
-    return any(it.name.startswith(THREAD_NAME) for it in threading.enumerate())
-
-
-def _collect() -> None:
-    counts, limits = gc.get_count(), gc.get_threshold()
-    if counts[0] > limits[0]:
-        gc.collect(max(age for age in range(3) if counts[age] > limits[age]))
