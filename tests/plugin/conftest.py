@@ -10,7 +10,7 @@ from files import samples
 from napari.components import ViewerModel
 from napari.utils.notifications import notification_manager
 from plugin.layer_checks import LUTS
-from qtpy.QtCore import Qt
+from qtpy.QtCore import QEvent, Qt
 from qtpy.QtWidgets import QApplication, QDoubleSpinBox, QFileDialog
 
 PLUGIN = "napari-adaptive-tv"
@@ -38,6 +38,8 @@ def viewer(request, qtbot):
 @pytest.fixture
 def open_widget(viewer, qtbot):
     """Open a widget by its name in the manifest."""
+    # PySide crashes if a widget without a parent is collected during its own event.
+    parentless = []
 
     def open_widget(name="Denoise"):
         if hasattr(viewer, "window"):
@@ -46,9 +48,12 @@ def open_widget(viewer, qtbot):
         (command,) = (entry for entry in listed.commands if entry.title == name)
         widget = pkgutil.resolve_name(command.python_name)(viewer)
         qtbot.addWidget(widget.native)
+        parentless.append(widget)
         return widget
 
-    return open_widget
+    yield open_widget
+    # qtbot has asked Qt to delete them by now.
+    QApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
 
 
 @pytest.fixture
