@@ -9,6 +9,7 @@ import weakref
 import pytest
 
 from napari_adaptive_tv.plugin.background import warm_up
+from napari_adaptive_tv.plugin.background.garbage import start_thread
 from napari_adaptive_tv.plugin.background.worker import BackgroundJob, controlled
 
 
@@ -69,6 +70,21 @@ def test_work_that_outlives_its_cancelled_job_does_not_collect(litter, wait, qtb
     cancelled.set()
     wait(lambda: litter.freed_in)
     assert litter.freed_in == [threading.main_thread()]
+
+
+def test_no_collection_is_overdue_when_the_work_has_ended(litter, wait, monkeypatch):
+    counts, kept, set_threshold = [], [], gc.set_threshold
+
+    def note_count(*limits):
+        counts.append(gc.get_count()[0])
+        set_threshold(*limits)
+
+    monkeypatch.setattr(gc, "set_threshold", note_count)
+    thread = threading.Thread(target=lambda: kept.extend([] for _ in range(50_000)))
+    start_thread(thread)
+    thread.join()
+    wait(is_automatic)
+    assert counts[-1] <= gc.get_threshold()[0]
 
 
 def test_a_collector_that_the_user_switched_off_stays_off(litter, wait, qtbot):

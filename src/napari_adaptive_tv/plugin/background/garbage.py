@@ -35,11 +35,12 @@ class _Collector:
 
     def _poll(self) -> None:
         due = [n > most for n, most in zip(gc.get_count(), self._limits, strict=True)]
+        # At the end too, or an overdue collection could start while Qt holds a lock.
+        if due[0] and gc.isenabled():
+            gc.collect(2 if due[2] else 1 if due[1] else 0)
         # By name, as cancelled work that is compiling outlives the thread it began in.
         if not any(it.name.startswith(THREAD_NAME) for it in threading.enumerate()):
             self._hand_back()
-        elif due[0] and gc.isenabled():
-            gc.collect(2 if due[2] else 1 if due[1] else 0)
 
 
 _collector = functools.cache(_Collector)
