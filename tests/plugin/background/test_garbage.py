@@ -1,5 +1,6 @@
 """Reference cycles, which may hold Qt objects, are freed in the main thread alone."""
 
+import functools
 import gc
 import subprocess
 import sys
@@ -72,6 +73,25 @@ def test_work_that_outlives_its_cancelled_job_does_not_collect(litter, wait, qtb
     assert litter.freed_in == [threading.main_thread()]
 
 
+def test_long_work_frees_old_cycles_too(litter, wait, qtbot, request):
+    request.addfinalizer(functools.partial(gc.set_threshold, *gc.get_threshold()))
+    gc.set_threshold(700, 1, 1)
+    old, kept = Litter(), []
+    old.itself, is_alive = old, weakref.ref(old)
+    gc.collect()  # It survives this, into the oldest generation.
+    del old
+
+    def allocate(_):
+        while not litter.may_end.wait(0.05):
+            kept.extend([] for _ in range(1000))
+
+    (job := BackgroundJob()).start(allocate, print)
+    qtbot.waitUntil(lambda: is_alive() is None, timeout=15_000)
+    assert job.busy
+    litter.may_end.set()
+    wait(is_automatic)
+
+
 def test_no_collection_is_overdue_when_the_work_has_ended(litter, wait, monkeypatch):
     counts, kept, set_threshold = [], [], gc.set_threshold
 
@@ -90,8 +110,9 @@ def test_no_collection_is_overdue_when_the_work_has_ended(litter, wait, monkeypa
 def test_a_collector_that_the_user_switched_off_stays_off(litter, wait, qtbot):
     gc.disable()
     try:
-        litter.may_end.set()
         (job := BackgroundJob()).start(litter, print)
+        qtbot.wait(300)
+        litter.may_end.set()
         wait(lambda: not job.busy)
         qtbot.wait(300)
         assert (gc.isenabled(), litter.freed_in) == (False, [])

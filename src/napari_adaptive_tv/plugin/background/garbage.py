@@ -2,7 +2,8 @@
 
 It runs in whichever thread allocates, and frees closed widgets there. PySide then
 waits for the GIL while it holds a lock of Qt's, and napari freezes for good. So while
-our threads live, the event loop collects in its place.
+our threads live, the event loop collects in its place, for the whole process: a script
+that blocks the loop meanwhile frees no cycles until it turns again.
 """
 
 import functools
