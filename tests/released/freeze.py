@@ -14,6 +14,7 @@ import interface
 import napari
 import numpy as np
 import tifffile
+from scipy import ndimage
 
 import napari_adaptive_tv as atv
 from napari_adaptive_tv import cli, phantoms
@@ -21,6 +22,7 @@ from napari_adaptive_tv import cli, phantoms
 CAMERA = atv.PoissonGaussianNoise(2, 3, 100)
 BLOTCHY = atv.GaussianNoise(8, correlation=0.5)
 WHITE = atv.GaussianNoise(8)
+CONFOCAL = atv.Optics("confocal", 1.2, 520, voxel_size=(0.08, 0.08))
 EVERY_FIELD = atv.GaussianNoise(
     8,
     curve=[(0, 6), (100, 12)],
@@ -44,6 +46,9 @@ RUNS = {
     "spacing": (WHITE, "ZYX", atv.Structure(fidelity=0.2), {"spacing": (2, 1, 1)}),
     "movie": (CAMERA, "TYX", "structure", {"couple": "T", "hot_pixels": "replace"}),
     "fields": (EVERY_FIELD, "YX", "structure", {"noise": EVERY_FIELD}),
+    "strengths": (CAMERA, "CYX", "structure", {"strength": (0.8, 1.2)}),
+    "kernel": (CAMERA, "YX", "structure", {"psf": np.outer(*[[1, 4, 6, 4, 1]] * 2)}),
+    "optics": (CAMERA, "YX", "structure", {"psf": CONFOCAL}),
     "published": (
         WHITE,
         "YX",
@@ -61,17 +66,24 @@ def scene(axes):
     return {"YX": plane, "CYX": np.stack(planes[:2]), "YXS": np.dstack(planes)}[axes]
 
 
+def blurred(image, psf):
+    kernel = psf.psf() if isinstance(psf, atv.Optics) else psf / psf.sum()
+    return ndimage.convolve(image, kernel)
+
+
 def freeze_runs(folder):
     for name, (noise, axes, model, options) in RUNS.items():
         clean = np.rint(scene(axes) + getattr(noise, "offset", 0))
-        noisy = np.rint(atv.add_noise(clean, noise, axes=axes))
+        seen = blurred(clean, options["psf"]) if "psf" in options else clean
+        noisy = np.rint(atv.add_noise(seen, noise, axes=axes))
         result = atv.denoise(noisy.astype(np.int16), model, axes=axes, **options)
         atv.save_settings(result.report, folder / f"{name}.report.json")
         np.savez_compressed(
             folder / f"{name}.npz",
             clean=clean.astype(np.int16),
             noisy=noisy.astype(np.int16),
-            residual=result.residual.astype(np.float16),
+            # Under a PSF, the result's own residual is that of the blurred result.
+            residual=(noisy - result.denoised).astype(np.float16),
         )
 
 

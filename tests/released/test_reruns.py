@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 from released.freeze_reruns import COMMANDS, FOLDER, INPUTS, lay_out_inputs
 
-from napari_adaptive_tv import cli
+from napari_adaptive_tv import __version__, cli
 from napari_adaptive_tv.api.batch import fingerprint
 from napari_adaptive_tv.files.resumable.workspace import digest
 
@@ -43,7 +43,10 @@ def rerun(request, tmp_path, monkeypatch, capsys):
 
 @pytest.mark.parametrize("name", COMMANDS)
 def test_it_is_skipped_and_its_version_named(rerun, name):
-    assert "done earlier, skipped; made by version 0.1.0" in rerun(name).out
+    (report,) = Path(name).glob("*.json")
+    version = json.loads(report.read_text())["version"]
+    named = "" if version == __version__ else f"; made by version {version}"
+    assert f"done earlier, skipped{named}" in rerun(name).out
 
 
 @pytest.mark.parametrize(
