@@ -17,6 +17,7 @@ from ..pipeline.control import Control
 from .image import Calibration, ImageFile, calibrated
 from .libraries import need
 from .limits import check_claim
+from .notices import notify
 from .output import Output, Write
 from .pieces import RawArray, Transposed, slab_bytes, slab_regions
 from .staging import gunzipped
@@ -74,7 +75,7 @@ def _new_header(output: Output, order: Sequence[int | None]) -> MrcHeader:
     header.cella = tuple(np.multiply(sizes, (columns, rows, header.mz)))
     header.origin = tuple(a.origin * ratio(a.unit, "angstrom") for a in axes)
     if like.affine is not None:
-        warnings.warn("MRC keeps the voxel size, but no orientation.", stacklevel=2)
+        notify("MRC keeps the voxel size, but no orientation.")
     return MrcHeader(output.ending, header, b"")
 
 

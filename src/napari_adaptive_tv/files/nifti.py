@@ -3,7 +3,6 @@
 import dataclasses
 import functools
 import gzip
-import warnings
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -15,6 +14,7 @@ from ..pipeline.control import Control
 from .image import Channel, ImageFile, calibrated
 from .libraries import need
 from .limits import check_claim
+from .notices import notify
 from .output import Output, Write
 from .pieces import Converted, Transposed, slab_bytes
 from .staging import gunzipped
@@ -131,10 +131,9 @@ def _new_header(like: ImageFile, shape: Sequence[int]) -> Any:
     longest = abs(affine[:3, :3]).max()
     if not np.allclose(header.get_qform(), affine, atol=1e-3 * longest):
         header["qform_code"] = 0  # It cannot hold the shear of a tilted gantry.
-        warnings.warn(
+        notify(
             "The volume is sheared, as by a tilted gantry, and some programs refuse "
-            "a sheared NIfTI. If the input is DICOM, write DICOM for them.",
-            stacklevel=2,
+            "a sheared NIfTI. If the input is DICOM, write DICOM for them."
         )
     time = like.along("T")
     header["pixdim"][4] = abs(time.size) * ratio(time.unit, "second")

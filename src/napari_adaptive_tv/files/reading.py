@@ -2,7 +2,6 @@
 
 import functools
 import os
-import warnings
 from collections.abc import Callable, Collection, Iterable
 from pathlib import Path
 
@@ -16,6 +15,7 @@ from .microscopes.lif import list_lif
 from .microscopes.nd2 import list_nd2
 from .mrc import read_mrc
 from .nifti import list_nifti
+from .notices import notify
 from .ome_zarr.reading import is_zarr, list_zarr
 from .pictures import read_jpeg, read_png
 from .stored import StoredImage, alone
@@ -112,7 +112,7 @@ def _in_files(paths: Iterable[Path]) -> list[StoredImage]:
 def _warn_left_out(cause: str, paths: list[Path]) -> None:
     if paths:
         names = some_of([path.name for path in paths], 3)
-        warnings.warn(f"Left out as {cause}: {names}", stacklevel=4)
+        notify(f"Left out as {cause}: {names}")
 
 
 def _in_folder(folder: Path, leave_out: Collection[Path]) -> list[StoredImage]:

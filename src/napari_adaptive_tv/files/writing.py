@@ -1,7 +1,6 @@
 """Writing an array like an image, in that image's format or another."""
 
 import os
-import warnings
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -16,6 +15,7 @@ from .dicom.output import check_replaceable, dicom_writer
 from .image import ImageFile
 from .mrc import mrc_writer
 from .nifti import nifti_writer
+from .notices import notify
 from .ome_zarr.pyramid import zarr_writer
 from .output import Output, Write
 from .pictures import png_writer
@@ -109,7 +109,7 @@ def kept_type(
     dtype = like.integer_type if own or like.rescale == (1, 0) else None
     stored = (like.data.dtype,) if like.integers is None else like.integers
     if dtype is None and not (stored and stored[0].kind == "f"):
-        warnings.warn("It has no integer type to keep.", stacklevel=2)
+        notify("It has no integer type to keep.")
     return dtype
 
 
@@ -121,12 +121,11 @@ def writer_for(
     native = np.dtype(dtype).newbyteorder("=")
     write = _FORMATS[format].writer(Output(like, ending, native, intensities))
     if intensities and like.loss and format != "dicom":
-        warnings.warn(like.loss, stacklevel=2)
+        notify(like.loss)
     if intensities and like.inverted and format in ("nifti", "mrc"):
-        warnings.warn(
+        notify(
             "Its low values are meant to be white, which this format cannot say. "
-            "Viewers will show it as a negative.",
-            stacklevel=2,
+            "Viewers will show it as a negative."
         )
     return write
 

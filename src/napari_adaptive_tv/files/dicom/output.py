@@ -1,7 +1,6 @@
 """Writing a result as a new series, with a file for each file of its source."""
 
 import math
-import warnings
 from collections import defaultdict
 from pathlib import Path
 
@@ -11,6 +10,7 @@ from ...numerics.array_types import Array, Sliceable
 from ...pipeline.control import Control
 from ...pipeline.image.source import chunk_sides
 from ..image import ImageFile, Rounding
+from ..notices import notify
 from ..output import Output, Write
 from ..staging import staged
 from .derived import derived_header
@@ -110,10 +110,9 @@ def _write(stack: Array, path: Path, data: Sliceable) -> None:
         file = path / f"{number:0{digits}}.dcm" if len(files) > 1 else path
         library().dcmwrite(file, dataset, enforce_file_format=True)
     if clipped:
-        warnings.warn(
+        notify(
             f"Values beyond the {storage.bits} bits that this kind of DICOM can store "
-            f"are clipped: {clipped:,}",
-            stacklevel=2,
+            f"are clipped: {clipped:,}"
         )
 
 

@@ -6,7 +6,6 @@ import itertools
 import os
 import re
 import string
-import warnings
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -18,6 +17,7 @@ from ...axes import SPATIAL, guess_axes
 from ..image import Channel, ImageFile, calibrated
 from ..libraries import need
 from ..limits import check_claim
+from ..notices import notify
 from ..stored import StoredImage, named_apart
 
 #: The attribute that tells which of the stored axes is each of the image's.
@@ -139,10 +139,9 @@ def _read(path: Path) -> ImageFile:
     scales, omero = _ome(node)["multiscales"][0], _ome(node).get("omero")
     first, *others = (each["datasets"][0]["path"] for each in _ome(node)["multiscales"])
     if others := [other for other in others if other != first]:
-        warnings.warn(
+        notify(
             "Only its first multiscale image is read. To denoise another, name its "
-            f"array: {', '.join(f'{path.name}/{other}' for other in others)}",
-            stacklevel=2,
+            f"array: {', '.join(f'{path.name}/{other}' for other in others)}"
         )
     data = node[first]
     check_claim(data.shape, data.dtype)

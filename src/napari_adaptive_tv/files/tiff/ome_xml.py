@@ -12,6 +12,7 @@ import numpy as np
 from ...deconvolution.optics import stated_optics
 from ..image import Channel, ImageFile, calibrated
 from ..libraries import need
+from ..notices import notify
 from ..output import Output
 from ..units import METRES, SECONDS, ratio, unit_name, unit_symbol
 from .header import affine_from, affine_text
@@ -92,10 +93,9 @@ def carried_xml(xml: str, number: int, dtype: np.dtype[Any]) -> str | None:
             return ome.to_xml().strip()
         except (ValueError, TypeError, SyntaxError) as error:
             fault = " ".join(str(error).split()[:30])
-    warnings.warn(
+    notify(
         "Its OME-XML is invalid, so only its axes, voxel size and channels are kept: "
-        + fault,
-        stacklevel=2,
+        + fault
     )
     return None
 
