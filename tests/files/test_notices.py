@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from napari_adaptive_tv import files
+from napari_adaptive_tv.files.libraries import quietly
 from napari_adaptive_tv.files.notices import collected_notices, notify
 
 
@@ -43,3 +44,15 @@ def test_a_collector_leaves_other_threads_and_warnings_alone():
         messages = [str(warning.message) for warning in caught]
     assert notices == []
     assert messages == ["Of another thread.", "Of another plugin."]
+
+
+def test_a_library_is_silenced_in_one_thread_only():
+    other = threading.Thread(target=warnings.warn, args=["Of another thread."])
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        with quietly():
+            warnings.warn("Of the library.", stacklevel=1)
+            other.start()
+            other.join()
+        warnings.warn("Afterwards.", stacklevel=1)
+        messages = [str(warning.message) for warning in caught]
+    assert messages == ["Of another thread.", "Afterwards."]

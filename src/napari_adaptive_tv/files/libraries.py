@@ -3,8 +3,35 @@
 import contextlib
 import importlib
 import struct
+import warnings
 from collections.abc import Iterator
+from contextvars import ContextVar
 from typing import Any
+
+_quiet = ContextVar("quiet", default=False)
+
+
+class _WhileQuiet(type):
+    def __subclasscheck__(cls, category: type) -> bool:
+        return _quiet.get()
+
+
+class _QuietWarning(Warning, metaclass=_WhileQuiet):
+    """As a filter's category: any warning inside `quietly`, and none outside it."""
+
+
+@contextlib.contextmanager
+def quietly() -> Iterator[None]:
+    """Ignore a library's warnings in this thread, and leave other threads theirs.
+
+    `warnings.catch_warnings` would swap the filters of the whole process.
+    """
+    warnings.simplefilter("ignore", _QuietWarning)
+    token = _quiet.set(True)
+    try:
+        yield
+    finally:
+        _quiet.reset(token)
 
 
 def need(module: str, purpose: str, note: str = "") -> Any:

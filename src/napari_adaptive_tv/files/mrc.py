@@ -4,7 +4,6 @@ import functools
 import gzip
 import math
 import tempfile
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,7 +14,7 @@ import numpy as np
 from ..numerics.array_types import Array, Sliceable
 from ..pipeline.control import Control
 from .image import Calibration, ImageFile, calibrated
-from .libraries import need
+from .libraries import need, quietly
 from .limits import check_claim
 from .notices import notify
 from .output import Output, Write
@@ -26,6 +25,7 @@ from .units import ratio
 # Tilt series and particle stacks, whatever their header says.
 _STACK_ENDINGS = (".mrcs", ".st", ".ali")
 _VOLUME_ENDINGS = (".map", ".rec")
+MRC_ENDINGS = (".mrc", *_STACK_ENDINGS, *_VOLUME_ENDINGS)
 _IMOD_STAMP, _IMOD_STAMP_AT = 1146047817, 152
 
 
@@ -134,14 +134,13 @@ def _unpacked(path: Path, scratch: Path, control: Control) -> Sliceable:
 def read_mrc(path: Path) -> ImageFile:
     """Open an MRC file."""
     mrcfile = _library()
-    with warnings.catch_warnings():
-        # Acquisition software often leaves out the map ID or the machine stamp.
-        warnings.filterwarnings("ignore", "Map ID|Unrecognised machine|Machine stamp")
-        with mrcfile.open(path, header_only=True, permissive=True) as file:
-            header, extended = file.header.copy(), file.extended_header
-            packed = isinstance(file, mrcfile.gzipmrcfile.GzipMrcFile)
-            with np.errstate(divide="ignore", invalid="ignore"):
-                voxel = file.voxel_size
+    # Acquisition software often leaves out the map ID or the machine stamp.
+    with quietly(), mrcfile.open(path, header_only=True, permissive=True) as file:
+        header = file.header.copy()
+        extended = file.extended_header
+        packed = isinstance(file, mrcfile.gzipmrcfile.GzipMrcFile)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            voxel = file.voxel_size
     shape = tuple(map(int, mrcfile.utils.data_shape_from_header(header)))
     dtype, offset = _pixel_type(header), header.nbytes + int(header.nsymbt)
     stored = path.stat().st_size - (0 if packed else offset)

@@ -1,7 +1,6 @@
 """PNG and JPEG. Their results are TIFF, unless a PNG keeps its integers."""
 
 import struct
-import warnings
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +8,7 @@ import numpy as np
 
 from ..numerics.array_types import Sliceable
 from .image import Calibration, ImageFile, calibrated
-from .libraries import need
+from .libraries import need, quietly
 from .limits import check_claim
 from .output import Output, Write
 from .pieces import whole
@@ -58,8 +57,7 @@ def read_png(path: Path) -> ImageFile:
         raise ValueError("The file is truncated or damaged, or is no PNG.")
     _, width, height, bits, colour = _HEADER.unpack_from(content)
     check_claim((height, width), f"u{max(bits // 8, 1)}", len(content))
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Image size")  # Checked just above.
+    with quietly():  # Pillow warns of a large size, which is checked just above.
         notes = _imageio().immeta(content, index=0, plugin="pillow")
         if bits == 16 and colour != _GREY:
             data = _codecs().png_decode(content)

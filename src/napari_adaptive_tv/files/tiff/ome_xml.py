@@ -2,7 +2,6 @@
 
 import dataclasses
 import math
-import warnings
 from collections.abc import Iterator
 from typing import Any
 from xml.etree import ElementTree
@@ -11,7 +10,7 @@ import numpy as np
 
 from ...deconvolution.optics import stated_optics
 from ..image import Channel, ImageFile, calibrated
-from ..libraries import need
+from ..libraries import need, quietly
 from ..notices import notify
 from ..output import Output
 from ..units import METRES, SECONDS, ratio, unit_name, unit_symbol
@@ -85,7 +84,7 @@ def with_ome_notes(
 def carried_xml(xml: str, number: int, dtype: np.dtype[Any]) -> str | None:
     """Return the XML of one image for a file of its own, or warn that it is invalid."""
     ome_types = need("ome_types", "Writing OME-TIFF")
-    with warnings.catch_warnings(action="ignore"):  # Of IDs that it repairs.
+    with quietly():  # It warns of IDs that it repairs.
         try:
             ome = ome_types.from_xml(xml.encode(), validate=False)
             _keep_only(ome, ome.images[number])
