@@ -115,6 +115,21 @@ def test_a_pet_slice_gets_a_larger_slope_if_its_values_need_it():
     np.testing.assert_allclose(values_of(new), [[-3, 3500.3]], atol=0.055)
 
 
+def test_a_real_world_value_map_follows_the_larger_slope():
+    line = item(RealWorldValueSlope=0.002, RealWorldValueIntercept=1.0)
+    table = item(RealWorldValueLUTData=[10.0, 12.0, 14.0, 16.0])
+    table[0].add_new("RealWorldValueFirstValueMapped", "SS", 5)
+    stated = {"Modality": "PT", "RescaleSlope": 0.5, "RescaleIntercept": 0}
+    stated["RealWorldValueMappingSequence"] = line + table
+    new = rewritten([[6, 32767]], np.int16([[0, 32767]]), **stated)
+    line, table = new.RealWorldValueMappingSequence
+    mapped = new.pixel_array * line.RealWorldValueSlope + line.RealWorldValueIntercept
+    np.testing.assert_allclose(mapped, values_of(new) * 0.004 + 1)
+    assert table.RealWorldValueLUTData[new.pixel_array[0, 0] - 5] == pytest.approx(
+        4 * 6
+    )
+
+
 def test_a_radiograph_stays_unsigned_and_inverted_and_says_what_is_clipped():
     stated = {"Modality": "DX", "PhotometricInterpretation": "MONOCHROME1"}
     with pytest.warns(UserWarning, match="clipped: 1$"):

@@ -119,6 +119,8 @@ def derived_header(frames: Sequence[DicomFrame], series_uid: str) -> Any:
         dataset.walk(_swap_words)
     if frames[0].table and "RescaleSlope" in dataset:  # The table has overruled it.
         dataset.RescaleSlope, dataset.RescaleIntercept = 1, 0
+    if frames[0].table:  # The stored values that it mapped are gone.
+        dataset.pop("RealWorldValueMappingSequence", None)
     if syntax in _ALWAYS_LOSSY:
         dataset.LossyImageCompression = "01"
     if np.size(dataset.get("ImageType")) < 2:

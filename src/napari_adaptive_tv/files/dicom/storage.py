@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import interpolate
 
 from ...numerics.array_types import Array
 from .frames import DicomFrame, library
@@ -61,7 +62,22 @@ def refitted(dataset: Any, pixels: Array, storage: Storage) -> Array:
         return pixels
     slope = float(dataset.RescaleSlope)
     dataset.RescaleSlope = library().valuerep.DS(slope * factor, auto_format=True)
-    return pixels * (slope / float(dataset.RescaleSlope))
+    growth = float(dataset.RescaleSlope) / slope
+    # These map the stored values too, and viewers take their SUV from them.
+    for mapping in dataset.get("RealWorldValueMappingSequence") or ():
+        _stretch(mapping, growth)
+    return pixels / growth
+
+
+def _stretch(mapping: Any, growth: float) -> None:
+    """Fit a real-world value map to stored values that were divided by `growth`."""
+    if "RealWorldValueLUTData" in mapping:
+        table = np.atleast_1d(mapping.RealWorldValueLUTData)
+        stored = mapping.RealWorldValueFirstValueMapped + np.arange(len(table))
+        line = interpolate.make_interp_spline(stored, table, k=1)
+        mapping.RealWorldValueLUTData = line(stored * growth).tolist()
+    elif mapping.get("RealWorldValueSlope") is not None:
+        mapping.RealWorldValueSlope *= growth
 
 
 def store(dataset: Any, first: DicomFrame, pixels: Array, storage: Storage) -> None:
