@@ -184,6 +184,19 @@ def save_mosaic(path, volume, normal=(0, 0, 1), **attributes):
     dataset.save_as(path, enforce_file_format=True)
 
 
+def add_private(dataset, group, creator, element, representation, value):
+    """Add a maker's attribute to a DICOM dataset, and return the dataset."""
+    block = dataset.private_block(group, creator, create=True)
+    block.add_new(element, representation, value)
+    return dataset
+
+
+def mr(pixels, depth=0.0, **attributes):
+    """Return a DICOM slice of MRI, whose values are the stored ones."""
+    kind = {"SOPClassUID": pydicom.uid.MRImageStorage, "Modality": "MR"}
+    return dicom(pixels, depth, RescaleIntercept=0, **kind, **attributes)
+
+
 def save_scenes(path, **scenes):
     with tifffile.TiffWriter(path, ome=True) as tiff:
         for name, image in scenes.items():

@@ -34,7 +34,6 @@ def save_movie(**by_moment):
     "stated",
     [
         {"TemporalPositionIdentifier": [1, 2, 9, 10]},
-        {"DiffusionBValue": [0.0, 50.0, 400.0, 1000.0]},
         {"AcquisitionTime": ["235958", "235959.5", "000001", "000002.5"]},
         {"AcquisitionDateTime": ["2020010108", "2020010121", "2020010207", "2021"]},
         {

@@ -13,6 +13,7 @@ from ..deconvolution.optics import OpticsNotes
 from ..numerics.array_types import Array, Sliceable
 from ..pipeline.control import Control
 from ..pipeline.image.source import as_dask
+from .gradients import Gradients
 from .pieces import Converted, slab_regions
 from .units import METRES, ratio, unit_name
 
@@ -105,6 +106,11 @@ class ImageFile:
         The lowest and highest of the values that the file calls no measurement.
     loss
         A warning about what the file states and no output keeps, unless it is DICOM.
+    gradients
+        Those of a diffusion series, from DICOM's standard tags or from the ``.bval``
+        and ``.bvec`` beside a NIfTI file.
+    sidecar
+        The fields of the BIDS sidecar beside a NIfTI file.
     """
 
     data: Sliceable
@@ -124,6 +130,8 @@ class ImageFile:
     unpack: Callable[[Path, Control], Sliceable] | None = None
     padding: tuple[float, float] | None = None
     loss: str | None = None
+    gradients: Gradients | None = field(default=None, repr=False)
+    sidecar: dict[str, Any] = field(default_factory=dict, repr=False)
 
     def along(self, letter: str) -> Calibration:
         """Return the calibration of an axis, with a step of 1 if it has none."""

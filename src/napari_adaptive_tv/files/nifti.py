@@ -3,6 +3,7 @@
 import dataclasses
 import functools
 import gzip
+import math
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -17,6 +18,7 @@ from .limits import check_claim
 from .notices import notify
 from .output import Output, Write
 from .pieces import Converted, Transposed, slab_bytes
+from .sidecars import read_bids_fields, read_gradients
 from .staging import gunzipped
 from .stored import StoredImage
 from .units import METRES, SECONDS, ratio
@@ -104,6 +106,8 @@ def _read(path: Path, pixel_file: Path) -> ImageFile:
         rescale=(float(proxy.slope), float(proxy.inter)),
         integers=(proxy.dtype,),
         unpack=functools.partial(_unpacked, pixel_file, proxy) if packed else None,
+        gradients=read_gradients(path, math.prod(proxy.shape[3:]), image.affine),
+        sidecar=read_bids_fields(path),
     )
     shown = Channel(window=window if window[0] < window[1] else None)
     return opened.with_channels([shown] * opened.channel_count)

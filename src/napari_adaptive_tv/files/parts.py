@@ -15,6 +15,18 @@ from .limits import is_large
 from .ome_zarr.reading import ORDER_KEY, read_levels
 from .stored import StoredImage
 
+# The fields of a BIDS sidecar that can list a value for each volume.
+_PER_VOLUME = (
+    "DecayCorrectionFactor",
+    "FrameDuration",
+    "FrameReferenceTime",
+    "FrameTimesStart",
+    "LabelingDuration",
+    "PostLabelingDelay",
+    "VolumeTiming",
+)
+_BIDS_AXES = {"i": "X", "j": "Y", "k": "Z"}
+
 
 def blank(shape: Sequence[int], dtype: Any) -> Any:
     """Return an array that has a shape and a type, and takes no memory."""
@@ -42,8 +54,33 @@ def cropped(image: ImageFile, region: Region) -> ImageFile:
     affine = None if image.affine is None else np.array(image.affine, float)
     if affine is not None:
         affine[:, 3] = affine @ [*(starts.get(letter, 0) for letter in "XYZ"), 1]
-    part = hollow(image, shape_of(region))
-    return replace(part, calibration=calibration, affine=affine, header=None)
+    spans = dict(zip(image.axes, region, strict=True))
+    gradients = image.gradients
+    if gradients and "T" in spans:
+        gradients = gradients.of_volumes(spans["T"])
+    return replace(
+        hollow(image, shape_of(region)),
+        calibration=calibration,
+        affine=affine,
+        header=None,
+        gradients=gradients,
+        sidecar=_cropped_sidecar(image.sidecar, spans),
+    )
+
+
+def _cropped_sidecar(fields: dict[str, Any], spans: dict[str, slice]) -> dict[str, Any]:
+    """Keep the entries of the slices and volumes that are left."""
+    kept = dict(fields)
+    if "T" in spans:
+        for name in _PER_VOLUME:
+            if isinstance(fields.get(name), list):
+                kept[name] = fields[name][spans["T"]]
+    direction = str(fields.get("SliceEncodingDirection", "k"))
+    span = spans.get(_BIDS_AXES.get(direction[:1], "Z"))
+    if span and isinstance(fields.get("SliceTiming"), list):
+        step = -1 if direction.endswith("-") else 1  # The last slice is listed first.
+        kept["SliceTiming"] = fields["SliceTiming"][::step][span][::step]
+    return kept
 
 
 def with_only(image: ImageFile, channels: Sequence[int]) -> ImageFile:

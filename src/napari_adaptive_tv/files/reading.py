@@ -18,6 +18,7 @@ from .nifti import list_nifti
 from .notices import notify
 from .ome_zarr.reading import is_zarr, list_zarr
 from .pictures import read_jpeg, read_png
+from .sidecars import sidecars_of
 from .stored import StoredImage, alone
 from .tiff.series import list_tiff
 
@@ -126,7 +127,12 @@ def _in_folder(folder: Path, leave_out: Collection[Path]) -> list[StoredImage]:
     series, copies, others = list_series(folder, dicoms)
     if not (images := images + series):
         raise ValueError("The folder holds no image. Subfolders are not searched.")
-    unknown = [p for p in readers if not readers[p] and p.suffix != ".json"]
+    sidecars = {file for image in images for file in sidecars_of(image.path)}
+    unknown = [
+        path
+        for path, reader in readers.items()
+        if not reader and path.suffix != ".json" and path not in sidecars
+    ]
     _warn_left_out("no known image", unknown + others)
     _warn_left_out("copies of other files", copies)
     return sorted(images, key=lambda image: image.files[0])

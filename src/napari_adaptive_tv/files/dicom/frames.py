@@ -15,7 +15,8 @@ from ...numerics.regions import shape_of
 from ..libraries import need
 from ..limits import check_claim
 from .decoder import offer_to
-from .mosaic import tiles_of
+from .mosaic import MOSAIC_WORDS, tiles_of
+from .private import GE_COMPLEX_PART, PHILIPS_FRAME_ITEM, PrivateTag
 
 # Without the preamble, a file begins with an early element of group 2 or 8.
 _BARE_STARTS = tuple(
@@ -26,6 +27,7 @@ _BARE_STARTS = tuple(
 # A larger file is decoded from disk frame by frame, and not from its whole dataset.
 _WHOLE_BYTES = 2**28
 _PADDING = ("PixelPaddingValue", "PixelPaddingRangeLimit")
+_GE_PARTS = {"0": "MAGNITUDE", "1": "PHASE", "2": "REAL", "3": "IMAGINARY"}
 
 
 def library() -> Any:
@@ -64,15 +66,15 @@ class DicomFrame:
     ----------
     index
         That of the stored frame.
-    tile, tile_position
-        For a slice of a mosaic: its part of that frame, and its place in the patient.
+    tile, tile_attributes
+        For a slice of a mosaic: its part of that frame, and what is stated of it alone.
     """
 
     path: Path
     header: Any
     index: int = 0
     tile: Region = ()
-    tile_position: Array | None = None
+    tile_attributes: Any = None
 
     @property
     def groups(self) -> Any:
@@ -96,15 +98,35 @@ class DicomFrame:
     def get(self, keyword: str, default: Any = None) -> Any:
         """Return an attribute of this frame, of all frames, or of the file."""
         item = self._items.get(library().datadict.tag_for_keyword(keyword), {})
-        values = (place.get(keyword) for place in (item, self.header))
+        places = (self.tile_attributes or {}, item, self.header)
+        values = (place.get(keyword) for place in places)
         return next((value for value in values if value not in (None, "")), default)
 
+    def private(self, tag: PrivateTag) -> Any:
+        """Return a maker's attribute of this frame or of the file, or None."""
+        own = PHILIPS_FRAME_ITEM.value_in(self.groups) if self.groups else None
+        values = map(tag.value_in, [*(own or ()), self.header])
+        return next((value for value in values if value not in (None, "")), None)
+
     @property
+    def ge_part(self) -> str | None:
+        """Which part of a complex image it is. GE leaves that out of Image Type."""
+        return _GE_PARTS.get(str(self.private(GE_COMPLEX_PART)))
+
+    @functools.cached_property
     def kind(self) -> frozenset[str]:
         """The words that tell magnitude from phase, or an image from a map."""
         words = self.get("FrameType") or self.get("ImageType", ())
         stated = [*np.atleast_1d(words).tolist(), self.get("ComplexImageComponent")]
+        # GE also calls the maps that it derives a magnitude.
+        if self.ge_part != "MAGNITUDE" or "ORIGINAL" in stated:
+            stated.append(self.ge_part)
         return frozenset(filter(None, stated))
+
+    @property
+    def is_mosaic(self) -> bool:
+        """Whether its file says that it has slices side by side."""
+        return not MOSAIC_WORDS.isdisjoint(self.kind)
 
     @property
     def count(self) -> int:
@@ -182,7 +204,7 @@ def frames_of(path: Path, header: Any) -> list[DicomFrame]:
                 f"{path.name} ({kind}) holds no image: it has no {keyword}."
             )
     _check_size(first, packed=True)
-    if "MOSAIC" in first.kind and first.count == 1 and (tiles := tiles_of(header)):
+    if first.is_mosaic and first.count == 1 and (tiles := tiles_of(header)):
         return [DicomFrame(path, header, 0, *tile) for tile in tiles]
     return [DicomFrame(path, header, index) for index in range(first.count)]
 

@@ -10,10 +10,13 @@ import numpy as np
 
 from ...numerics.array_types import Array
 from ..image import Channel, ImageFile, calibrated, holds
+from ..notices import notify
 from ..pieces import Frames
 from ..staging import staged
+from .diffusion import gradients_of, regrouped
 from .frames import DicomFrame, check_readable, frames_of, read_dataset, read_frames
-from .layout import affine_of, arranged, misplacement, slice_step
+from .layout import affine_of, arranged, directions, misplacement, slice_step
+from .private import PHILIPS_SCALE_SLOPE
 from .timing import interval_of
 
 _MR_CLASSES = "1.2.840.10008.5.1.4.1.1.4"
@@ -75,6 +78,28 @@ def _padding(frames: Sequence[DicomFrame]) -> tuple[float, float] | None:
     return (min(ends), max(ends)) if ends and not others else None
 
 
+def _unapplied_scale(frames: Sequence[DicomFrame]) -> str | None:
+    """Say how the values differ from those that Philips' scale slope would give."""
+    divisors = [
+        frame.rescale[0] * slope
+        for frame in frames
+        if isinstance(slope := frame.private(PHILIPS_SCALE_SLOPE), float) and slope > 0
+    ]
+    if np.allclose(divisors, 1):
+        return None
+    if np.allclose(divisors, divisors[0], atol=0):
+        remedy = f"To compare them between scans, divide them by {divisors[0]:.6g}."
+    else:
+        remedy = (
+            "It differs between the frames, so to compare those, convert the series "
+            "with dcm2niix first."
+        )
+    return (
+        "Philips' private scale slope is not applied: the values are those that the "
+        f"scanner displays. {remedy}"
+    )
+
+
 def _channels(grid: Array) -> Iterator[Channel]:
     """Yield one for each echo, in the window of its middle slice."""
     times, slices, echoes = grid.shape
@@ -98,6 +123,12 @@ def read_stack(chosen: dict[Path, list[int]]) -> ImageFile:
         check_readable(path, header)
         frames += [every[number] for number in numbers] or every
     grid = arranged(frames)
+    if (by_gradient := regrouped(grid)) is not None:
+        grid = by_gradient
+        notify(
+            "Its files do not tell the order of acquisition, so the volumes are sorted "
+            "by b-value and direction. The scanner's gradient table may not fit them."
+        )
     first, stack, slices = grid.flat[0], grid.squeeze(), [*grid[0, :, 0]]
     ranks = {frame: rank for rank, frame in enumerate(frames)}
     data = Frames(
@@ -114,6 +145,7 @@ def read_stack(chosen: dict[Path, list[int]]) -> ImageFile:
     z = None if step is None or not pitch else np.linalg.norm(step)
     interval = interval_of([*grid[:, 0, 0]])
     placed = pitch and first.get("ImagePositionPatient")
+    losses = (misplacement(slices), _unapplied_scale(frames))
     return ImageFile(
         data=data,
         axes=axes + "YXS"[: len(first.shape)],
@@ -128,5 +160,6 @@ def read_stack(chosen: dict[Path, list[int]]) -> ImageFile:
         integers=_integers(frames),
         unpack=functools.partial(staged, data),
         padding=_padding(frames),
-        loss=misplacement(slices),
+        loss=" ".join(filter(None, losses)) or None,
+        gradients=gradients_of(grid, directions(first)),
     ).with_channels(_channels(grid))

@@ -24,8 +24,6 @@ def directions(frame: DicomFrame) -> Array:
 
 def position_of(frame: DicomFrame) -> Array:
     """Return a frame's own position, or the file's and the frame's offset from it."""
-    if frame.tile_position is not None:
-        return frame.tile_position
     position = np.array(frame.get("ImagePositionPatient", (0, 0, 0)), float)
     movie = frame.get("FrameTime") or frame.get("FrameTimeVector")
     if not frame.index or movie or "PlanePositionSequence" in (frame.groups or ()):
@@ -103,10 +101,10 @@ def slice_step(slices: Sequence[DicomFrame]) -> Array | None:
 
 def misplacement(slices: Sequence[DicomFrame]) -> str | None:
     """Say what is wrong with one affine for all the slices, if anything is."""
-    if "MOSAIC" in slices[0].kind and not slices[0].tile:
+    if slices[0].is_mosaic and not slices[0].tile:
         return (
-            "It is a Siemens mosaic without the private header that places its slices, "
-            "so it stays one picture, and its position is wrong."
+            "It is a mosaic without the private header that places its slices, so it "
+            "stays one picture, and its position is wrong."
         )
     positions, gaps = np.array([*map(position_of, slices)]), _gaps(slices)
     even = np.linspace(positions[0], positions[-1], len(slices))

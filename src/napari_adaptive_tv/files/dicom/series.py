@@ -24,6 +24,7 @@ class _Entry(NamedTuple):
     series_number: int
     kind: frozenset[str]
     position: tuple[float, ...]
+    ge_part: str | None
 
 
 def _entries(frames: Sequence[DicomFrame]) -> Iterator[tuple[Any, _Entry]]:
@@ -40,7 +41,8 @@ def _entries(frames: Sequence[DicomFrame]) -> Iterator[tuple[Any, _Entry]]:
     for number, frame in enumerate(frames):
         pitch = np.array(frame.get("PixelSpacing", ()), float).round(3)
         plane = (frame.shape, *pitch, *directions(frame).round(2).flat)
-        entry = _Entry(path, number, series_number, frame.kind, positions[number])
+        position = positions[number]
+        entry = _Entry(path, number, series_number, frame.kind, position, frame.ge_part)
         yield (series_number, series, extent, plane), entry
 
 
@@ -55,13 +57,13 @@ def _by_kind(stack: list[_Entry]) -> Iterable[list[_Entry]]:
     return kinds.values()
 
 
-def _stored(folder: Path, stack: list[_Entry]) -> StoredImage:
+def _stored(folder: Path, stack: list[_Entry], name: str) -> StoredImage:
     chosen = defaultdict(list)
     for entry in stack:
         chosen[entry.path].append(entry.number)
     files, read = tuple(chosen), functools.partial(read_stack, dict(chosen))
     path = folder if files[1:] else files[0]
-    return StoredImage(path, files, read, "", stack[0].series_number)
+    return StoredImage(path, files, read, name, stack[0].series_number)
 
 
 def _whole(path: Path) -> StoredImage:
@@ -72,8 +74,12 @@ def _whole(path: Path) -> StoredImage:
 def _images(folder: Path, stacks: Iterable[list[_Entry]]) -> list[StoredImage]:
     by_path = defaultdict(list)
     for stack in stacks:
+        several_parts = len({entry.ge_part for entry in stack}) > 1
         for part in _by_kind(stack):
-            image = _stored(folder, part)
+            first = part[0]
+            named = several_parts and first.ge_part
+            name = f"series{first.series_number}_{first.ge_part}" if named else ""
+            image = _stored(folder, part, name.lower())
             by_path[image.path].append(image)
     return [image for images in by_path.values() for image in named_apart(images)]
 

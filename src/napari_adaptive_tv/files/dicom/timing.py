@@ -8,15 +8,15 @@ import numpy as np
 
 from ...numerics.array_types import Array
 from .frames import DicomFrame, library
+from .private import PHILIPS_VOLUME_NUMBER
 
+_REPEAT = ("TemporalPositionIndex", "TemporalPositionIdentifier")
 # What orders the frames of one slice, the weightiest first.
 _ORDER = (
     "DimensionIndexValues",
-    "TemporalPositionIndex",
-    "TemporalPositionIdentifier",
+    *_REPEAT,
     "NominalCardiacTriggerDelayTime",
     "EchoNumbers",
-    "DiffusionBValue",
     "FrameAcquisitionDateTime",
     "AcquisitionDateTime",
     "AcquisitionTime",
@@ -62,9 +62,20 @@ def _stated(frames: Sequence[DicomFrame], keyword: str) -> Array | None:
     return None
 
 
+def _philips_order(frames: Sequence[DicomFrame]) -> list[Array | None]:
+    """Return the repeat and the volume number of each frame of a diffusion series.
+
+    Philips' dimension indices go by b-value, and its instance numbers can be random.
+    """
+    numbers = [frame.private(PHILIPS_VOLUME_NUMBER) for frame in frames]
+    if not all(isinstance(number, int) for number in numbers) or len({*numbers}) < 2:
+        return []
+    return [*(_stated(frames, keyword) for keyword in _REPEAT), np.array(numbers)]
+
+
 def in_order(frames: Sequence[DicomFrame]) -> list[DicomFrame]:
     """Sort frames by all that they state. Where it is equal, they keep their order."""
-    stated = (_stated(frames, keyword) for keyword in _ORDER)
+    stated = _philips_order(frames) + [_stated(frames, keyword) for keyword in _ORDER]
     columns = [values for values in stated if values is not None]
     keys = np.column_stack([*columns, range(len(frames))])
     return [frames[number] for number in np.lexsort(keys.T[::-1])]
