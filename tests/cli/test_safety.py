@@ -4,6 +4,7 @@ import errno
 import os
 import subprocess
 import sys
+import warnings
 from pathlib import Path
 
 import imageio.v3 as iio
@@ -309,3 +310,14 @@ def test_an_upgrade_leaves_finished_work_done(denoise, monkeypatch):
         earlier.setattr("napari_adaptive_tv.records.report.__version__", "0.0.7")
         denoise("a.tif")
     assert "skipped; made by version 0.0.7" in denoise("a.tif").out
+
+
+def test_a_warning_of_a_library_is_one_line_that_names_the_input(denoise, monkeypatch):
+    def remarking(*arguments, **options):
+        warnings.warn("An odd\ntag.", stacklevel=1)
+        write(*arguments, **options)
+
+    save("a.tif")
+    write = tifffile.imwrite
+    monkeypatch.setattr(tifffile, "imwrite", remarking)
+    assert "a.tif: warning: An odd tag.\n" in denoise("a.tif").err

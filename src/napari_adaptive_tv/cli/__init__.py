@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from ..api.batch.notices import explain
 from .arguments import parse
 from .denoising import denoise_files
-from .messages import in_flags
+from .messages import in_flags, warnings_in_one_line
 from .queries import list_models, print_noise
 
 _FAILED, _MISUSED, _INTERRUPTED = 1, 2, 130
@@ -25,7 +25,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     arguments = parse(sys.argv[1:] if argv is None else argv)
     commands = {"denoise": denoise_files, "models": list_models, "noise": print_noise}
     try:
-        return 0 if commands[arguments.command](arguments) else _FAILED
+        with warnings_in_one_line():
+            return 0 if commands[arguments.command](arguments) else _FAILED
     except KeyboardInterrupt:
         print("Interrupted. Repeat the command to go on.", file=sys.stderr)
         return _INTERRUPTED

@@ -1,13 +1,17 @@
 """A batch's progress and notices on the terminal."""
 
+import contextlib
 import re
 import shutil
 import sys
+import warnings
+from collections.abc import Iterator
 from typing import Any
 
 from tqdm import tqdm
 
-from ..api.batch.notices import Notice
+from ..api.batch.notices import Notice, explain
+from ..files.notices import is_collecting, notify
 
 # The messages of the Python interface, in the command's terms.
 _FLAGS = {
@@ -55,3 +59,21 @@ def print_fault(notice: Notice) -> None:
     if notice.in_the_way:
         text += " Pass --overwrite to replace it."
     tqdm.write(f"{notice.label}: {notice.kind}: {text}", sys.stderr)
+
+
+@contextlib.contextmanager
+def warnings_in_one_line() -> Iterator[None]:
+    """Print the libraries' warnings as ours are, with the input that they are about.
+
+    This takes the warnings of the whole process, which only the command may do.
+    """
+
+    def show(message: Any, *_: Any) -> None:
+        if is_collecting():
+            notify(explain(message))
+        else:
+            tqdm.write(f"adaptive-tv: warning: {explain(message)}", sys.stderr)
+
+    with warnings.catch_warnings(action="always", category=UserWarning):
+        warnings.showwarning = show  # type: ignore[assignment]
+        yield

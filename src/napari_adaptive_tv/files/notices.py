@@ -27,6 +27,11 @@ def notify(text: str) -> None:
         notices.append(text)
 
 
+def is_collecting() -> bool:
+    """Whether the work of this thread has a collector."""
+    return _collector.get() is not None
+
+
 @contextlib.contextmanager
 def collected_notices() -> Iterator[list[str]]:
     """Collect the notices of the work inside a ``with`` block, each once.

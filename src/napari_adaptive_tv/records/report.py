@@ -247,14 +247,17 @@ def ran_out(report: Report) -> bool:
     return report.converged is False and report.settings.tol != 0
 
 
+def convergence_warning(report: Report) -> str:
+    """Return the warning for a run whose steps ran out."""
+    return (
+        f"The solver did not converge in {report.iterations} steps. Raise "
+        "max_num_iter or tol, or lower the strength."
+    )
+
+
 def raise_warnings(report: Report) -> None:
     """Warn the caller's caller of a report's warnings, and of running out of steps."""
     for sentence in report.warnings:
         warnings.warn(sentence, NoiseWarning, stacklevel=3)
     if ran_out(report):
-        warnings.warn(
-            f"The solver did not converge in {report.iterations} steps. Raise "
-            "max_num_iter or tol, or lower the strength.",
-            ConvergenceWarning,
-            stacklevel=3,
-        )
+        warnings.warn(convergence_warning(report), ConvergenceWarning, stacklevel=3)

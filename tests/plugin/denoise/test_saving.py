@@ -1,5 +1,8 @@
 """What is on screen is what gets saved, under the name and in the format asked for."""
 
+import threading
+import warnings
+
 import nibabel
 import numpy as np
 import pydicom
@@ -198,3 +201,23 @@ def test_a_files_padding_is_left_out_of_the_run(viewer, open_widget, click, tmp_
     click(widget.run, widget)
     expected = atv.denoise(layer.data, "rof", mask=pixels != 7, spacing=(0.5, 0.75))
     np.testing.assert_array_equal(viewer.layers[1].data, expected.denoised)
+
+
+@without_window
+def test_save_leaves_the_warnings_of_other_plugins_alone(
+    viewer, open_widget, click, save, monkeypatch, tmp_path
+):
+    def disturbed(*arguments, **options):
+        other = threading.Thread(target=warnings.warn, args=["Of another plugin."])
+        other.start()
+        other.join()
+        write(*arguments, **options)
+
+    viewer.add_image(noisy(30, 40))
+    widget = open_widget("ROF")
+    click(widget.run, widget)
+    write = tifffile.imwrite
+    monkeypatch.setattr(tifffile, "imwrite", disturbed)
+    with pytest.warns(UserWarning, match="Of another plugin"):
+        save(widget, tmp_path / "a.tif")
+    assert widget.controls.status.value == "Saved a.tif and a.json."

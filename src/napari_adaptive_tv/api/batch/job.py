@@ -3,7 +3,6 @@
 import dataclasses
 import math
 import os
-import warnings
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -12,6 +11,7 @@ import numpy as np
 from ...files import ImageFile, output_ending
 from ...files.dicom.output import check_replaceable
 from ...files.limits import check_disk, is_large
+from ...files.notices import collected_notices, notify
 from ...files.resumable.streaming import stream_arrays, stream_pyramids
 from ...files.resumable.workspace import Workspace, remove
 from ...files.writing import kept_type, stoppable, writer_for
@@ -19,7 +19,7 @@ from ...pipeline.control import Control, Share
 from ...pipeline.image.geometry import geometry_for
 from ...pipeline.image.source import Source
 from ...pipeline.run import in_memory, run
-from ...records.report import Report
+from ...records.report import Report, convergence_warning, ran_out
 from ...records.settings import Settings
 from ...records.storage import FILES_KEY
 from .fingerprint import Fingerprint
@@ -36,12 +36,14 @@ _SOLVING = 0.95
 class FileOutcome(NamedTuple):
     """Where the denoised image lies, and the version of the package that made it.
 
-    The report is None if it lay there already.
+    The report is None if it lay there already. The notices travel with the outcome,
+    because a job runs in another thread or process than the batch.
     """
 
     denoised: Path
     report: Report | None
     version: str
+    notices: tuple[str, ...] = ()
 
 
 class _Target(NamedTuple):
@@ -72,6 +74,16 @@ class FileJob:
         self, control: Control, *, only_in_memory: bool = False
     ) -> FileOutcome | None:
         """Write the outputs, or return None for an image that is not to be streamed."""
+        with collected_notices() as notices:
+            outcome = self._run(control, only_in_memory)
+        if outcome is None or outcome.report is None:
+            return outcome
+        notices += outcome.report.warnings
+        if ran_out(outcome.report):
+            notices.append(convergence_warning(outcome.report))
+        return outcome._replace(notices=tuple(notices))
+
+    def _run(self, control: Control, only_in_memory: bool) -> FileOutcome | None:
         workspace = Workspace(self.folder / (self.item.name + REPORT_ENDING))
         fingerprint = Fingerprint.of(self.item.image, self.request)
         with workspace.opened():
@@ -158,8 +170,7 @@ class FileJob:
         stale = [p for p in earlier.intact() if p in left and not self._is_input(p)]
         for path in left:
             if path not in stale:
-                message = f"{path.name} is left as it is, and no longer matches."
-                warnings.warn(message, stacklevel=2)
+                notify(f"{path.name} is left as it is, and no longer matches.")
         return stale
 
     def _write(

@@ -1,7 +1,6 @@
 """The mask, the guide and the PSF that go with an image."""
 
 import functools
-import warnings
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +10,7 @@ from ...axes import one_plane
 from ...deconvolution.measured import MeasuredPSF
 from ...files import ImageFile, read_image
 from ...files.limits import is_large
+from ...files.notices import notify
 from ...files.pieces import Converted, Transposed, whole
 from ...pipeline.control import Control
 from ...pipeline.image.source import as_dask
@@ -54,10 +54,9 @@ def _order_for(other: ImageFile, image: ImageFile, role: str) -> list[int | None
     as_stored = [axis if length > 1 else None for axis, length in enumerate(shape)]
     if (other.guessed or image.guessed) and shape == tuple(image.data.shape):
         if order not in (None, as_stored):
-            warnings.warn(
+            notify(
                 f"The {role} or the image does not name its axes, so both are taken "
-                f"to be {image.axes}.",
-                stacklevel=2,
+                f"to be {image.axes}."
             )
         return as_stored
     if order is None:
@@ -80,10 +79,9 @@ def read_beside(
             for a in (other.affine, image.affine)
         ]
         if not np.allclose(ways[0], ways[1], atol=0.02):
-            warnings.warn(
+            notify(
                 f"The {role} is oriented otherwise than the image. It is used pixel "
-                "by pixel, without turning or flipping it.",
-                stacklevel=2,
+                "by pixel, without turning or flipping it."
             )
     pixels = Transposed(pixels_of(other, scratch, control), tuple(order))
     streamed = pixels.shape == tuple(image.data.shape) and is_large(pixels.shape)

@@ -1,10 +1,11 @@
 """What a batch says about each input, one line at a time."""
 
 import contextlib
-import warnings
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Literal, NamedTuple
+
+from ...files.notices import collected_notices
 
 
 class InTheWayError(FileExistsError):
@@ -65,9 +66,8 @@ class Tally:
 
     @contextlib.contextmanager
     def attempt(self, label: str) -> Iterator[None]:
-        """Note the warnings or the error that some work on an input raises."""
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", UserWarning)
+        """Note the notices or the error of some work on an input."""
+        with collected_notices() as texts:
             try:
                 yield
             # The libraries meet a damaged file with every kind of exception.
@@ -75,6 +75,5 @@ class Tally:
                 in_the_way = isinstance(error, InTheWayError)
                 self.add(Notice(label, "error", explain(error), None, in_the_way))
                 return
-        messages = (w.message for w in caught if isinstance(w.message, Warning))
-        for text in dict.fromkeys(map(explain, messages)):
-            self.add(Notice(label, "warning", text))
+        for text in texts:
+            self.add(Notice(label, "warning", " ".join(text.split())))

@@ -1,7 +1,6 @@
 """What is asked of a batch, and from that the settings for each image."""
 
 import dataclasses
-import warnings
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +10,7 @@ from ...axes import smoothed_axes
 from ...deconvolution.optics import OpticsNotes
 from ...deconvolution.psf import for_voxels, optics_from
 from ...files import ImageFile, list_images
+from ...files.notices import notify
 from ...files.writing import FORMAT_CHOICES
 from ...pipeline.image.geometry import Geometry
 from ...records.report import OUTPUTS
@@ -88,4 +88,4 @@ class Request:
 
 
 def _warn(conflict: str, used: object) -> None:
-    warnings.warn(f"{conflict}; using {used}.", stacklevel=2)
+    notify(f"{conflict}; using {used}.")

@@ -2,15 +2,14 @@
 
 import contextlib
 import os
-import warnings
 from collections.abc import Callable, Collection, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
 from ...files.libraries import need
+from ...files.notices import notify as pass_on
 from ...files.ome_zarr.reading import is_zarr
 from ...pipeline.control import Control, Progress, supervised
-from ...records.report import raise_warnings
 from .inputs import Input, find_inputs
 from .job import FileJob, FileOutcome
 from .notices import Notice, Tally
@@ -45,12 +44,9 @@ def _jobs(
     ]
 
 
-def _on_worker(job: FileJob) -> tuple[FileOutcome | None, list[Any]]:
-    """Denoise an image that fits in a worker's memory, and return the warnings too."""
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", UserWarning)
-        outcome = job.run(Control(1), only_in_memory=True)
-    return outcome, [warning.message for warning in caught]
+def _on_worker(job: FileJob) -> FileOutcome | None:
+    """Denoise an image that fits in a worker's memory."""
+    return job.run(Control(1), only_in_memory=True)
 
 
 @contextlib.contextmanager
@@ -67,19 +63,19 @@ def _submitted(jobs: list[FileJob], address: str | None) -> Iterator[list[Any]]:
 def _finish(
     job: FileJob, future: Any, workers: int | None, progress: Progress
 ) -> Notice:
-    outcome, caught = future.result() if future else (None, [])
-    for warning in caught:
-        warnings.warn(warning, stacklevel=2)
+    outcome = future.result() if future else None
     if outcome is None:
         outcome = supervised(job.run, workers, progress)
     elif not outcome.denoised.exists():
         raise OSError("The workers write to another disk. They need the same folders.")
     assert outcome is not None
-    label, (path, report, version) = job.item.label, outcome
+    label = job.item.label
+    path, report, version, notices = outcome
     if report is None:
         text = f"done earlier, skipped; made by version {version}"
         return Notice(label, "skipped", text, path)
-    raise_warnings(report)
+    for text in notices:
+        pass_on(text)
     return Notice(label, "done", f"axes {report.axes}", path)
 
 

@@ -1,7 +1,6 @@
 """The buttons that open an image and save its result."""
 
 import re
-import warnings
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
@@ -13,6 +12,7 @@ from qtpy.QtCore import QTimer
 from qtpy.QtWidgets import QFileDialog
 
 from ...files import INPUT_ENDINGS, OUTPUT_FORMATS, split_name
+from ...files.notices import collected_notices
 from ...pipeline.control import Control
 from ..background.worker import Work, controlled
 from ..files.reader import read_layers
@@ -140,12 +140,10 @@ class FileButtons:
         keep_dtype = self.keep_dtype.value
 
         def write(control: Control) -> list[str]:
-            with warnings.catch_warnings(record=True) as losses:
-                warnings.simplefilter("always", UserWarning)
+            with collected_notices() as notices:
                 paths = result.write(path, keep_dtype, overwrite, control)
-            said = (str(it.message) for it in losses if it.category is UserWarning)
             saved = f"Saved {' and '.join(it.name for it in paths)}."
-            return [saved, *result.remarks, *dict.fromkeys(said)]
+            return [saved, *result.remarks, *notices]
 
         def tell(sentences: list[str]) -> None:
             self._owner.controls.status.say(" ".join(sentences))

@@ -2,7 +2,6 @@
 
 import dataclasses
 import os
-import warnings
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -12,6 +11,7 @@ from napari.utils.notifications import Notification, notification_manager
 
 from ...files import StoredImage, can_read, list_images, split_name
 from ...files.dicom.series import series_around
+from ...files.notices import notify
 from ...files.parts import levels_of
 from ..layers.headers import FILE_KEY, FilePart, whole_part
 from .appearance import geometry_of, look_in_file, without_clashes
@@ -108,7 +108,7 @@ def read_layers(
     if not layers:
         raise errors[0][1]
     for stored, cause in errors:
-        warnings.warn(f"{name_of(stored)} is left out: {cause}", stacklevel=2)
+        notify(f"{name_of(stored)} is left out: {cause}")
     for stored in () if series else around:
         _offer(stored, Path(path))
     agreed = without_clashes([properties["units"] for _, properties, _ in layers])

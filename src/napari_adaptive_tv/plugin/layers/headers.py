@@ -1,7 +1,6 @@
 """Which part of which file a layer shows, and so what its header says about it."""
 
 import functools
-import warnings
 import zlib
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -12,6 +11,7 @@ from napari.layers import Image
 
 from ...axes import smoothed_axes
 from ...files import ImageFile, StoredImage, can_read, list_images
+from ...files.notices import collected_notices
 from ...files.parts import cropped, hollow
 from ...numerics.array_types import Region
 from ...records.settings import Settings
@@ -108,7 +108,7 @@ def whole_part(stored: StoredImage, image: ImageFile) -> FilePart:
 def _header(path: Path, _modified: int) -> FilePart | None:
     """Return the one image of a file that another reader has opened, if it is known."""
     try:
-        with warnings.catch_warnings(action="ignore"):
+        with collected_notices():  # They are about our reading, not the layer's.
             found = list_images(path) if can_read(path) else []
             return whole_part(found[0], found[0].read()) if len(found) == 1 else None
     except (ValueError, OSError, ImportError):
