@@ -102,7 +102,8 @@ contributions:
         ["*.ome.tif", "*.ome.tiff", "*.ome.btf", "*.companion.ome", "*.zarr",
          "*.nii", "*.nii.gz", "*.hdr", "*.hdr.gz", "*.img", "*.img.gz",
          "*.mrc", "*.mrc.gz", "*.mrcs", "*.map", "*.map.gz", "*.rec", "*.st", "*.ali",
-         "*.dcm", "*.dicom", "*.ima", "*.czi", "*.nd2", "*.lif"]
+         "*.dcm", "*.dicom", "*.ima", "*.czi", "*.nd2", "*.lif",
+         "*.lsm", "*.stk", "*.dv"]
 
   writers:
     # napari prefers the writer with fewer kinds of layer. The surface, which is

@@ -131,6 +131,21 @@ def _unpacked(path: Path, scratch: Path, control: Control) -> Sliceable:
     return read_mrc(gunzipped(path, scratch, control)).data
 
 
+def _calibration(header: Any, voxel: Any) -> dict[str, Calibration]:
+    """Return the step and the origin along columns, rows and sections."""
+    # The cell's axes may be stored in any order.
+    order = [int(header[name]) - 1 for name in ("mapc", "mapr", "maps")]
+    if sorted(order) != [0, 1, 2]:
+        order = [0, 1, 2]
+    sizes = [voxel.item()[axis] for axis in order]
+    origin = [header.origin.item()[axis] for axis in order]
+    if not any(origin):  # Crystallography counts the voxels from the origin instead.
+        starts = (header.nxstart, header.nystart, header.nzstart)
+        origin = [int(start) * size for start, size in zip(starts, sizes, strict=True)]
+    places = zip("XYZ", sizes, origin, strict=True)
+    return calibrated(**{a: (size, "angstrom", at) for a, size, at in places})
+
+
 def read_mrc(path: Path) -> ImageFile:
     """Open an MRC file."""
     mrcfile = _library()
@@ -150,15 +165,11 @@ def read_mrc(path: Path) -> ImageFile:
     # Space group 0 means separate images, but was also left in older volumes.
     volume = suffix in _VOLUME_ENDINGS and header.mz > 1
     stack = suffix in _STACK_ENDINGS or (header.ispg == 0 and not volume)
-    # The cell's axes may be stored in any order.
-    order = [int(header[name]) - 1 for name in ("mapc", "mapr", "maps")]
-    sizes = [voxel.item()[a] for a in (order if {*order} == {0, 1, 2} else range(3))]
-    places = zip("XYZ", sizes, header.origin.item(), strict=True)
     notes = b"" if extended is None else extended.tobytes()
     return ImageFile(
         data=data,
         axes="TYX" if stack and len(shape) == 3 else "TZYX"[-len(shape) :],
-        calibration=calibrated(**{a: (n, "angstrom", at) for a, n, at in places}),
+        calibration=_calibration(header, voxel),
         format="mrc",
         header=MrcHeader(suffix, header, notes),
         unpack=functools.partial(_unpacked, path) if packed else None,

@@ -12,6 +12,7 @@ from .libraries import need, quietly
 from .limits import check_claim
 from .output import Output, Write
 from .pieces import whole
+from .printers import is_for_printing
 from .tiff.header import ORIENTATION_TAG, TiffHeader
 from .units import ratio
 
@@ -77,7 +78,8 @@ def read_png(path: Path) -> ImageFile:
 
 def _calibration(notes: dict[str, Any]) -> dict[str, Calibration]:
     dpi = zip("XY", notes.get("dpi", ()), strict=False)
-    return calibrated(**{a: (1 / float(dots), "inch") for a, dots in dpi if dots})
+    sizes = calibrated(**{a: (1 / float(dots), "inch") for a, dots in dpi if dots})
+    return {} if is_for_printing(sizes.get("X")) else sizes
 
 
 def read_jpeg(path: Path) -> ImageFile:

@@ -11,6 +11,7 @@ from .dicom.series import list_dicom, list_series
 from .image import ImageFile
 from .libraries import damage_explained
 from .microscopes.czi import list_czi
+from .microscopes.deltavision import read_deltavision
 from .microscopes.lif import list_lif
 from .microscopes.nd2 import list_nd2
 from .mrc import read_mrc
@@ -25,7 +26,9 @@ from .tiff.series import list_tiff
 Reader = Callable[[Path], list[StoredImage]]
 
 _ENDINGS: dict[Reader, str] = {
-    list_tiff: ".ome.tif .ome.tiff .ome.btf .companion.ome .tif .tiff .btf .tf8",
+    list_tiff: (
+        ".ome.tif .ome.tiff .ome.btf .companion.ome .tif .tiff .btf .tf8 .lsm .stk"
+    ),
     list_zarr: ".ome.zarr .zarr",
     list_nifti: ".nii.gz .nii .hdr.gz .img.gz .hdr .img",
     functools.partial(alone, read_mrc): ".mrc.gz .map.gz .mrc .mrcs .map .rec .st .ali",
@@ -35,6 +38,7 @@ _ENDINGS: dict[Reader, str] = {
     list_czi: ".czi",
     list_nd2: ".nd2",
     list_lif: ".lif",
+    functools.partial(alone, read_deltavision): ".dv",
 }
 _READERS = {end: reader for reader, ends in _ENDINGS.items() for end in ends.split()}
 #: The endings that are read. DICOM files and Zarr folders need none.
@@ -86,7 +90,8 @@ def _in_file(path: Path) -> list[StoredImage]:
     if (reader := _reader_for(path)) is None:
         raise ValueError(
             f"The format of {path.name} is not known. Use TIFF, OME-Zarr, NIfTI, "
-            "MRC, PNG, JPEG, DICOM, CZI, ND2 or LIF."
+            "MRC, PNG, JPEG, DICOM, CZI, ND2, LIF, LSM, STK or DeltaVision. In napari, "
+            "the widgets also take a layer from any reader plugin."
         )
     with damage_explained():
         return reader(path)

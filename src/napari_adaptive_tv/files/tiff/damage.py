@@ -40,11 +40,17 @@ def _directory(tiff: Any, offset: int, sizes: dict[int, int]) -> tuple[int, list
     return struct.unpack(form.offsetformat, table[length:])[0], levels
 
 
+def has_overflowed(tiff: Any) -> bool:
+    """Whether an old ScanImage wrote more than the file's offsets can point to."""
+    too_long = not tiff.is_bigtiff and tiff.filehandle.size > _SCANIMAGE_BYTES
+    return bool(tiff.is_scanimage and too_long)
+
+
 def check_directories(tiff: Any) -> None:
     """Refuse a file whose directories, or their vital tags, point past its end."""
-    form, size = tiff.tiff, tiff.filehandle.size
-    if tiff.is_scanimage and not tiff.is_bigtiff and size > _SCANIMAGE_BYTES:
-        return  # Its offsets overflow, and tifffile does without them.
+    if has_overflowed(tiff):
+        return  # tifffile does without its directories.
+    form = tiff.tiff
     formats = need("tifffile", "Reading TIFF").TIFF.DATA_FORMATS
     sizes = {kind: struct.calcsize(layout) for kind, layout in formats.items()}
     start = _read(tiff, form.offsetsize, form.offsetsize)

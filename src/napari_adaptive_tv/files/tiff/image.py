@@ -13,12 +13,15 @@ from ..image import ImageFile, calibrated
 from ..libraries import need
 from ..limits import is_large
 from ..pieces import RawArray
+from ..printers import is_for_printing
 from ..staging import staged
 from .colour import CMYK, RGB, YCBCR, with_colours
-from .damage import check_planes
+from .damage import check_planes, has_overflowed
 from .header import ORIENTATION_TAG, TiffHeader
 from .imagej import with_imagej_notes
+from .makers import with_makers_notes
 from .ome_xml import with_ome_notes
+from .scanimage import with_last_frame, with_scan_axes
 
 _RESOLUTION_UNITS = {2: "inch", 3: "cm", 4: "mm", 5: "um"}
 _UNNAMED, _KEPT_APART = "QI", "APRHLVM"
@@ -57,12 +60,28 @@ def _pixel_sizes(page: Any) -> dict[str, float | None]:
     return {a: tag[1] / tag[0] if tag[0] else None for a, tag in tags.items()}
 
 
+def _without_print_size(image: ImageFile) -> ImageFile:
+    """Drop a printer's resolution, which ImageJ also passes on as a size in inches."""
+    if not is_for_printing(image.calibration.get("X")):
+        return image
+    header = image.header
+    if header.imagej:
+        notes = {key: value for key, value in header.imagej.items() if key != "unit"}
+        header = dataclasses.replace(header, imagej=notes)
+    time = {a: axis for a, axis in image.calibration.items() if a == "T"}
+    return dataclasses.replace(image, calibration=time, header=header)
+
+
 def read_series(tiff: Any, index: int) -> ImageFile:
     """Open one of a file's series."""
     series = tiff.series[index]
+    if has_overflowed(tiff):
+        series = with_last_frame(series)
     page = series.keyframe
     if series.dtype is None or page.dtype is None:
         raise ValueError(f"Samples of {page.bitspersample} bits cannot be read.")
+    if series.kind == "lsm" and "Y" not in series.get_axes(False):
+        raise ValueError("It is a line scan, and only LSM with planes is read.")
     check_planes(tiff, series)
     if page.compression not in need("tifffile", "TIFF").TIFF.DECOMPRESSORS:
         need("imagecodecs", "Reading this compressed TIFF")
@@ -77,13 +96,18 @@ def read_series(tiff: Any, index: int) -> ImageFile:
         name=series.name or None,
         header=TiffHeader(orientation=int(page.tags.valueof(ORIENTATION_TAG, 1))),
     )
-    image = with_colours(image, page, any_palette=tiff.is_imagej)
+    intensities = tiff.is_imagej or tiff.is_lsm or tiff.is_stk
+    image = with_colours(image, page, any_palette=intensities)
     if tiff.is_ome:
         whole = series.kind == "ome" and image.data.shape == series.shape
         count = len(tiff.series) if series.kind == "ome" else None
         image = with_ome_notes(image, tiff.ome_metadata, index, count, carry=whole)
     elif tiff.is_imagej:
-        image = with_imagej_notes(image, tiff.imagej_metadata)
+        image = _without_print_size(with_imagej_notes(image, tiff.imagej_metadata))
+    elif page.is_scanimage and series.axes == "IYX":
+        image = with_scan_axes(_without_print_size(image), page)
+    else:
+        image = with_makers_notes(_without_print_size(image), tiff)
     if isinstance(stored, np.ndarray | RawArray):
         return image
     return dataclasses.replace(image, unpack=functools.partial(staged, image.data))

@@ -1,7 +1,10 @@
 """OME-XML: what is read of it, and how it is carried into an output or made anew."""
 
+import contextlib
 import dataclasses
 import math
+import re
+from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any
 from xml.etree import ElementTree
@@ -20,6 +23,8 @@ _TYPES = {"float32": "float", "float64": "double"}
 # OME has only T, Z and C, but each may hold one more axis, with one of these letters.
 _INNER_LETTERS = "QRAPHE"
 _PYRAMID = "openmicroscopy.org/PyramidResolution"
+# The characters that XML cannot hold, even when they are escaped.
+_NOT_IN_XML = re.compile("[\x00-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
 def _nanometres(channel: ElementTree.Element, name: str) -> float:
@@ -43,6 +48,27 @@ def _channels(
             *(_nanometres(element, name) for name in ("Emission", "Excitation")),
         )
         yield Channel(element.get("Name"), colour, optics=optics)
+
+
+def _stamped_interval(pixels: ElementTree.Element, image: ImageFile) -> float | None:
+    """Return the mean seconds between time points, by the planes' own time stamps."""
+    stamps: dict[tuple[str | None, ...], dict[int, float]] = defaultdict(dict)
+    for plane in pixels.iterfind("{*}Plane[@DeltaT]"):
+        unit = unit_name(plane.get("DeltaTUnit", "s"))
+        with contextlib.suppress(KeyError, ValueError):
+            seconds = float(plane.attrib["DeltaT"]) * ratio(unit, "second")
+            place = (plane.get("TheZ"), plane.get("TheC"))
+            stamps[place][int(plane.attrib["TheT"])] = seconds
+    times = max(stamps.values(), key=len, default={})
+    if len(times) < 2 or "T" not in image.axes:
+        return None
+    first = min(times)
+    last = max(times)
+    # OME's T also counts an axis that lies within it, such as lifetime.
+    inner = int(pixels.get("SizeT", 1)) // image.data.shape[image.axes.index("T")]
+    steps = last // inner - first // inner if inner else 0
+    elapsed = times[last] - times[first]
+    return elapsed / steps if steps and elapsed > 0 else None
 
 
 def with_ome_notes(
@@ -72,9 +98,10 @@ def with_ome_notes(
         a: (get(f"PhysicalSize{a}"), get(f"PhysicalSize{a}Unit", "µm")) for a in "XYZ"
     }
     time = (get("TimeIncrement"), get("TimeIncrementUnit", "s"))
+    stamped = calibrated(T=(_stamped_interval(pixels, image), "s"))
     return dataclasses.replace(
         image,
-        calibration=calibrated(**sizes, T=time),
+        calibration=stamped | calibrated(**sizes, T=time),
         affine=affine_from(text.partition("affine=")[2]),
         format="ome-tiff",
         header=dataclasses.replace(image.header, ome=(xml, number) if carry else None),
@@ -152,7 +179,7 @@ def ome_layout(output: Output) -> tuple[list[int | None], str]:
 def new_xml(output: Output, axes: str, shape: tuple[int, ...]) -> str:
     """Describe an image that has no OME-XML, as it is laid out by `ome_layout`."""
     like = output.like
-    notes: dict[str, Any] = {"Name": like.name} if like.name else {}
+    notes: dict[str, Any] = _named(like.name)
     for letter in like.calibration.keys() & set("TZYX"):
         axis = like.calibration[letter]
         # A size without a unit would be taken for micrometres or seconds.
@@ -183,8 +210,13 @@ def new_xml(output: Output, axes: str, shape: tuple[int, ...]) -> str:
     return xml.tostring(declaration=True)
 
 
+def _named(name: str | None) -> dict[str, Any]:
+    """Return the attribute for a name, with a space for each control character."""
+    return {"Name": _NOT_IN_XML.sub(" ", name)} if name else {}
+
+
 def _attributes(channel: Channel) -> dict[str, Any]:
-    attributes: dict[str, Any] = {"Name": channel.name} if channel.name else {}
+    attributes = _named(channel.name)
     if channel.colour:
         attributes["Color"] = int.from_bytes([*channel.colour, 255], signed=True)
     return attributes

@@ -108,6 +108,8 @@ def _imagej(output: Output, big: bool) -> Layout | None:
     stored = dict(zip("TZCYXS", placed, strict=True))
     stored = {a: axis for a, axis in stored.items() if axis is not None or a in "YX"}
     own = bool(header and header.imagej)
+    if not own and like.along("Z").unit and "X" not in like.calibration:
+        return None  # ImageJ would take each pixel to be one such unit wide.
     sizes = _resolution(output, None if own else like.along("X").unit)
     options = _samples(output) | {
         "imagej": True,

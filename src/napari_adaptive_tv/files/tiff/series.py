@@ -13,11 +13,12 @@ from ..image import ImageFile
 from ..libraries import damaged, need
 from ..limits import check_claim
 from ..stored import StoredImage, named_apart
-from .damage import check_directories
+from .damage import check_directories, has_overflowed
 from .image import read_series
 
 # The photographs that slide scanners add. In grey, these names may be those of data.
 _PHOTOGRAPHS = ("label", "macro", "overview")
+_STK_SETTINGS_TAG = 33628
 
 
 def _library() -> Any:
@@ -67,6 +68,11 @@ def _check_description(tiff: Any, path: Path) -> None:
         page, notes = tiff.pages.first, tiff.imagej_metadata
         shape = [notes.get("images", 1), page.imagelength, page.imagewidth]
         check_claim(shape, page.dtype, size, packed=page.compression != 1)
+    elif tiff.is_stk:
+        # tifffile leaves them as bare numbers where they point past the file's end.
+        settings = tiff.pages.first.tags.valueof(_STK_SETTINGS_TAG)
+        if not isinstance(settings, dict | None):
+            raise damaged("its MetaMorph settings cannot be read")
 
 
 @contextlib.contextmanager
@@ -85,6 +91,11 @@ def _opened(path: Path) -> Iterator[Any]:
         # Planes that were appended one by one each count as an image of their own.
         if tiff.is_shaped and not tiff.is_ome and len(tiff.series) > 1:
             tiff = stack.enter_context(tifffile.TiffFile(path, is_shaped=False))
+        # tifffile's shortcut for ScanImage loses the last frame, and mixes up the axes.
+        elif tiff.is_scanimage and not has_overflowed(tiff):
+            tiff = stack.enter_context(
+                tifffile.TiffFile(path, is_scanimage=False, **options)
+            )
         yield tiff
 
 
