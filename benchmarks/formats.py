@@ -3,11 +3,12 @@
     python benchmarks/formats.py [--data DIR] [--only TEXT]
 
 It runs the test files that pydicom and nibabel install, and those in DIR's scanners/,
-formats/, more-formats/, stacks/ and medical/. A file passes if denoised plus residual
-equals the pixels that the format's own library reads, and the output's library finds
-the same axes, geometry and channels. Where that library misreads it too, scanners.py
-knows the right result. Nothing here reads through the package. The exit code is 1
-unless every file passes, or is refused for the cause that is listed in `REFUSED`.
+vendors/, formats/, more-formats/, stacks/ and medical/. A file passes if denoised plus
+residual equals the pixels that the format's own library reads, and the output's library
+finds the same axes, geometry and channels. Where that library misreads it too,
+scanners.py and vendors.py know the right result. Nothing here reads through the
+package. The exit code is 1 unless every file passes, or is refused for the cause that
+is listed in `REFUSED`.
 """
 
 import argparse
@@ -34,11 +35,13 @@ import ome_types
 import pydicom
 import scanners
 import tifffile
+import vendors
 from PIL import Image
 from pylibCZIrw import czi
 
 from napari_adaptive_tv import cli
 
+FOLDERS = ("scanners", "vendors", "formats", "more-formats", "stacks", "medical")
 IMAGEJ_KEYS = ("spacing", "unit", "finterval", "xorigin", "yorigin", "zorigin")
 OME_SIZES = [f"physical_size_{letter}" for letter in "xyz"] + ["time_increment"]
 #: What the message must say, for the files that are faulty or hold no grid of pixels.
@@ -62,6 +65,8 @@ AXES_USED = {
     "grey_palette.tif": "ZYX",
     "two_photon_tyx.tif": "ZYX",  # A movie, but the file does not say so.
 }
+#: Their resolution is 72 dots per inch, which is no pixel's size.
+FOR_PRINTING = ("rgb_lzw.tif", "grey_palette.tif")
 
 
 def ome_facts(xml, number):
@@ -88,7 +93,7 @@ def tiff(path, **options):
             facts = {key: notes[key] for key in IMAGEJ_KEYS if key in notes}
             if file.is_ome:
                 facts = ome_facts(file.ome_metadata, number)
-            elif "XResolution" in page.tags:
+            elif "XResolution" in page.tags and path.name not in FOR_PRINTING:
                 facts["resolution"] = page.resolution
             if "LUTs" in notes or (notes and page.colormap is not None):
                 facts["tables"] = notes.get("LUTs", page.colormap)
@@ -302,7 +307,9 @@ def faults_of(path, original, report, outputs):
 def check(path, outputs):
     """Return "pass", "refused" or "FAIL", and the details."""
     if path.name in scanners.CHECKS:
-        return scanners.check(path, outputs)
+        return scanners.check(path, outputs, scanners.CHECKS)
+    if path.name in vendors.CHECKS:
+        return scanners.check(path, outputs, vendors.CHECKS)
     command = ["denoise", str(path), "-o", str(outputs), "--residual", "--model", "rof"]
     if "small_odd" in path.name:  # 3×3 pixels are too few to estimate noise from.
         command += ["--sigma", "1"]
@@ -343,11 +350,13 @@ def collections_of(data):
         "pydicom": list(filter(has_pixels, dicoms)),
         "nibabel": [p for p in others if p.name.endswith(niftis) or has_pixels(p)],
     }
-    names = ("scanners", "formats", "more-formats", "stacks", "medical") if data else ()
+    names = FOLDERS if data else ()
     inputs = {
         name: [p for p in sorted((data / name).iterdir()) if "_expected" not in p.name]
         for name in names
     }
+    if data:
+        inputs["series"] = [data / "series" / "made_scanimage.tif"]
     return inputs | found
 
 

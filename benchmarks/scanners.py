@@ -140,10 +140,10 @@ CHECKS = {
 }
 
 
-def check(path, folder):
+def check(path, folder, checks):
     """Return "pass" or "FAIL", and what was found right or wrong."""
     try:
-        right = CHECKS[path.name](path, folder)
+        right = checks[path.name](path, folder)
     except ValueError as error:
         return "FAIL", str(error)
     wrong = [name for name, is_right in right.items() if not is_right]
