@@ -3,11 +3,12 @@ import ngff_zarr
 import numpy as np
 import pytest
 import zarr
+from files import mishaps
 from files.samples import SIGMA, noisy, use_blocks_of
 from skimage.measure import block_reduce
 
 import napari_adaptive_tv as atv
-from napari_adaptive_tv.files import limits, staging
+from napari_adaptive_tv.files import limits, read_image, staging
 from napari_adaptive_tv.files.ome_zarr.reading import read_levels
 from napari_adaptive_tv.files.resumable import blocks
 
@@ -137,7 +138,8 @@ def test_outputs_are_replaced_on_request_and_inputs_never(tmp_path):
     before, path = full(first), first.paths["denoised"]
     with pytest.raises(FileExistsError, match="overwrite"):
         atv.denoise_to_zarr(noisy(30, 34), tmp_path, "rof")
-    for own in (read_levels(path)[0], zarr.open_array(path / "0")):
+    level = path / "0"
+    for own in (read_levels(path)[0], zarr.open_array(level), da.from_zarr(level)):
         with pytest.raises(FileExistsError, match="is an input"):
             atv.denoise_to_zarr(own, tmp_path, "rof", overwrite=True)
     np.testing.assert_array_equal(full(first), before)
@@ -175,3 +177,56 @@ def test_bad_arguments_are_refused_before_any_work(bad, tmp_path):
     with pytest.raises(ValueError, match=next(iter(bad))):
         atv.denoise_to_zarr(noisy(40, 44), tmp_path / "out", **bad)
     assert not list(tmp_path.iterdir())
+
+
+#: The ways in which a script opens each input.
+OPENERS = {
+    "zarr": ("plain.zarr", zarr.open_array),
+    "dask": ("plain.zarr", lambda path: da.from_zarr(path)[::-1] + 1),
+    "inlined": ("plain.zarr", lambda path: da.from_zarr(path, inline_array=True)),
+    "ngff": ("a.ome.zarr", lambda path: ngff_zarr.from_ome_zarr(path).images[0].data),
+    "tiff": ("raw.tif", lambda path: read_image(path).as_array()),
+    "dicom": ("ct", lambda path: read_image(path).data),
+}
+KNOWN = {"model": atv.ROF(fidelity=0.05), "noise": atv.GaussianNoise(SIGMA)}
+
+
+@pytest.mark.parametrize("mishap", ["away and back", "rewritten"])
+@pytest.mark.parametrize("opener", OPENERS)
+def test_an_input_that_changes_fails_and_the_rerun_is_right(
+    opener, mishap, tmp_path, monkeypatch
+):
+    def come_back():
+        if not path.exists():
+            (tmp_path / "elsewhere").rename(path.parent)
+
+    def denoise(folder):
+        options = KNOWN | {"workers": 1, "outputs": ["denoised"]}
+        return atv.denoise_to_zarr(open_array(path), tmp_path / folder, **options)
+
+    name, open_array = OPENERS[opener]
+    path = tmp_path / "drive" / name
+    mishaps.stream_everything(monkeypatch)
+    mishaps.save(path)
+    if mishap == "rewritten":
+        mishaps.at_blocks(monkeypatch, lambda: mishaps.rewrite(path))
+    else:
+        mishaps.at_blocks(monkeypatch, lambda: mishaps.move(path.parent), come_back)
+    with pytest.raises(OSError, match="moved, deleted or changed"):
+        denoise("out")
+    assert not visible(tmp_path / "out")
+    come_back()
+    np.testing.assert_array_equal(full(denoise("out")), full(denoise("fresh")))
+
+
+@pytest.mark.parametrize("name", ["a.ome.zarr", "raw.tif"])
+def test_an_input_that_was_rewritten_since_it_was_opened_fails(
+    name, tmp_path, monkeypatch
+):
+    mishaps.stream_everything(monkeypatch)
+    mishaps.save(tmp_path / name)
+    image = read_image(tmp_path / name).as_array()
+    mishaps.delete(tmp_path / name)
+    mishaps.STREAMED[name](tmp_path / name, noisy(8, 50, 50))
+    with pytest.raises(OSError, match="moved, deleted or changed"):
+        atv.denoise_to_zarr(image, tmp_path / "out", "rof")

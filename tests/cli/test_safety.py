@@ -321,3 +321,43 @@ def test_a_warning_of_a_library_is_one_line_that_names_the_input(denoise, monkey
     write = tifffile.imwrite
     monkeypatch.setattr(tifffile, "imwrite", remarking)
     assert "a.tif: warning: An odd tag.\n" in denoise("a.tif").err
+
+
+def test_a_finished_batch_in_a_read_only_folder_is_done(denoise, monkeypatch):
+    def refuse(path, *_, **__):
+        raise OSError(errno.EROFS, "Read-only file system", path)
+
+    save("a.tif", "b.tif")
+    denoise("a.tif")
+    monkeypatch.setattr(os, "mkdir", refuse)  # Permissions would not stop root.
+    assert "skipped" in denoise("a.tif").out
+    assert "out cannot be written to: Read-only" in denoise("b.tif", 1).err
+
+
+def test_a_hard_link_to_an_input_is_not_overwritten(denoise):
+    save("a.tif", "b.tif")
+    Path("out").mkdir()
+    Path("out/a_denoised.tif").hardlink_to("b.tif")
+    assert "is an input" in denoise("a.tif b.tif --overwrite", 1).err
+
+
+def test_overwriting_looks_at_each_file_a_fixed_number_of_times(denoise, monkeypatch):
+    def looks_per_file(count):
+        names = [f"in{count}/{count}-{number}.tif" for number in range(count)]
+        save(*names)
+        denoise(f"in{count}")
+        looks.clear()
+        denoise(f"in{count} --overwrite")
+        return len(looks) / count
+
+    looks = []
+    stat = os.stat
+    monkeypatch.setattr(os, "stat", lambda *a, **k: looks.append(1) or stat(*a, **k))
+    assert looks_per_file(20) < 1.1 * looks_per_file(4)
+
+
+def test_outputs_that_a_killed_run_was_about_to_replace_are_not_done(denoise):
+    save("a.tif")
+    denoise("a.tif")
+    kill_at("os rename 1", "a.tif --strength 2 --overwrite")
+    assert "other settings" in denoise("a.tif", 1).err

@@ -1,12 +1,13 @@
 """Denoising an image of any size into OME-Zarr folders."""
 
 import dataclasses
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 from ..axes import smoothed_axes
 from ..files.image import ImageFile, calibrated
+from ..files.lazy_inputs import paths_read, watched
 from ..files.resumable.streaming import stream_pyramids
 from ..files.resumable.workspace import Workspace, refuse_existing
 from ..models import Model
@@ -48,16 +49,6 @@ def _described(image: Any, settings: Settings, units: Any) -> ImageFile:
     sizes = zip(settings.spacing or [1.0] * len(letters), units, strict=True)
     calibration = calibrated(**dict(zip(letters, sizes, strict=True)))
     return ImageFile(data=image, axes=axes, calibration=calibration)
-
-
-def _folders_read(array: Any) -> Iterator[Path]:
-    """Yield the local Zarr folders of an array, or of a dask array's sources."""
-    layers = getattr(getattr(array, "dask", None), "layers", {}).values()
-    sources = [v for layer in layers if len(layer) == 1 for v in layer.values()]
-    for source in (array, *sources):
-        source = getattr(source, "value", source)
-        if isinstance(root := getattr(getattr(source, "store", 0), "root", 0), Path):
-            yield (root / source.path).resolve()
 
 
 def denoise_to_zarr(
@@ -115,6 +106,9 @@ def denoise_to_zarr(
     ------
     FileExistsError
         If an output exists and `overwrite` is not set, or if it is the input.
+    OSError
+        If a file that the image, mask or guide is read from is moved, deleted or
+        changed during the run. Nothing is published then.
 
     Examples
     --------
@@ -131,10 +125,13 @@ def denoise_to_zarr(
         check_choice("outputs", name, OUTPUTS)
     folder = Path(folder).absolute()
     paths = {name: folder / f"{name}.ome.zarr" for name in names}
-    for array in source.arrays:
-        for read in _folders_read(array):
-            if any(read.is_relative_to(path.resolve()) for path in paths.values()):
-                raise FileExistsError(f"{read} is an input. Choose another folder.")
+    for read in map(Path.resolve, paths_read(*source.arrays)):
+        if any(read.is_relative_to(path.resolve()) for path in paths.values()):
+            raise FileExistsError(f"{read} is an input. Choose another folder.")
+        if folder.resolve().is_relative_to(read):
+            raise ValueError(
+                f"The output lies inside the input {read}. Choose another folder."
+            )
     workspace = Workspace(folder / "report.json")
 
     def work(control: Control) -> Report:
@@ -143,7 +140,10 @@ def denoise_to_zarr(
                 remedy = "Choose another folder, or pass overwrite=True."
                 refuse_existing([*paths.values(), workspace.report], remedy)
             types = dict.fromkeys(paths)
-            report = stream_pyramids(like, source, settings, types, workspace, control)
+            with watched(*source.arrays) as arrays:
+                report = stream_pyramids(
+                    like, Source(*arrays), settings, types, workspace, control
+                )
             control.check()
             moves = {workspace.temporary / name: path for name, path in paths.items()}
             workspace.publish(moves, report.to_dict())

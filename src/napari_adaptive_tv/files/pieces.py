@@ -12,6 +12,7 @@ import numpy as np
 from ..numerics.array_types import Array, Region, Sliceable
 from ..numerics.regions import block_spans
 from ..pipeline.image.source import chunk_sides
+from .watching import Opened
 
 _SLAB_PIXELS = 2**22
 
@@ -59,6 +60,36 @@ class RawArray:
 
     def __setitem__(self, region: Any, pixels: Array) -> None:
         np.memmap(self.path, self.dtype, "r+", self.offset, self.shape)[region] = pixels
+
+
+@dataclass(frozen=True)
+class FileArray:
+    """An array that is read on demand, and knows the files that it is read from."""
+
+    array: Sliceable
+    opened: Opened
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """That of the array."""
+        return tuple(self.array.shape)
+
+    @property
+    def chunks(self) -> tuple[int, ...]:
+        """Those of the array."""
+        return chunk_sides(self.array)
+
+    @property
+    def dtype(self) -> Any:
+        """That of the array."""
+        return self.array.dtype
+
+    def __getitem__(self, region: Any) -> Array:
+        try:
+            return self.array[region]
+        except Exception:
+            self.opened.check()  # It names the cause, if that is a changed file.
+            raise
 
 
 @dataclass(frozen=True)

@@ -6,10 +6,13 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
+import numpy as np
+
 from .image import ImageFile
 from .libraries import damage_explained
 from .limits import is_large
-from .pieces import whole
+from .pieces import FileArray, whole
+from .watching import Opened
 
 
 @dataclasses.dataclass(frozen=True)
@@ -38,11 +41,14 @@ class StoredImage:
 
     def read(self) -> ImageFile:
         """Open the image. Zarr and large images are left to be read on demand."""
+        opened = Opened.of(self.files)
         with damage_explained():
             image = self.opener()
-            if image.format == "ome-zarr" or is_large(image.data.shape):
+            if image.format == "ome-zarr":
                 return image
-            return dataclasses.replace(image, data=whole(image.data), unpack=None)
+            if isinstance(image.data, np.ndarray) or not is_large(image.data.shape):
+                return dataclasses.replace(image, data=whole(image.data), unpack=None)
+            return dataclasses.replace(image, data=FileArray(image.data, opened))
 
 
 def alone(read: Callable[[Path], ImageFile], path: Path) -> list[StoredImage]:

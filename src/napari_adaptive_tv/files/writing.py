@@ -13,6 +13,7 @@ from ..validation import check_choice
 from .dicom.image import DicomHeader
 from .dicom.output import check_replaceable, dicom_writer
 from .image import ImageFile
+from .lazy_inputs import watched
 from .mrc import mrc_writer
 from .nifti import nifti_writer
 from .notices import notify
@@ -187,6 +188,8 @@ def write_image(
         If the ending is unknown, or its format cannot hold the image.
     FileExistsError
         If `path` exists and `overwrite` is not set.
+    OSError
+        If a file that `data` is read from is moved, deleted or changed meanwhile.
 
     Examples
     --------
@@ -201,12 +204,12 @@ def write_image(
         raise ValueError(
             f"data must have the image's shape {like.data.shape}, not {data.shape}."
         )
-    if keep_dtype and kept_type(like, path.name, format):
-        data = like.as_integers(data)
-    elif data.dtype.kind != "f" and like.rescale != (1, 0):
+    integers = kept_type(like, path.name, format) if keep_dtype else None
+    dtype = integers or data.dtype
+    if not integers and data.dtype.kind != "f" and like.rescale != (1, 0):
         # Integers would pass for stored values, and be rescaled once more.
-        data = Converted(data, np.result_type(data.dtype, np.float32))
-    write = writer_for(like, path.name, data.dtype, intensities, format)
+        dtype = np.result_type(data.dtype, np.float32)
+    write = writer_for(like, path.name, dtype, intensities, format)
     workspace, control = Workspace(path), control or Control()
     with workspace.opened():
         if not overwrite:
@@ -214,7 +217,10 @@ def write_image(
         if _format_of(path.name, format)[0] == "dicom":
             check_replaceable(path, like)
         workspace.resume(None)
-        write(new := workspace.temporary / "image", stoppable(data, control))
+        new = workspace.temporary / "image"
+        with watched(data) as (pixels,):
+            pixels = like.as_integers(pixels) if integers else Converted(pixels, dtype)
+            write(new, stoppable(pixels, control))
         control.check()
         workspace.move_out({new: path})
     return path

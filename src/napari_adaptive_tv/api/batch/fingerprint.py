@@ -1,7 +1,6 @@
 """What tells one job from another, in the forms that every release has written."""
 
 import dataclasses
-import re
 from pathlib import Path
 from typing import Any
 
@@ -9,10 +8,9 @@ import dask
 
 from ...files import StoredImage
 from ...files.resumable.workspace import digest
+from ...files.watching import LITTER
 from .request import Request
 
-# What file managers leave in any folder that they show.
-_LITTER = re.compile(r"\.DS_Store|\._.*|Thumbs\.db|desktop\.ini|\.directory")
 # Any other field counts only if it is set, so that adding one changes no fingerprint.
 _ALWAYS_COUNTED = ("mask", "guide", "saved_axes", "saved_spacing")
 
@@ -22,7 +20,7 @@ def files_in(path: Path) -> list[Path]:
     if not path.is_dir():
         return [path]
     files = filter(Path.is_file, path.rglob("*"))
-    return sorted(file for file in files if not _LITTER.fullmatch(file.name))
+    return sorted(file for file in files if not LITTER.fullmatch(file.name))
 
 
 @dataclasses.dataclass(frozen=True)
@@ -31,12 +29,15 @@ class Fingerprint:
 
     Attributes
     ----------
+    paths
+        The files and Zarr folders that are read.
     state
-        What changes when any file that is read does.
+        What changes when any of those does.
     """
 
     image: StoredImage
     request: Request
+    paths: list[Path]
     state: list[Any]
 
     @classmethod
@@ -45,7 +46,7 @@ class Fingerprint:
         paths = [*image.files, *request.mask_and_guide_files()]
         stats = ((file, file.stat()) for path in paths for file in files_in(path))
         state = [(file.resolve(), it.st_size, it.st_mtime_ns) for file, it in stats]
-        return cls(image, request, state)
+        return cls(image, request, paths, state)
 
     def _asked(self, settings: dict[str, Any] | None) -> dict[str, Any]:
         request = self.request

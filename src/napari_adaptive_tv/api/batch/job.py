@@ -14,6 +14,7 @@ from ...files.limits import check_disk, is_large
 from ...files.notices import collected_notices, notify
 from ...files.resumable.streaming import stream_arrays, stream_pyramids
 from ...files.resumable.workspace import Workspace, remove
+from ...files.watching import unchanged
 from ...files.writing import kept_type, stoppable, writer_for
 from ...pipeline.control import Control, Share
 from ...pipeline.image.geometry import geometry_for
@@ -26,6 +27,7 @@ from .fingerprint import Fingerprint
 from .inputs import Input
 from .mask_and_guide import pixels_of, read_beside, read_mask, without_padding
 from .notices import InTheWayError
+from .protected import Protected
 from .record import REPORT_ENDING, Earlier, size_of
 from .request import Request
 
@@ -61,14 +63,14 @@ class FileJob:
     Attributes
     ----------
     protected
-        The resolved paths of everything that the batch reads.
+        Everything that the batch reads.
     """
 
     item: Input
     request: Request
     folder: Path
     overwrite: bool
-    protected: frozenset[Path]
+    protected: Protected
 
     def run(
         self, control: Control, *, only_in_memory: bool = False
@@ -86,22 +88,29 @@ class FileJob:
     def _run(self, control: Control, only_in_memory: bool) -> FileOutcome | None:
         workspace = Workspace(self.folder / (self.item.name + REPORT_ENDING))
         fingerprint = Fingerprint.of(self.item.image, self.request)
+        # Finished work needs no writing, so its folder may be read-only.
+        done = self._done(Earlier.of(workspace.report), fingerprint)
+        if done and not workspace.is_publishing:
+            workspace.tidy()
+            return done
         with workspace.opened():
+            # Opening has completed a run that was killed while it published.
             earlier = Earlier.of(workspace.report)
-            ours = [] if earlier.change(fingerprint) else earlier.intact()
-            if ours and len(ours) == len(earlier.sizes) and not self.overwrite:
-                return FileOutcome(ours[0], None, earlier.version)
-            image = self.item.image.read()
-            if only_in_memory and (self._to_zarr(image) or is_large(image.data.shape)):
-                return None
-            settings, from_input = self.request.settings_for(image)
-            if image.guessed:
-                image = dataclasses.replace(image, axes=str(settings.axes))
-            targets = {name: self._target(image, name) for name in self.request.outputs}
-            paths = {target.path for target in targets.values()}
-            self._check_free(paths, earlier, fingerprint)
-            self._check_writable(image, targets, workspace)
-            report = self._write(image, settings, targets, workspace, control)
+            if done := self._done(earlier, fingerprint):
+                return done
+            with unchanged(fingerprint.paths):
+                image = self.item.image.read()
+                streamed = self._to_zarr(image) or is_large(image.data.shape)
+                if only_in_memory and streamed:
+                    return None
+                settings, from_input = self.request.settings_for(image)
+                if image.guessed:
+                    image = dataclasses.replace(image, axes=str(settings.axes))
+                targets = {it: self._target(image, it) for it in self.request.outputs}
+                paths = {target.path for target in targets.values()}
+                self._check_free(paths, earlier, fingerprint)
+                self._check_writable(image, targets, workspace)
+                report = self._write(image, settings, targets, workspace, control)
             moves = {workspace.temporary / n: it.path for n, it in targets.items()}
             files = {
                 "input": self.item.label,
@@ -116,6 +125,15 @@ class FileJob:
             workspace.publish(moves, record, self._stale(earlier, paths))
         return FileOutcome(targets["denoised"].path, report, report.version)
 
+    def _done(self, earlier: Earlier, fingerprint: Fingerprint) -> FileOutcome | None:
+        """Return the outcome of an earlier run of this very job, if it is to stand."""
+        if self.overwrite or earlier.change(fingerprint):
+            return None
+        intact = earlier.intact()
+        if intact and len(intact) == len(earlier.sizes):
+            return FileOutcome(intact[0], None, earlier.version)
+        return None
+
     def _to_zarr(self, image: ImageFile) -> bool:
         return (self.request.format or image.format) == "ome-zarr"
 
@@ -128,18 +146,13 @@ class FileJob:
         path = self.folder / f"{self.item.name}_{output}{ending}"
         return _Target(path, kept_type(image, ending, format) if keep else None, format)
 
-    def _is_input(self, path: Path) -> bool:
-        return path.exists() and any(
-            read.is_relative_to(path.resolve()) or read.samefile(path)
-            for read in filter(Path.exists, self.protected)
-        )
-
     def _check_free(
         self, outputs: set[Path], earlier: Earlier, fingerprint: Fingerprint
     ) -> None:
         paths = [*sorted(outputs), earlier.report]
-        for path in filter(self._is_input, paths):
-            raise FileExistsError(f"{path} is an input. Choose another folder.")
+        for path in paths:
+            if path in self.protected:
+                raise FileExistsError(f"{path} is an input. Choose another folder.")
         same_job = not earlier.change(fingerprint)
         ours = [*earlier.intact(), earlier.report] if same_job else []
         for path in paths:
@@ -167,7 +180,7 @@ class FileJob:
         if paths.isdisjoint(earlier.sizes):
             return []
         left = [path for path in earlier.sizes if path not in paths and path.exists()]
-        stale = [p for p in earlier.intact() if p in left and not self._is_input(p)]
+        stale = [p for p in earlier.intact() if p in left and p not in self.protected]
         for path in left:
             if path not in stale:
                 notify(f"{path.name} is left as it is, and no longer matches.")

@@ -13,6 +13,7 @@ from ...pipeline.control import Control, Progress, supervised
 from .inputs import Input, find_inputs
 from .job import FileJob, FileOutcome
 from .notices import Notice, Tally
+from .protected import Protected
 from .record import earlier_outputs
 from .request import Request
 
@@ -31,16 +32,18 @@ def _jobs(
 ) -> list[FileJob]:
     read = [path for item in inputs for path in item.image.files]
     read += [item.image.path for item in inputs if is_zarr(item.image.path)]
-    protected = frozenset(map(Path.resolve, read + request.mask_and_guide_files()))
-    for path in protected:
-        if is_zarr(path) and folder.is_relative_to(path):
+    read += request.mask_and_guide_files()
+    for path in map(Path.resolve, read):
+        if folder.is_relative_to(path) and is_zarr(path):
             raise ValueError(
                 f"The output lies inside the input {path}. Choose another folder."
             )
     if not isinstance(overwrite, Collection):
         overwrite = {item.label for item in inputs if overwrite}
+    replaced = set(overwrite)
+    protected = Protected.of(read)
     return [
-        FileJob(it, request, folder, it.label in overwrite, protected) for it in inputs
+        FileJob(it, request, folder, it.label in replaced, protected) for it in inputs
     ]
 
 

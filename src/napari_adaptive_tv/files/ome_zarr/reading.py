@@ -63,11 +63,18 @@ def _open(path: str | os.PathLike[str]) -> Any:
     return need("zarr", "Reading OME-Zarr").open(Path(path).absolute(), mode="r")
 
 
+def _array(group: str | os.PathLike[str], name: str = "") -> Any:
+    """Open an array whose absent chunks are blank only while its folder is there."""
+    from .guarded import open_guarded
+
+    return open_guarded(Path(group, name).absolute())
+
+
 def read_levels(path: str | os.PathLike[str]) -> list[Any]:
     """Return the levels of an output as dask arrays, in its image's axis order."""
     group = _open(path)
     datasets = _ome(group)["multiscales"][0]["datasets"]
-    levels = [da.from_zarr(group[dataset["path"]]) for dataset in datasets]
+    levels = [da.from_zarr(_array(path, group[it["path"]].path)) for it in datasets]
     order = group.attrs.get(ORDER_KEY)
     return [level.transpose(order) if order else level for level in levels]
 
@@ -134,7 +141,7 @@ def _read(path: Path) -> ImageFile:
         check_claim(node.shape, node.dtype)
         labels = getattr(node.metadata, "dimension_names", None) or ()
         axes = guess_axes(node.shape, labels=labels)
-        return ImageFile(data=node, axes=axes, guessed=True, format="ome-zarr")
+        return ImageFile(data=_array(path), axes=axes, guessed=True, format="ome-zarr")
     # ngff-zarr lays out a graph of all chunks, so the size is checked first.
     scales, omero = _ome(node)["multiscales"][0], _ome(node).get("omero")
     first, *others = (each["datasets"][0]["path"] for each in _ome(node)["multiscales"])
@@ -143,7 +150,7 @@ def _read(path: Path) -> ImageFile:
             "Only its first multiscale image is read. To denoise another, name its "
             f"array: {', '.join(f'{path.name}/{other}' for other in others)}"
         )
-    data = node[first]
+    data = _array(path, node[first].path)
     check_claim(data.shape, data.dtype)
     multiscales = need("ngff_zarr", "Reading OME-Zarr").from_ome_zarr(path)
     level, stated = multiscales.images[0], multiscales.metadata.to_version("0.4").axes

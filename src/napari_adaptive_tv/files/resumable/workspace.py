@@ -70,6 +70,11 @@ class Workspace:
     def _moves(self) -> Path:
         return self.folder / "moves"
 
+    @property
+    def is_publishing(self) -> bool:
+        """Whether outputs are being moved into place, or were when a run was killed."""
+        return self._moves.exists()
+
     @contextlib.contextmanager
     def opened(self) -> Iterator[None]:
         """Hold the folder. After a failure it stays only if a rerun can use it."""
@@ -77,7 +82,13 @@ class Workspace:
             yield from self._held()
 
     def _held(self) -> Iterator[None]:
-        self.folder.mkdir(parents=True, exist_ok=True)
+        try:
+            self.folder.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise type(error)(
+                f"The folder {self.report.parent} cannot be written to: "
+                f"{error.strerror}."
+            ) from error
         lock = locket.lock_file(self.folder / "lock", timeout=0)
         try:
             lock.acquire()
@@ -90,13 +101,19 @@ class Workspace:
             self.scratch.mkdir()
             yield
         except BaseException:
-            keep = self._moves.exists() or any(self.temporary.glob("done/*"))
+            keep = self.is_publishing or any(self.temporary.glob("done/*"))
             raise
         finally:
             shutil.rmtree(self.scratch, ignore_errors=True)
             lock.release()
             if not keep:
                 shutil.rmtree(self.folder, ignore_errors=True)
+
+    def tidy(self) -> None:
+        """Remove what a stopped run has left, if the folder can be written to."""
+        if self.folder.exists():
+            with contextlib.suppress(OSError), self.opened():
+                pass
 
     def resume(self, job: Any) -> None:
         """Keep the temporary outputs if they belong to this very job, or start afresh.
@@ -128,7 +145,7 @@ class Workspace:
         self._move_out()
 
     def _move_out(self) -> None:
-        if not self._moves.exists():
+        if not self.is_publishing:
             return
         folder, names = self.temporary, read_json(self._moves)
         moves = [

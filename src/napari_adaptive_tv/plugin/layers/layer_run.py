@@ -13,6 +13,7 @@ from napari.layers import Image
 from ...api.to_zarr import denoise_to_zarr
 from ...axes import smoothed_axes
 from ...deconvolution.psf import for_voxels
+from ...files.lazy_inputs import watched
 from ...files.ome_zarr.reading import read_levels
 from ...numerics.array_types import Region
 from ...numerics.regions import shape_of
@@ -154,7 +155,9 @@ class LayerRun:
         return self._on_disk(self.folder, progress)
 
     def _in_memory(self, control: Control) -> LayerOutcome:
-        result = run(self.source, self.settings, in_memory(self.region), control)
+        with watched(*self.source.arrays) as inputs:
+            source = Source(*inputs)
+            result = run(source, self.settings, in_memory(self.region), control)
         arrays = result.denoised, result.residual, result.edges
         return _outcome(arrays, result.report, self.region)
 
