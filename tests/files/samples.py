@@ -1,5 +1,6 @@
 """Small images, saved by each format's own library."""
 
+import json
 import struct
 import uuid
 
@@ -23,6 +24,18 @@ def noisy(*shape, dtype="uint16", seed=0):
     steps = sum(np.sin(axis / 5 + number) for number, axis in enumerate(grid)) > 0
     clean = 900 + 150 * steps + grid[-1]
     return np.random.default_rng(seed).normal(clean, SIGMA).astype(dtype)
+
+
+_BELL = np.exp(-(np.arange(-6, 7, dtype="f4") ** 2) / 8)
+BEAD_PSF = np.outer(_BELL, _BELL) / _BELL.sum() ** 2
+
+
+def beads():
+    """Return blurred beads that fit in 8 bits, and do not once they are sharp."""
+    light = np.full((64, 64), 5.0)
+    for y, x in [(10, 10), (10, 40), (40, 14), (42, 44)]:
+        light[y : y + 13, x : x + 13] += 4500 * BEAD_PSF
+    return np.random.default_rng(0).poisson(light).astype("uint8")
 
 
 def use_blocks_of(monkeypatch, planar, volume=(8, 16, 16)):
@@ -51,6 +64,19 @@ def save_nifti(path, image, slope=1.0, shift=0.0, kind=nibabel.Nifti1Image):
     nifti.header.set_slope_inter(slope, shift)
     nifti.header.extensions.append(nibabel.nifti1.Nifti1Extension("comment", b"kept"))
     nifti.to_filename(path)
+
+
+B_VALUES = [0, 1000, 2000]
+DIRECTIONS = [[0, 0.6, 0], [0, -0.8, 0], [0, 0, 1]]
+SIDECAR = {"EchoTime": 0.09, "PhaseEncodingDirection": "j-", "dcmmeta_version": 0.6}
+
+
+def save_dwi(path):
+    """Save a diffusion series as ``.nii``, with its gradients and BIDS sidecar."""
+    save_nifti(path, noisy(20, 24, 4, 3))
+    np.savetxt(path.with_suffix(".bval"), [B_VALUES])
+    np.savetxt(path.with_suffix(".bvec"), DIRECTIONS)
+    path.with_suffix(".json").write_text(json.dumps(SIDECAR))
 
 
 def save_mrc(path, image):

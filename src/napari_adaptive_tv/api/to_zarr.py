@@ -141,7 +141,7 @@ def denoise_to_zarr(
                 refuse_existing([*paths.values(), workspace.report], remedy)
             types = dict.fromkeys(paths)
             with watched(*source.arrays) as arrays:
-                report = stream_pyramids(
+                report, _ = stream_pyramids(
                     like, Source(*arrays), settings, types, workspace, control
                 )
             control.check()

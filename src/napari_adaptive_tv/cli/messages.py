@@ -18,7 +18,7 @@ _FLAGS = {
     r"\bmax_num_iter\b": "--max-num-iter",
     r"^series ": "--series ",
     r"^The output (?=needs|lies)": "-o ",
-    r'\bsolver="(\w+)"': r"--solver \1",
+    r'\b(solver|noise)="([\w-]+)"': r"--\1 \2",
 }
 
 

@@ -5,7 +5,7 @@ from argparse import Namespace
 
 from ..api.batch.inputs import find_inputs
 from ..api.batch.mask_and_guide import read_mask, without_padding
-from ..api.batch.notices import Tally
+from ..api.batch.notices import Tally, check_noise_kind
 from ..api.denoising import estimate_noise
 from ..models import MODELS
 from ..models.parameters import parameters_of
@@ -37,6 +37,7 @@ def print_noise(arguments: Namespace) -> bool:
             mask = without_padding(mask, image, image.data)
             kind, axes = arguments.noise or "auto", arguments.axes or image.axes
             noise = estimate_noise(image.data, kind, axes=axes, mask=mask)
+            check_noise_kind(image, noise if isinstance(noise, tuple) else [noise])
             if not isinstance(noise, tuple):
                 print(f"{item.label}: {noise.describe()}")
                 continue

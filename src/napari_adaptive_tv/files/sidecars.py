@@ -10,7 +10,7 @@ import numpy as np
 
 from ..numerics.array_types import Array
 from ..records.report import Report
-from ..records.storage import FILES_KEY
+from ..records.storage import FILES_KEY, SIDECAR_KEY
 from .gradients import Gradients, fsl_signs
 from .notices import notify
 
@@ -23,6 +23,7 @@ _REPORT_KEYS = {
     "format_version",
     "stopped_by",
     FILES_KEY,
+    SIDECAR_KEY,
     *(field.name for field in dataclasses.fields(Report)),
 }
 

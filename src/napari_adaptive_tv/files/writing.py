@@ -1,7 +1,9 @@
 """Writing an array like an image, in that image's format or another."""
 
+import contextlib
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -10,18 +12,19 @@ import numpy as np
 from ..numerics.array_types import Sliceable
 from ..pipeline.control import Control
 from ..validation import check_choice
+from .clipping import Clipping, notify_clipped, widened
 from .dicom.image import DicomHeader
 from .dicom.output import check_replaceable, dicom_writer
-from .image import ImageFile
+from .image import ImageFile, Rounding
 from .lazy_inputs import watched
 from .mrc import mrc_writer
 from .nifti import nifti_writer
-from .notices import notify
+from .notices import collected_notices, notify
 from .ome_zarr.pyramid import zarr_writer
 from .output import Output, Write
 from .pictures import png_writer
 from .pieces import Converted
-from .resumable.workspace import Workspace, refuse_existing
+from .resumable.workspace import Workspace, refuse_existing, remove
 from .tiff.output import tiff_writer
 
 
@@ -114,31 +117,118 @@ def kept_type(
     return dtype
 
 
-def writer_for(
-    like: ImageFile, name: str, dtype: Any, intensities: bool, format: str | None = None
-) -> Write:
-    """Return what writes a file of some name, or refuse what it cannot hold."""
-    format, ending = _format_of(name, format)
-    native = np.dtype(dtype).newbyteorder("=")
-    write = _FORMATS[format].writer(Output(like, ending, native, intensities))
-    if intensities and like.loss and format != "dicom":
-        notify(like.loss)
-    if intensities and like.inverted and format in ("nifti", "mrc"):
-        notify(
-            "Its low values are meant to be white, which this format cannot say. "
-            "Viewers will show it as a negative."
-        )
-    return write
+@dataclass(frozen=True)
+class Draft:
+    """A result that is to be written, at first to a path in a workspace.
+
+    Attributes
+    ----------
+    like, intensities, format
+        As for `write_image`.
+    name
+        That of the finished file, whose ending tells the format.
+    integers
+        The type to round to, or None to keep the result's own.
+    widen
+        Whether a type that would clip gives way to a wider one.
+    """
+
+    like: ImageFile
+    name: str
+    intensities: bool = True
+    format: str | None = None
+    integers: np.dtype[Any] | None = None
+    widen: bool = False
+
+    def writer(self, dtype: Any) -> Write:
+        """Return what writes pixels of a type, or refuse what the file cannot hold."""
+        format, ending = _format_of(self.name, self.format)
+        native = np.dtype(dtype).newbyteorder("=")
+        output = Output(self.like, ending, native, self.intensities)
+        write = _FORMATS[format].writer(output)
+        if self.intensities and self.like.loss and format != "dicom":
+            notify(self.like.loss)
+        if self.intensities and self.like.inverted and format in ("nifti", "mrc"):
+            notify(
+                "Its low values are meant to be white, which this format cannot say. "
+                "Viewers will show it as a negative."
+            )
+        return write
+
+    def stored_type(self, dtype: np.dtype[Any]) -> np.dtype[Any]:
+        """Return the type in which a result of some type is written."""
+        if self.integers:
+            return self.integers
+        if dtype.kind != "f" and self.like.rescale != (1, 0):
+            # Integers would pass for stored values, and be rescaled once more.
+            return np.result_type(dtype, np.float32)
+        return dtype.newbyteorder("=")
+
+    def write(self, path: Path, data: Sliceable, control: Control) -> None:
+        """Write a result to a path, and say what is clipped or widened."""
+        dtype = self.stored_type(np.dtype(data.dtype))
+        write = self.writer(dtype)
+        parts: list[Clipping] = []
+
+        def convert(pixels: Any) -> Any:
+            control.check()
+            if self.integers is None:
+                return pixels
+            rounding = Rounding(self.integers, *self.like.rescale)
+            parts.append(Clipping.of(pixels, rounding))
+            return rounding(pixels)
+
+        remove(path)  # What a killed run, or a narrower type, has left there.
+        write(path, Converted(data, dtype, convert))
+        if wider := self.instead(Clipping.total(parts)):
+            wider.write(path, data, control)
+
+    def instead(self, clipping: Clipping) -> "Draft | None":
+        """Return the wider draft to write in place of one that has clipped.
+
+        Without one, a notice says how much was clipped.
+        """
+        if self.integers is None:
+            return None
+        if self.widen and (wider := widened(clipping, self.integers, self._can_hold)):
+            return replace(self, integers=None if wider.kind == "f" else wider)
+        notify_clipped(clipping, self.integers)
+        return None
+
+    def _can_hold(self, dtype: Any) -> bool:
+        with collected_notices(), contextlib.suppress(ValueError):
+            return bool(self.writer(dtype))
+        return False
 
 
-def stoppable(data: Sliceable, control: Control) -> Sliceable:
-    """Return an array that ends the writing of it when the run is cancelled."""
+def publish_image(
+    path: Path,
+    data: Any,
+    draft: Draft,
+    overwrite: bool,
+    control: Control,
+    texts: Mapping[Path, str] | None = None,
+    stale: Collection[Path] = (),
+) -> None:
+    """Write an image and some text files beside it, which all appear or none does.
 
-    def unchanged(pixels: Any) -> Any:
+    The caller has made sure that `texts` may replace what lies at their paths, and
+    that the `stale` files may be removed.
+    """
+    with collected_notices():  # The writing itself gives them.
+        draft.writer(draft.stored_type(np.dtype(data.dtype)))  # Refuses early.
+    workspace = Workspace(path)
+    with workspace.opened():
+        if not overwrite:
+            refuse_existing([path], "Choose another name, or pass overwrite=True.")
+        if _format_of(path.name, draft.format)[0] == "dicom":
+            check_replaceable(path, draft.like)
+        workspace.resume(None)
+        new = workspace.temporary / "image"
+        with watched(data) as (pixels,):
+            draft.write(new, pixels, control)
         control.check()
-        return pixels
-
-    return Converted(data, np.dtype(data.dtype).newbyteorder("="), unchanged)
+        workspace.move_out({new: path} | workspace.drafted(texts or {}), stale)
 
 
 def write_image(
@@ -170,7 +260,8 @@ def write_image(
         series, derived from that of `like`: see `can_write_dicom`. It is one file if
         `like` came from one, and else a folder.
     keep_dtype : bool, optional
-        Whether to round and clip to the image's integer type. It warns if it has none.
+        Whether to round and clip to the image's integer type. It warns if it has none,
+        and with the share of the pixels that are clipped.
     intensities : bool, optional
         False for a residual or edges, which the image's contrast does not suit.
     overwrite : bool, optional
@@ -205,22 +296,6 @@ def write_image(
             f"data must have the image's shape {like.data.shape}, not {data.shape}."
         )
     integers = kept_type(like, path.name, format) if keep_dtype else None
-    dtype = integers or data.dtype
-    if not integers and data.dtype.kind != "f" and like.rescale != (1, 0):
-        # Integers would pass for stored values, and be rescaled once more.
-        dtype = np.result_type(data.dtype, np.float32)
-    write = writer_for(like, path.name, dtype, intensities, format)
-    workspace, control = Workspace(path), control or Control()
-    with workspace.opened():
-        if not overwrite:
-            refuse_existing([path], "Choose another name, or pass overwrite=True.")
-        if _format_of(path.name, format)[0] == "dicom":
-            check_replaceable(path, like)
-        workspace.resume(None)
-        new = workspace.temporary / "image"
-        with watched(data) as (pixels,):
-            pixels = like.as_integers(pixels) if integers else Converted(pixels, dtype)
-            write(new, stoppable(pixels, control))
-        control.check()
-        workspace.move_out({new: path})
+    draft = Draft(like, path.name, intensities, format, integers)
+    publish_image(path, data, draft, overwrite, control or Control())
     return path

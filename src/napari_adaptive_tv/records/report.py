@@ -12,7 +12,7 @@ from ..solving import Trace
 from ..validation import check_keys
 from .settings import Settings, model_from_dict, model_to_dict
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 OUTPUTS = ("denoised", "residual", "edges")
 
 

@@ -14,6 +14,8 @@ PathLike = str | os.PathLike[str]
 
 #: The command line's addition to a report: what was read and what was written.
 FILES_KEY = "files"
+#: In a report that is also a BIDS sidecar, it lists the keys that are the sidecar's.
+SIDECAR_KEY = "sidecar_fields"
 _LARGEST_FILE = 2**26
 
 
@@ -31,9 +33,14 @@ def write_text(text: str, path: Path, overwrite: bool = True) -> None:
         new.unlink(missing_ok=True)
 
 
+def json_text(record: Any) -> str:
+    """Return a record as the text of a JSON file."""
+    return json.dumps(record, indent=2, default=float) + "\n"
+
+
 def write_json(record: Any, path: Path, overwrite: bool = True) -> None:
     """Write a JSON file, which appears whole or not at all."""
-    write_text(json.dumps(record, indent=2, default=float) + "\n", path, overwrite)
+    write_text(json_text(record), path, overwrite)
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
@@ -95,10 +102,24 @@ def save_settings(
     write_json(record, Path(path), overwrite)
 
 
+def _without_sidecar(record: dict[str, Any]) -> dict[str, Any]:
+    """Return our part of a file that may be a BIDS sidecar too."""
+    listed = record.get(SIDECAR_KEY)
+    if not isinstance(listed, list):
+        return record
+    # BIDS tools add fields later, such as IntendedFor. Theirs begin with a capital.
+    return {
+        key: value
+        for key, value in record.items()
+        if not (key == SIDECAR_KEY or key in listed or key[:1].isupper())
+    }
+
+
 def _load(path: PathLike) -> Report:
     """Return a file as a report, without channels if it holds only settings."""
     record = read_json(Path(path))
     if isinstance(record, dict):
+        record = _without_sidecar(record)
         record.pop(FILES_KEY, None)
     try:
         return Report.from_dict(record)

@@ -1,8 +1,10 @@
 """What is on screen is what gets saved, under the name and in the format asked for."""
 
+import json
 import threading
 import warnings
 
+import imageio.v3 as iio
 import nibabel
 import numpy as np
 import pydicom
@@ -221,3 +223,57 @@ def test_save_leaves_the_warnings_of_other_plugins_alone(
     with pytest.warns(UserWarning, match="Of another plugin"):
         save(widget, tmp_path / "a.tif")
     assert widget.controls.status.value == "Saved a.tif and a.json."
+
+
+@pytest.mark.parametrize("ending", [".tif", ".png"])
+@without_window
+def test_a_type_that_would_clip_is_widened(
+    viewer, open_widget, opened, click, choose, save, answers, tmp_path, ending
+):
+    iio.imwrite(tmp_path / f"a{ending}", samples.beads())
+    viewer.add_image(samples.BEAD_PSF, name="psf")
+    widget = open_widget()
+    opened(widget, tmp_path / f"a{ending}")
+    choose(widget.form.psf.box, "psf")
+    click(widget.run, widget)
+    result = np.rint(viewer.layers["a deconvolved"].data)
+    widened = f"reaches {result.max():.0f}, and uint8 holds 0 to 255, so it is saved as"
+
+    answers += [tmp_path, tmp_path / "out"]
+    click(widget.batch.button, widget)
+    assert widened in widget.batch.failures.value
+    save(widget)
+    assert f"{widened} uint16." in widget.controls.status.value
+    for folder in (tmp_path, tmp_path / "out"):
+        saved = iio.imread(folder / f"a_denoised{ending}")
+        assert saved.dtype == np.uint16
+        np.testing.assert_array_equal(saved, result)
+
+
+@without_window
+def test_gradients_and_sidecar_are_saved_for_the_volumes_in_the_file(
+    viewer, open_widget, opened, click, choose, save, messages, tmp_path
+):
+    samples.save_dwi(tmp_path / "dwi.nii")
+    widget = open_widget("ROF")
+    opened(widget, tmp_path / "dwi.nii")
+    click(widget.run, widget)
+    save(widget)
+    b_values = tmp_path / "dwi_denoised.bval"
+    directions = tmp_path / "dwi_denoised.bvec"
+    report = tmp_path / "dwi_denoised.json"
+    np.testing.assert_allclose(np.loadtxt(directions), samples.DIRECTIONS)
+    assert json.loads(report.read_text()).items() >= samples.SIDECAR.items()
+    assert atv.load_report(report).axes == "XYZT"
+
+    choose(widget.scope.time_points, "current")
+    save(widget, tmp_path / "dwi_denoised.nii")
+    assert np.loadtxt(b_values) == samples.B_VALUES[1]
+
+    directions.write_text("mine")
+    save(widget, tmp_path / "dwi_denoised.nii")
+    assert "dwi_denoised.bvec exists" in messages.pop()
+    save(widget, tmp_path / "dwi.tif")
+    assert "dwi.bval exists" in messages.pop()
+    assert directions.read_text() == "mine"
+    assert not (tmp_path / "dwi.tif").exists()

@@ -8,6 +8,7 @@ import dask
 
 from ...files import StoredImage
 from ...files.resumable.workspace import digest
+from ...files.sidecars import sidecars_of
 from ...files.watching import LITTER
 from .request import Request
 
@@ -23,6 +24,11 @@ def files_in(path: Path) -> list[Path]:
     return sorted(file for file in files if not LITTER.fullmatch(file.name))
 
 
+def _state_of(paths: list[Path]) -> list[Any]:
+    stats = ((file, file.stat()) for path in paths for file in files_in(path))
+    return [(file.resolve(), it.st_size, it.st_mtime_ns) for file, it in stats]
+
+
 @dataclasses.dataclass(frozen=True)
 class Fingerprint:
     """An input as it is now, and what is asked for it.
@@ -32,21 +38,24 @@ class Fingerprint:
     paths
         The files and Zarr folders that are read.
     state
-        What changes when any of those does.
+        What changes when the image, the mask or the guide does.
+    sidecars
+        The same for the image's ``.bval``, ``.bvec`` and BIDS sidecar.
     """
 
     image: StoredImage
     request: Request
     paths: list[Path]
     state: list[Any]
+    sidecars: list[Any]
 
     @classmethod
     def of(cls, image: StoredImage, request: Request) -> "Fingerprint":
         """Look at the files of a job."""
-        paths = [*image.files, *request.mask_and_guide_files()]
-        stats = ((file, file.stat()) for path in paths for file in files_in(path))
-        state = [(file.resolve(), it.st_size, it.st_mtime_ns) for file, it in stats]
-        return cls(image, request, paths, state)
+        pixels = [*image.files, *request.mask_and_guide_files()]
+        sidecars = sidecars_of(image.path)
+        paths = pixels + sidecars
+        return cls(image, request, paths, _state_of(pixels), _state_of(sidecars))
 
     def _asked(self, settings: dict[str, Any] | None) -> dict[str, Any]:
         request = self.request
@@ -62,6 +71,7 @@ class Fingerprint:
         return {
             "source": digest([self.image.path.resolve(), self.image.name]),
             "state": digest(self.state),
+            "sidecars": digest(self.sidecars),
             "asked": digest(self._asked(settings) | {"format": self.request.format}),
         }
 

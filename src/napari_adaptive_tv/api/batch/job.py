@@ -4,18 +4,20 @@ import dataclasses
 import math
 import os
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ...files import ImageFile, output_ending
+from ...files.companions import companion_files
 from ...files.dicom.output import check_replaceable
 from ...files.limits import check_disk, is_large
 from ...files.notices import collected_notices, notify
+from ...files.report_file import with_bids_fields
 from ...files.resumable.streaming import stream_arrays, stream_pyramids
-from ...files.resumable.workspace import Workspace, remove
+from ...files.resumable.workspace import Workspace
 from ...files.watching import unchanged
-from ...files.writing import kept_type, stoppable, writer_for
+from ...files.writing import Draft, kept_type
 from ...pipeline.control import Control, Share
 from ...pipeline.image.geometry import geometry_for
 from ...pipeline.image.source import Source
@@ -26,7 +28,7 @@ from ...records.storage import FILES_KEY
 from .fingerprint import Fingerprint
 from .inputs import Input
 from .mask_and_guide import pixels_of, read_beside, read_mask, without_padding
-from .notices import InTheWayError
+from .notices import InTheWayError, check_noise_kind
 from .protected import Protected
 from .record import REPORT_ENDING, Earlier, size_of
 from .request import Request
@@ -48,14 +50,6 @@ class FileOutcome(NamedTuple):
     notices: tuple[str, ...] = ()
 
 
-class _Target(NamedTuple):
-    """Where an output goes, its integer type or None for floats, and its format."""
-
-    path: Path
-    integers: Any
-    format: str | None
-
-
 @dataclasses.dataclass(frozen=True)
 class FileJob:
     """The work on one input.
@@ -64,6 +58,8 @@ class FileJob:
     ----------
     protected
         Everything that the batch reads.
+    widen
+        As for `denoise_batch`.
     """
 
     item: Input
@@ -71,6 +67,7 @@ class FileJob:
     folder: Path
     overwrite: bool
     protected: Protected
+    widen: bool = False
 
     def run(
         self, control: Control, *, only_in_memory: bool = False
@@ -106,12 +103,19 @@ class FileJob:
                 settings, from_input = self.request.settings_for(image)
                 if image.guessed:
                     image = dataclasses.replace(image, axes=str(settings.axes))
-                targets = {it: self._target(image, it) for it in self.request.outputs}
-                paths = {target.path for target in targets.values()}
+                drafts = {it: self._draft(image, it) for it in self.request.outputs}
+                denoised = self.folder / drafts["denoised"].name
+                companions = companion_files(image, denoised, self.request.format)
+                moves = {
+                    workspace.temporary / output: self.folder / draft.name
+                    for output, draft in drafts.items()
+                }
+                paths = {*moves.values(), *companions}
                 self._check_free(paths, earlier, fingerprint)
-                self._check_writable(image, targets, workspace)
-                report = self._write(image, settings, targets, workspace, control)
-            moves = {workspace.temporary / n: it.path for n, it in targets.items()}
+                self._check_writable(image, drafts, workspace)
+                report = self._write(image, settings, drafts, workspace, control)
+            check_noise_kind(image, [channel.noise for channel in report.channels])
+            moves |= workspace.drafted(companions)
             files = {
                 "input": self.item.label,
                 "from_input": from_input,
@@ -121,9 +125,9 @@ class FileJob:
                 "job": fingerprint.parts(),
             }
             control.check()
-            record = report.to_dict() | {FILES_KEY: files}
+            record = with_bids_fields(report.to_dict() | {FILES_KEY: files}, image)
             workspace.publish(moves, record, self._stale(earlier, paths))
-        return FileOutcome(targets["denoised"].path, report, report.version)
+        return FileOutcome(denoised, report, report.version)
 
     def _done(self, earlier: Earlier, fingerprint: Fingerprint) -> FileOutcome | None:
         """Return the outcome of an earlier run of this very job, if it is to stand."""
@@ -137,14 +141,20 @@ class FileJob:
     def _to_zarr(self, image: ImageFile) -> bool:
         return (self.request.format or image.format) == "ome-zarr"
 
-    def _target(self, image: ImageFile, output: str) -> _Target:
+    def _draft(self, image: ImageFile, output: str) -> Draft:
         keep = self.request.keep_dtype and output == "denoised"
         format = self.request.format
         if format == "dicom" and output != "denoised":
             format = None  # They are no images of the patient, and need floats.
         ending = output_ending(image, format, keep_dtype=keep)
-        path = self.folder / f"{self.item.name}_{output}{ending}"
-        return _Target(path, kept_type(image, ending, format) if keep else None, format)
+        return Draft(
+            like=image,
+            name=f"{self.item.name}_{output}{ending}",
+            intensities=output == "denoised",
+            format=format,
+            integers=kept_type(image, ending, format) if keep else None,
+            widen=self.widen,
+        )
 
     def _check_free(
         self, outputs: set[Path], earlier: Earlier, fingerprint: Fingerprint
@@ -161,16 +171,16 @@ class FileJob:
                 raise InTheWayError(f"{path} exists. {reason}")
 
     def _check_writable(
-        self, image: ImageFile, targets: dict[str, _Target], workspace: Workspace
+        self, image: ImageFile, drafts: dict[str, Draft], workspace: Workspace
     ) -> None:
         """Refuse now what would otherwise fail only after the solve."""
         size = 0
-        for name, (path, integers, format) in targets.items():
-            dtype = np.dtype(integers or np.float32)
-            writer_for(image, path.name, dtype, name == "denoised", format)
-            if format == "dicom":
-                check_replaceable(path, image)
-            (workspace.scratch / path.name).touch()  # The name may be too long.
+        for draft in drafts.values():
+            dtype = np.dtype(draft.integers or np.float32)
+            draft.writer(dtype)
+            if draft.format == "dicom":
+                check_replaceable(self.folder / draft.name, image)
+            (workspace.scratch / draft.name).touch()  # The name may be too long.
             size += math.prod(image.data.shape) * dtype.itemsize
         if not (self._to_zarr(image) or is_large(image.data.shape)):
             check_disk(workspace.folder, size)  # Streaming does its own sum.
@@ -190,7 +200,7 @@ class FileJob:
         self,
         image: ImageFile,
         settings: Settings,
-        targets: dict[str, _Target],
+        drafts: dict[str, Draft],
         workspace: Workspace,
         control: Control,
     ) -> Report:
@@ -209,20 +219,34 @@ class FileJob:
         mask = without_padding(mask, image, pixels)
         source = Source.checked(pixels, mask, settings.model.guide_image)
         if self._to_zarr(image):
-            types = {name: target.integers for name, target in targets.items()}
-            return stream_pyramids(image, source, settings, types, workspace, control)
+            return _stream_zarr(source, settings, drafts, workspace, control)
         if is_large(pixels.shape):
             result = stream_arrays(
-                image.axes, source, settings, [*targets], workspace, control
+                image.axes, source, settings, [*drafts], workspace, control
             )
         else:
             workspace.resume(None)
             solving = Share(control, _SOLVING, control.workers)
             result = run(source, settings, in_memory(), solving)
-        for name, (path, integers, format) in targets.items():
-            data = stoppable(getattr(result, name), control)
-            data = image.as_integers(data) if integers else data
-            write = writer_for(image, path.name, data.dtype, name == "denoised", format)
-            remove(workspace.temporary / name)  # What a killed run had written of it.
-            write(workspace.temporary / name, data)
+        for output, draft in drafts.items():
+            draft.write(workspace.temporary / output, getattr(result, output), control)
         return result.report
+
+
+def _stream_zarr(
+    source: Source,
+    settings: Settings,
+    drafts: dict[str, Draft],
+    workspace: Workspace,
+    control: Control,
+) -> Report:
+    """Solve straight into OME-Zarr, and once more if the type has to be widened."""
+    denoised = drafts["denoised"]
+    types = {output: draft.integers for output, draft in drafts.items()}
+    report, clipping = stream_pyramids(
+        denoised.like, source, settings, types, workspace, control
+    )
+    if wider := denoised.instead(clipping):
+        drafts = drafts | {"denoised": wider}
+        return _stream_zarr(source, settings, drafts, workspace, control)
+    return report

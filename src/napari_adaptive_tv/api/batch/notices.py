@@ -1,11 +1,13 @@
 """What a batch says about each input, one line at a time."""
 
 import contextlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Literal, NamedTuple
 
-from ...files.notices import collected_notices
+from ...files import ImageFile
+from ...files.notices import collected_notices, notify
+from ...noise import Noise, RicianNoise
 
 
 class InTheWayError(FileExistsError):
@@ -22,6 +24,15 @@ def explain(error: BaseException) -> str:
     ):
         text = f"{type(error).__name__}: {text}".removesuffix(": ")
     return text
+
+
+def check_noise_kind(image: ImageFile, noises: Sequence[Noise]) -> None:
+    """Say if a magnitude MR image was taken to have another noise than Rician."""
+    if image.magnitude_mr and not any(isinstance(it, RicianNoise) for it in noises):
+        notify(
+            "The file says that it is a magnitude MR image, but its noise was not "
+            'taken as Rician, so dark regions stay too bright. Set noise="rician".'
+        )
 
 
 class Notice(NamedTuple):

@@ -14,6 +14,7 @@ REPORT_ENDING = "_denoised.json"
 _CHANGES = {
     "source": "It was made from another input.",
     "state": "The input, mask or guide has been changed or touched since it was made.",
+    "sidecars": "The input's .bval, .bvec or sidecar has changed since it was made.",
     "asked": "It was made with other settings.",
 }
 
@@ -67,7 +68,9 @@ class Earlier:
             same = self.fingerprint == job.first_form(self.version, settings)
             return None if same else "It was made from another input or other settings."
         parts = job.parts(settings)
-        changed = (it for it in _CHANGES if self.fingerprint.get(it) != parts[it])
+        # Releases that read no sidecars have no such part.
+        then = {"sidecars": parts["sidecars"]} | self.fingerprint
+        changed = (it for it in _CHANGES if then.get(it) != parts[it])
         return _CHANGES.get(next(changed, ""))
 
     def _spelt(self, settings: Settings) -> dict[str, Any]:

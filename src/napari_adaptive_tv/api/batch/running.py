@@ -9,6 +9,7 @@ from typing import Any
 from ...files.libraries import need
 from ...files.notices import notify as pass_on
 from ...files.ome_zarr.reading import is_zarr
+from ...files.sidecars import sidecars_of
 from ...pipeline.control import Control, Progress, supervised
 from .inputs import Input, find_inputs
 from .job import FileJob, FileOutcome
@@ -29,9 +30,11 @@ def _jobs(
     request: Request,
     folder: Path,
     overwrite: bool | Collection[str],
+    widen: bool,
 ) -> list[FileJob]:
     read = [path for item in inputs for path in item.image.files]
     read += [item.image.path for item in inputs if is_zarr(item.image.path)]
+    read += [path for item in inputs for path in sidecars_of(item.image.path)]
     read += request.mask_and_guide_files()
     for path in map(Path.resolve, read):
         if folder.is_relative_to(path) and is_zarr(path):
@@ -43,7 +46,8 @@ def _jobs(
     replaced = set(overwrite)
     protected = Protected.of(read)
     return [
-        FileJob(it, request, folder, it.label in replaced, protected) for it in inputs
+        FileJob(it, request, folder, it.label in replaced, protected, widen)
+        for it in inputs
     ]
 
 
@@ -89,6 +93,7 @@ def denoise_batch(
     *,
     series: Sequence[str] = (),
     overwrite: bool | Collection[str] = False,
+    widen: bool = False,
     workers: int | None = None,
     scheduler: str | None = None,
     progress: Callable[[float, int], object] | None = None,
@@ -108,6 +113,9 @@ def denoise_batch(
         The names or numbers of the images to pick; all by default.
     overwrite : bool or collection of str, optional
         Whether to replace outputs that exist, or the labels of the inputs to do so for.
+    widen : bool, optional
+        Whether an integer type that is to be kept gives way to a wider one, where it
+        would clip the result. Either way there is a warning.
     workers, scheduler : optional
         As the command's flags.
     progress : callable, optional
@@ -131,7 +139,8 @@ def denoise_batch(
     if output.exists() and not output.is_dir():
         raise ValueError(f"The output needs a folder, and {folder} is a file.")
     found = find_inputs([*map(Path, inputs)], tally, series, earlier_outputs(output))
-    jobs, done = _jobs(found, request, output, overwrite), 0
+    jobs = _jobs(found, request, output, overwrite, widen)
+    done = 0
 
     def advance(fraction: float) -> None:
         try:

@@ -9,7 +9,7 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import dask
 import dask.array as da
@@ -24,6 +24,7 @@ from ...pipeline.planning.plan import Plan
 from ...pipeline.tiling.lazy import portable, solve_block, window_of
 from ...records.storage import read_json, write_json
 from ...solving import Checkpoint, Trace, merge
+from ..clipping import Clipping
 from ..image import Rounding
 
 # Tasks are handed to dask in rounds, which bounds the input that waits in memory.
@@ -40,6 +41,13 @@ def _checksum(pieces: Sequence[Any]) -> int:
     return total
 
 
+class Solved(NamedTuple):
+    """The course of a solve, and what was clipped where it was rounded to integers."""
+
+    trace: Trace
+    clipping: Clipping
+
+
 @dataclass(frozen=True)
 class _Writer:
     """Solves a block into the targets, and leaves a note of it in `done`."""
@@ -48,8 +56,8 @@ class _Writer:
     targets: dict[str, Any]
     done: Path
 
-    def denoise_block(self, block: Region, control: Control, *pieces: Any) -> Trace:
-        """Return the course of the solve, from the note if there is one already."""
+    def denoise_block(self, block: Region, control: Control, *pieces: Any) -> Solved:
+        """Return how the block was solved, from the note if there is one already."""
         control.check()
         if not self.done.is_dir():
             raise OSError(
@@ -60,21 +68,26 @@ class _Writer:
         # The checksum keeps blocks of another image from passing as done.
         checksum = _checksum(pieces)
         with contextlib.suppress(FileNotFoundError, ValueError):
-            noted, points, pixels, converged = read_json(note)
+            noted, points, pixels, converged, clipped = read_json(note)
             if noted == checksum:
                 control.fraction = 1.0
-                return Trace([Checkpoint(*p) for p in points], pixels, converged)
+                trace = Trace([Checkpoint(*p) for p in points], pixels, converged)
+                return Solved(trace, Clipping(*clipped))
         note.unlink(missing_ok=True)
         outputs = solve_block(self.plan, block, pieces, control)
+        clipping = Clipping()
         for name, target in self.targets.items():
             values = getattr(outputs, name)
             if target.dtype.kind != "f":
-                values = Rounding(target.dtype)(values)
+                rounding = Rounding(target.dtype)
+                clipping = Clipping.of(values, rounding)
+                values = rounding(values)
             control.check()
             target[block] = values
         trace = outputs.trace
-        write_json([checksum, trace.checkpoints, trace.pixels, trace.converged], note)
-        return trace
+        course = [trace.checkpoints, trace.pixels, trace.converged]
+        write_json([checksum, *course, clipping], note)
+        return Solved(trace, clipping)
 
 
 def _task(function: Callable[..., Any], *fixed: Any) -> Any:
@@ -100,7 +113,7 @@ def cluster_client() -> Any:
 
 def _on_cluster(
     client: Any, tasks: list[Any], control: Control, share: float
-) -> list[Trace]:
+) -> list[Solved]:
     import distributed
 
     futures = client.compute(tasks)
@@ -117,7 +130,7 @@ def _on_cluster(
         client.cancel(futures)
 
 
-def _on_threads(tasks: list[Any], threads: int, control: Control) -> list[Trace]:
+def _on_threads(tasks: list[Any], threads: int, control: Control) -> list[Solved]:
     # Closing the pool waits, so no task writes after an error has been raised.
     with ThreadPoolExecutor(threads) as pool:
         try:
@@ -134,7 +147,7 @@ def solve_into(
     sides: Sequence[int],
     done: Path,
     control: Control,
-) -> Trace:
+) -> Solved:
     """Fill the named outputs, apart from the blocks that `done` has a note of."""
     done.mkdir(exist_ok=True)
     writer = _Writer(portable(plan), targets, done)
@@ -154,11 +167,13 @@ def solve_into(
             *(_piece(a, window) for a in source.arrays)
         )
 
-    traces, count = [], _BLOCKS_PER_THREAD * threads
+    solved: list[Solved] = []
+    count = _BLOCKS_PER_THREAD * threads
     for start in range(0, len(blocks), count):
         tasks = list(map(task, blocks[start : start + count]))
         if client:
-            traces += _on_cluster(client, tasks, control, share)
+            solved += _on_cluster(client, tasks, control, share)
         else:
-            traces += _on_threads(tasks, threads, control)
-    return merge(traces)
+            solved += _on_threads(tasks, threads, control)
+    trace = merge([block.trace for block in solved])
+    return Solved(trace, Clipping.total([block.clipping for block in solved]))

@@ -18,6 +18,7 @@ from ...pipeline.tiling.lazy import block_sides
 from ...pipeline.tiling.region import Outputs
 from ...records.report import OUTPUTS, Report, Result
 from ...records.settings import Settings
+from ..clipping import Clipping
 from ..image import ImageFile
 from ..libraries import need
 from ..limits import check_disk
@@ -40,10 +41,12 @@ def _stream(
     job: Any,
     workspace: Workspace,
     control: Control,
-) -> Result:
+) -> tuple[Result, Clipping]:
     """Solve into arrays made by `create`; a type of None is that of the result."""
+    clipping = Clipping()
 
     def solve(plan: Plan, source: Source, control: Control) -> Outputs:
+        nonlocal clipping
         sides = block_sides(plan, source.image)
         usual: Any = dict.fromkeys(types, plan.dtype) | {"edges": np.float32}
         dtypes = {name: np.dtype(types[name] or usual[name]) for name in types}
@@ -57,11 +60,12 @@ def _stream(
         targets = {n: create(workspace.temporary / n, sides, dtypes[n]) for n in types}
         solving = Share(control, _SOLVING, control.workers)
         done = workspace.temporary / "done"
-        trace = solve_into(targets, plan, source, sides, done, solving)
+        trace, clipping = solve_into(targets, plan, source, sides, done, solving)
         denoised, residual, edges = map(targets.get, OUTPUTS)
         return Outputs(denoised, residual, edges, trace)
 
-    return run(source, settings, solve, control)
+    result = run(source, settings, solve, control)
+    return result, clipping
 
 
 def _check_room(workspace: Workspace, shape: Sequence[int], copies: float) -> None:
@@ -76,8 +80,11 @@ def stream_pyramids(
     types: dict[str, Any],
     workspace: Workspace,
     control: Control,
-) -> Report:
-    """Write each named output as OME-Zarr, under that name in the temporary folder."""
+) -> tuple[Report, Clipping]:
+    """Write each named output as OME-Zarr, under that name in the temporary folder.
+
+    Return the report, and what was clipped in the output that has an integer type.
+    """
     _check_room(workspace, like.data.shape, _BEST_COMPRESSION * len(types))
 
     def create(path: Path, sides: Sequence[int], dtype: Any) -> Any:
@@ -86,12 +93,12 @@ def stream_pyramids(
     version = Pyramid(workspace.temporary, like).header.zarr_format
     # Outputs whose blocks did not write the second level too are of another job.
     job = [like.axes, like.spacing, version, "two levels"]
-    result = _stream(source, settings, types, create, job, workspace, control)
+    result, clipping = _stream(source, settings, types, create, job, workspace, control)
     for name in types:
         pyramid = Pyramid(workspace.temporary / name, like)
         pyramid.finish(getattr(result, name), control, intensities=name == "denoised")
         control.fraction += (1 - PLANNING - _SOLVING) / len(types)
-    return result.report
+    return result.report, clipping
 
 
 def stream_arrays(
@@ -116,4 +123,5 @@ def stream_arrays(
         )
 
     types = dict.fromkeys(names)
-    return _stream(source, settings, types, create, axes, workspace, control)
+    result, _ = _stream(source, settings, types, create, axes, workspace, control)
+    return result

@@ -6,14 +6,14 @@ import json
 import os
 import shutil
 import threading
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import locket
 
-from ...records.storage import read_json, write_json
+from ...records.storage import read_json, write_json, write_text
 
 # A run that was cancelled in this process may take a moment to let go.
 _IN_USE: dict[Path, threading.Lock] = {}
@@ -125,6 +125,15 @@ class Workspace:
             remove(self.temporary)
             self.temporary.mkdir()
             stamp.touch()
+
+    def drafted(self, texts: Mapping[Path, str]) -> dict[Path, Path]:
+        """Write some text files into the temporary folder, and return their moves."""
+        moves = {}
+        for number, (place, text) in enumerate(texts.items()):
+            new = self.temporary / f"text-{number}"
+            write_text(text, new)
+            moves[new] = place
+        return moves
 
     def publish(
         self, outputs: dict[Path, Path], record: Any, stale: Collection[Path] = ()

@@ -68,8 +68,9 @@ class FileButtons:
             value=True,
             name="keep_dtype",
             text="Same pixel type as the input",
-            tooltip="Round to the input's integers when saving. Otherwise the file "
-            "holds floats, which keep the fractions of a count.",
+            tooltip="Round to the input's integers when saving, or to a wider type if "
+            "they cannot hold the result. Otherwise the file holds floats, which keep "
+            "the fractions of a count.",
         )
         if window := getattr(owner.viewer, "window", None):
             self._watch_naparis_save(window.file_menu.findAction(_NAPARIS_SAVE))
@@ -142,7 +143,8 @@ class FileButtons:
         def write(control: Control) -> list[str]:
             with collected_notices() as notices:
                 paths = result.write(path, keep_dtype, overwrite, control)
-            saved = f"Saved {' and '.join(it.name for it in paths)}."
+            *others, last = (it.name for it in paths)
+            saved = f"Saved {', '.join(others)} and {last}."
             return [saved, *result.remarks, *notices]
 
         def tell(sentences: list[str]) -> None:

@@ -101,6 +101,7 @@ class FolderButton:
                 results,
                 request,
                 overwrite=overwrite,
+                widen=True,
                 progress=lambda done, total: progress(done / total),
                 notify=self._notices.append,
             )

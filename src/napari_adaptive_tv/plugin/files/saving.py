@@ -1,6 +1,5 @@
 """Saving a result like its source: all channels in one file, the report beside it."""
 
-import contextlib
 import itertools
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -8,18 +7,13 @@ from typing import Any
 
 from napari.layers import Image
 
-from ...files import (
-    OUTPUT_FORMATS,
-    can_write_dicom,
-    output_ending,
-    split_name,
-    write_image,
-)
+from ...files import OUTPUT_FORMATS, can_write_dicom, output_ending, split_name
+from ...files.sidecars import sidecars_of
+from ...files.writing import Draft, kept_type, publish_image
 from ...numerics.array_types import Region
 from ...pipeline.control import Control
 from ...pipeline.image.source import as_dask
 from ...records.report import Report
-from ...records.storage import load_report, save_settings
 from ..layers.channels import joint_report, short_names
 from ..layers.headers import FILE_KEY, FilePart, part_of
 from ..layers.pixels import pixels_of
@@ -27,16 +21,20 @@ from ..layers.placing import layer_on, look_of
 from ..layers.provenance import denoised_of
 from ..layers.reading import whole
 from ..layers.results import report_of
+from .beside import files_beside
 from .joining import Joined, join
 from .reader import name_of
 
 
-def refuse_input(path: Path, layer: Image) -> None:
-    """Raise if writing to a path would destroy the file that a layer came from."""
+def _files_of(layer: Image) -> list[Path]:
     part = layer.metadata.get(FILE_KEY)
     files = [*part.stored.files] if isinstance(part, FilePart) and part.stored else []
-    files += [Path(layer.source.path)] if layer.source.path else []
-    for file in filter(Path.exists, files):
+    return files + ([Path(layer.source.path)] if layer.source.path else [])
+
+
+def refuse_input(path: Path, layer: Image) -> None:
+    """Raise if writing to a path would destroy the file that a layer came from."""
+    for file in filter(Path.exists, _files_of(layer)):
         inside = file.resolve().is_relative_to(path.resolve())
         if inside or (path.exists() and path.samefile(file)):
             raise FileExistsError(f"{path.name} is the input. Choose another name.")
@@ -62,22 +60,6 @@ def _reports(each: list[Report | None], joined: Joined) -> dict[str, Report]:
     shape = tuple(lengths.get(a, n) for a, n in enumerate(joined.data.shape))
     settings = joined.part.in_file_order(joint.settings)
     return {"": replace(joint, settings=settings, shape=shape)}
-
-
-def _is_report(path: Path) -> bool:
-    with contextlib.suppress(ValueError, OSError):
-        return bool(load_report(path))
-    return False
-
-
-def _report_path(image: Path, tag: str) -> Path:
-    """Return a place for an image's report, where only its own older one may lie."""
-    usual = image.with_name(f"{split_name(image)[0]}{tag}.json")
-    spare = image.with_name(f"{image.name}{tag}.json")
-    for path in (spare,) if spare.exists() else (usual, spare):
-        if not path.exists() or (image.exists() and _is_report(path)):
-            return path
-    raise FileExistsError(f"{spare.name} is in the report's way. Choose another name.")
 
 
 @dataclass(frozen=True)
@@ -107,6 +89,12 @@ class SavedResult:
         part = part_of(source)
         if part and part.channel is not None and part.image.channel_count > len(layers):
             remarks.append("Channels without a layer are left out.")
+        described = part and (part.image.gradients or part.image.sidecar)
+        if described and joined.part.stored is None:
+            remarks.append(
+                "Its voxel size is no longer the file's, so the file's gradients and "
+                "sidecar are left behind."
+            )
         reports = [report_of(made[it]) if it in made else None for it in channels]
         return cls(source, joined, _reports(reports, joined), remarks)
 
@@ -129,24 +117,26 @@ class SavedResult:
     def write(
         self, path: Path, keep_dtype: bool, overwrite: bool, control: Control
     ) -> list[Path]:
-        """Write the image and its report, and return their paths.
+        """Write the image, its gradients and its report, and return their paths.
 
-        A path without an ending is the folder of a DICOM series.
+        A path without an ending is the folder of a DICOM series. An integer type that
+        would clip the result is widened, with a notice.
         """
         refuse_input(path, self.source)
         if path.exists() and not overwrite:
             raise FileExistsError(f"{path.name} exists. Choose another name.")
-        places = [_report_path(path, tag) for tag in self.reports]
         like = self.joined.like
-        write_image(
-            path,
-            self.joined.data,
-            like,
-            format=None if split_name(path)[1] else "dicom",
-            keep_dtype=keep_dtype and like.integer_type is not None,
-            overwrite=overwrite,
-            control=control,
+        format = None if split_name(path)[1] else "dicom"
+        rounds = keep_dtype and like.integer_type is not None
+        integers = kept_type(like, path.name, format) if rounds else None
+        draft = Draft(like, path.name, format=format, integers=integers, widen=True)
+        sidecars = [
+            sidecar.resolve()
+            for file in _files_of(self.source)
+            for sidecar in sidecars_of(file)
+        ]
+        texts, stale = files_beside(path, like, format, self.reports, sidecars)
+        publish_image(
+            path.absolute(), self.joined.data, draft, overwrite, control, texts, stale
         )
-        for report, place in zip(self.reports.values(), places, strict=True):
-            save_settings(report, place, overwrite=True)
-        return [path, *places]
+        return [path, *texts]
