@@ -80,7 +80,7 @@ def read_series(tiff: Any, index: int) -> ImageFile:
     page = series.keyframe
     if series.dtype is None or page.dtype is None:
         raise ValueError(f"Samples of {page.bitspersample} bits cannot be read.")
-    if series.kind == "lsm" and "Y" not in series.get_axes(False):
+    if series.kind == "lsm" and "Y" not in series.axes:
         raise ValueError("It is a line scan, and only LSM with planes is read.")
     check_planes(tiff, series)
     if page.compression not in need("tifffile", "TIFF").TIFF.DECOMPRESSORS:
