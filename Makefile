@@ -5,6 +5,9 @@ VENV ?= .venv
 QT ?= pyside6
 NAPARI ?=
 QT_VENV ?= build/venv-$(QT)$(NAPARI)
+# For test-oldest: its environment, and what the tests themselves need, at any version.
+OLD_VENV ?= build/venv-oldest
+TEST_TOOLS := build cvxpy hatchling hypothesis "napari[pyqt6]" "pytest>=9" pytest-qt xarray
 
 BIN := $(VENV)/bin
 HEADLESS := $(if $(DISPLAY)$(WAYLAND_DISPLAY)$(filter Darwin,$(shell uname)),,yes)
@@ -12,7 +15,7 @@ ON_SCREEN := $(if $(HEADLESS),xvfb-run --auto-servernum --server-args="-screen 0
 # An empty NAPARI_CONFIG leaves the user's own napari settings alone.
 SCREENSHOT := NAPARI_CONFIG= $(ON_SCREEN) $(BIN)/python examples/demo.py --screenshot
 
-.PHONY: demo test test-widgets lint docs screenshot install system
+.PHONY: demo test test-widgets test-oldest lint docs screenshot install system
 
 demo: install
 	$(if $(HEADLESS),$(SCREENSHOT) demo.png,$(BIN)/python examples/demo.py) $(if $(IMAGE),"$(IMAGE)")
@@ -22,6 +25,9 @@ test: install
 
 test-widgets: $(QT_VENV)/.installed
 	PYTEST_QT_API=$(QT) $(ON_SCREEN) $(QT_VENV)/bin/python -m pytest tests/plugin $(ARGS)
+
+test-oldest: $(OLD_VENV)/.installed
+	$(ON_SCREEN) $(OLD_VENV)/bin/python -m pytest --ignore tests/plugin $(ARGS)
 
 lint: install
 	$(BIN)/ruff check .
@@ -50,4 +56,14 @@ $(QT_VENV)/.installed: pyproject.toml | system
 	$(PYTHON) -m venv $(QT_VENV)
 	$(QT_VENV)/bin/python -m pip install --editable ".[formats]" "pytest>=9" pytest-qt \
 		"napari[$(QT)]$(if $(NAPARI),==$(NAPARI))"
+	touch $@
+
+# pip cannot ask for the lowest versions, so uv lists them.
+$(OLD_VENV)/.installed: pyproject.toml | system
+	$(PYTHON) -m venv --clear $(OLD_VENV)
+	$(OLD_VENV)/bin/python -m pip install uv
+	$(OLD_VENV)/bin/uv pip compile --quiet --python $(OLD_VENV) --resolution lowest-direct \
+		--extra formats --extra cluster --output-file $(OLD_VENV)/oldest.txt pyproject.toml
+	$(OLD_VENV)/bin/uv pip install --python $(OLD_VENV) --constraint $(OLD_VENV)/oldest.txt \
+		--editable ".[formats,cluster]" $(TEST_TOOLS)
 	touch $@
