@@ -198,6 +198,13 @@ def test_a_table_that_does_not_fit_is_not_passed_on(text, cause):
         assert tables(read_image("in/a.nii.gz")) == {}
 
 
+def test_gradients_belong_to_the_fourth_axis():
+    save_nifti()
+    echoes = np.stack([SERIES.T] * 2, axis=-1)
+    nibabel.Nifti1Image(echoes, np.eye(4)).to_filename("in/a.nii.gz")
+    assert tables(read_image("in/a.nii.gz"))["out.bval"].tolist() == B_VALUES
+
+
 def test_a_sidecar_is_read_without_the_report_of_an_earlier_run():
     report = atv.Report(atv.Settings(), (20, 24), ()).to_dict()
     fields = {"EchoTime": 0.07, "lab_note": "kept"}

@@ -3,7 +3,6 @@
 import dataclasses
 import functools
 import gzip
-import math
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -96,6 +95,7 @@ def _read(path: Path, pixel_file: Path) -> ImageFile:
     fields["magic"] = fields.single_magic
     if not isinstance(header, nibabel.Nifti1Header):
         fields.set_sform(image.affine, "aligned")
+    volumes = proxy.shape[3] if len(proxy.shape) > 3 else 1
     opened = ImageFile(
         data=_pixels(proxy),
         axes=_AXES[: len(proxy.shape)],
@@ -106,7 +106,7 @@ def _read(path: Path, pixel_file: Path) -> ImageFile:
         rescale=(float(proxy.slope), float(proxy.inter)),
         integers=(proxy.dtype,),
         unpack=functools.partial(_unpacked, pixel_file, proxy) if packed else None,
-        gradients=read_gradients(path, math.prod(proxy.shape[3:]), image.affine),
+        gradients=read_gradients(path, volumes, image.affine),
         sidecar=read_bids_fields(path),
     )
     shown = Channel(window=window if window[0] < window[1] else None)
