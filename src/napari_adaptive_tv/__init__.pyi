@@ -30,6 +30,7 @@ from .noise import PoissonGaussianNoise as PoissonGaussianNoise
 from .noise import RicianNoise as RicianNoise
 from .plugin.scripting import denoise_layer as denoise_layer
 from .plugin.scripting import denoise_layer_async as denoise_layer_async
+from .plugin.scripting import open_layers as open_layers
 from .records.report import ConvergenceWarning as ConvergenceWarning
 from .records.report import NoiseWarning as NoiseWarning
 from .records.report import Report as Report

@@ -1,4 +1,4 @@
-"""Denoising layers from scripts and the console."""
+"""Opening and denoising layers from scripts and the console."""
 
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
@@ -11,12 +11,48 @@ from ..pipeline.control import Progress
 from ..records.report import raise_warnings
 from ..records.settings import Settings
 from ..records.storage import PathLike
+from .display.navigation import show_alone
+from .files.reader import read_layers
 from .layers.layer_run import LayerOutcome, LayerRun
 from .layers.reading import image_layer, psf_of, unwrapped
 from .layers.results import show_outcome
 
 if TYPE_CHECKING:
     from .background.worker import Worker
+
+
+def open_layers(viewer: Any, path: PathLike) -> list[Image]:
+    """Open a file as layers, with its axes, voxel size, channels and colours.
+
+    This is what a widget's "Open image…" button does, but it blocks and needs no Qt.
+    The new layers are selected, and the other images are hidden.
+
+    Parameters
+    ----------
+    viewer : napari.Viewer or napari.components.ViewerModel
+    path : path-like
+        A file, an OME-Zarr folder or a folder with DICOM files. A DICOM slice stands
+        for its series.
+
+    Returns
+    -------
+    list of napari.layers.Image
+        One for each channel of each image. Only the first image is visible.
+
+    Raises
+    ------
+    ValueError, OSError, ImportError
+        If no image can be read. One of several that cannot is left out with a warning.
+
+    Examples
+    --------
+    >>> import napari.components, napari_adaptive_tv as atv, skimage.data, skimage.io
+    >>> skimage.io.imsave("coins.png", skimage.data.coins())
+    >>> viewer = napari.components.ViewerModel()  # or napari.Viewer()
+    >>> [layer.name for layer in atv.open_layers(viewer, "coins.png")]
+    ['coins']
+    """
+    return show_alone(unwrapped(viewer), read_layers(path, series=True))
 
 
 def denoise_layer(

@@ -5,10 +5,12 @@ import numpy as np
 import pytest
 import tifffile
 from files import samples
+from napari.components import ViewerModel
 from plugin.layer_checks import LUTS, make_endless, without_window
+from qtpy.QtCore import QPoint, Qt
 
 import napari_adaptive_tv as atv
-from napari_adaptive_tv.files import read_image
+from napari_adaptive_tv.files import describe_array, read_image, write_image
 
 PLUGIN = "napari-adaptive-tv"
 
@@ -168,3 +170,41 @@ def test_a_folder_is_processed_with_its_failures_listed_and_can_be_cancelled(
     assert widget.controls.status.value == "Cancelled."
     assert "a-bad.tif: " in widget.batch.failures.value
     assert not list(tmp_path.glob("cancelled/[!.]*"))
+
+
+@without_window
+def test_a_script_opens_the_layers_that_the_button_opens(
+    viewer, open_widget, opened, hyperstack, tmp_path
+):
+    def state(viewer):
+        looks = [
+            (it.name, it.visible, it.colormap.name, tuple(it.scale), it.units)
+            for it in viewer.layers
+        ]
+        selected = {layer.name for layer in viewer.layers.selection}
+        return looks, selected, viewer.dims.point, viewer.dims.axis_labels
+
+    samples.save_series(tmp_path / "ct", samples.noisy(4, 20, 24))
+    widget = open_widget("ROF")
+    scripted = ViewerModel()
+    for path, count in ((hyperstack, 2), (tmp_path / "ct" / "IM301", 1)):
+        opened(widget, path)
+        assert atv.open_layers(scripted, path) == list(scripted.layers)[-count:]
+        assert state(scripted) == state(viewer)
+
+
+def test_the_slider_reaches_every_slice(
+    viewer, open_widget, on_screen, opened, qtbot, tmp_path
+):
+    volume = samples.noisy(3, 20, 24)
+    # In floats, the extent of these slices is a little less than two steps.
+    geometry = {"scale": (2.3, 1, 1), "origin": (72.5, 0, 0)}
+    like = describe_array(volume, "ZYX", **geometry)
+    opened(open_widget("ROF"), write_image(tmp_path / "a.ome.zarr", volume, like))
+    slider = viewer.window._qt_viewer.dims.slider_widgets[0].slider
+    seen = set()
+    for share in (0.1, 0.5, 0.9):
+        spot = QPoint(round(share * slider.width()), slider.height() // 2)
+        qtbot.mouseClick(slider, Qt.MouseButton.LeftButton, pos=spot)
+        seen.add(round(viewer.layers[0].world_to_data(viewer.dims.point)[0]))
+    assert seen == {0, 1, 2}

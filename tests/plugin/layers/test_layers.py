@@ -164,7 +164,7 @@ def test_running_out_of_steps_warns(viewer):
         atv.denoise_layer(viewer, "rof", max_num_iter=2)
 
 
-def test_neither_the_package_nor_denoise_layer_loads_qt():
+def test_neither_the_package_nor_denoise_layer_loads_qt(tmp_path):
     script = """
 import sys, numpy, napari_adaptive_tv as atv
 loaded = lambda *names: [m for m in sys.modules if m.startswith(names)]
@@ -173,7 +173,9 @@ for binding in ("PyQt5", "PyQt6", "PySide6"):
     sys.modules[binding] = None
 from napari.components import ViewerModel
 viewer = ViewerModel()
-viewer.add_image(numpy.random.default_rng(0).random((30, 40)))
+import tifffile
+tifffile.imwrite(sys.argv[1], numpy.random.default_rng(0).random((30, 40)))
+assert len(atv.open_layers(viewer, sys.argv[1])) == 1
 assert len(atv.denoise_layer(viewer, "rof")) == 3
 """
-    subprocess.run([sys.executable, "-c", script], check=True)
+    subprocess.run([sys.executable, "-c", script, tmp_path / "a.tif"], check=True)

@@ -8,14 +8,11 @@ from typing import Any, ClassVar
 import psygnal
 from napari import current_viewer
 from napari.qt.threading import WorkerBase, WorkerBaseSignals, create_worker
-from napari.utils.notifications import (
-    ErrorNotification,
-    notification_manager,
-    show_error,
-)
+from napari.utils.notifications import ErrorNotification, notification_manager
 from qtpy.QtCore import QCoreApplication, QTimer, Signal
 
 from ...pipeline.control import THREAD_NAME, Control, Progress, supervised
+from ..plain_text import plain, show_plain_error
 from .garbage import start_thread
 
 #: Takes the function to report progress to, which raises when it is time to stop.
@@ -48,9 +45,11 @@ def explain(error: Exception) -> str:
 def notify(error: Exception) -> None:
     """Show one notification, with a traceback only if the error is a surprise."""
     if isinstance(error, ValueError | TypeError | OSError | MemoryError | ImportError):
-        show_error(explain(error))
+        show_plain_error(explain(error))
     else:
-        notification_manager.dispatch(ErrorNotification(error))
+        notification = ErrorNotification(error)
+        notification.message = plain(notification.message)
+        notification_manager.dispatch(notification)
 
 
 class _Signals(WorkerBaseSignals):

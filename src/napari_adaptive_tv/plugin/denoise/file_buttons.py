@@ -6,15 +6,15 @@ from pathlib import Path
 from typing import Any
 
 from magicgui.widgets import CheckBox
-from napari.layers import Image
 from napari.utils.notifications import show_warning
 from qtpy.QtCore import QTimer
-from qtpy.QtWidgets import QFileDialog
+from qtpy.QtWidgets import QFileDialog, QMessageBox
 
 from ...files import INPUT_ENDINGS, OUTPUT_FORMATS, split_name
 from ...files.notices import collected_notices
 from ...pipeline.control import Control
 from ..background.worker import Work, controlled
+from ..display.navigation import show_alone
 from ..files.reader import read_layers
 from ..files.saving import SavedResult
 from ..shared.containers import button
@@ -98,7 +98,7 @@ class FileButtons:
         path, _ = QFileDialog.getOpenFileName(owner.native, "Open image", "", kinds)
 
         def add(layers: list[Any]) -> None:
-            owner.navigator.show_alone([Image(data, **how) for data, how, _ in layers])
+            show_alone(owner.viewer, layers)
 
         if path:
             work = controlled(lambda _: read_layers(path, series=True))
@@ -106,9 +106,13 @@ class FileButtons:
 
     def _on_save(self) -> None:
         owner = self._owner
-        if owner.staleness.needs_run():
+
+        def save_soon() -> None:
             # The dialog has to wait until the run's work has ended.
-            owner.start(lambda: owner.prepare(lambda: QTimer.singleShot(0, self._save)))
+            QTimer.singleShot(0, self._save)
+
+        if sources := owner.staleness.to_run_first():
+            owner.start(lambda: owner.prepare(save_soon, sources))
         else:
             self._save()
 
@@ -117,8 +121,25 @@ class FileButtons:
         with owner.controls.errors_shown():
             source = owner.source()
             result = SavedResult.of(owner.viewer, owner.channels(source), source)
+            differences = owner.staleness.differences()
+            if differences and not self._confirm_mixing(differences):
+                return
             if chosen := self._ask(result.usual_path(self.keep_dtype.value)):
                 owner.start(lambda: self._prepare(result, *chosen), on_image=False)
+
+    def _confirm_mixing(self, differences: list[str]) -> bool:
+        """Ask whether channels that were treated differently are to share a file."""
+        buttons = QMessageBox.StandardButton
+        answer = QMessageBox.question(
+            self._owner.native,
+            "Save result",
+            "The channels were not treated alike. They differ in: "
+            f"{', '.join(differences)}.\n\nSave them in one file all the same? To "
+            "treat them alike, cancel, select them all and press Run.",
+            buttons.Save | buttons.Cancel,
+            buttons.Cancel,
+        )
+        return bool(answer == buttons.Save)
 
     def _ask(self, usual: Path) -> tuple[Path, bool] | None:
         """Return the path to save to, and whether the user agreed to replace it."""

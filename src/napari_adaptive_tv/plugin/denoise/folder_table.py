@@ -6,6 +6,7 @@ from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QHeaderView, QTableWidgetItem
 
 from ...api.batch.notices import Notice
+from ..plain_text import plain
 from ..shared.containers import Note, RowTable
 
 IN_THE_WAY = "in the way"
@@ -65,7 +66,7 @@ class FolderTable(RowTable):
         texts = (notice.label, row.state or "left out", f"⚠ {count}" if count else "")
         for column, text in enumerate(texts):
             cell = QTableWidgetItem(text)
-            cell.setToolTip("\n".join([notice.label, *row.remarks]))
+            cell.setToolTip(plain("\n".join([notice.label, *row.remarks])))
             self.setItem(number, column, cell)
         first_failure = self.labels(_STATES["error"]) == [notice.label]
         if first_failure or (count and not self.selectedItems()):

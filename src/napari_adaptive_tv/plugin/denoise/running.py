@@ -39,12 +39,14 @@ def show_all(
     viewer: Any, outcomes: Outcomes, keep: bool, roles: Sequence[str]
 ) -> tuple[dict[Image, Image], list[str]]:
     """Add the results. Return them by source, and what went wrong."""
-    results, failures = {}, []
+    results = {}
+    failures = []
+    run = object()
     for source, outcome in outcomes.items():
         if isinstance(outcome, Exception):
             failures.append(f"{source.name} failed: {explain(outcome)}")
         elif source in viewer.layers:
-            results[source] = show_outcome(viewer, source, outcome, keep, roles)[0]
+            results[source] = show_outcome(viewer, source, outcome, keep, roles, run)[0]
             link_contrast(results[source], source)
     # A part cannot hide its source, as a whole result does, so it has to cover it.
     parts = {it: r for it, r in results.items() if r.metadata["region"] != whole(it)}

@@ -5,8 +5,11 @@ from typing import Any
 
 from napari.layers import Image
 
+from ...validation import some_of
+from ..layers.channels import short_names
 from ..layers.pixels import pixels_of
 from ..layers.provenance import denoised_of, results_of
+from ..layers.treatments import differences, matching_results, same_run
 from ..shared.containers import Note
 
 
@@ -29,20 +32,60 @@ class Staleness:
             return None
         return id(pixels_of(source)), id(settings.model.guide_image), settings, region
 
-    def needs_run(self) -> bool:
-        """Whether Save has to run first, to write what the fields and preview show."""
-        return any(map(self._is_behind, self._sources()))
+    def to_run_first(self) -> list[Image]:
+        """Return the layers that Save has to run, to write what the fields show."""
+        sources = self._sources()
+        return sources if any(map(self._is_behind, sources)) else []
+
+    def differences(self) -> list[str]:
+        """Name the settings in which the channels to be saved differ unasked."""
+        results = self._results()
+        as_asked = (
+            self.asked.get(result, ()) == self.request(channel)
+            for channel, result in results.items()
+        )
+        return [] if all(as_asked) else differences(results.values())
 
     def refresh(self, *_: Any) -> None:
-        """Say so if a result is behind."""
+        """Say so if a result is behind, or if Save would write a channel untreated."""
         run = (it for it in self._sources() if denoised_of(self._owner.viewer, it))
-        changed = "Settings changed since the run. Save will run again first."
-        self.note.say(changed if any(map(self._is_behind, run)) else "")
+        if any(map(self._is_behind, run)):
+            self.note.say("Settings changed since the run. Save will run again first.")
+        elif untreated := self._untreated():
+            self.note.say(f"Save will leave {some_of(untreated, 3)} unchanged.")
+        else:
+            self.note.say("")
+
+    def _untreated(self) -> list[str]:
+        """Name the channels that have no result, if others have one."""
+        results = self._results()
+        channels = self._owner.channels(self._chosen()) if results else []
+        named = zip(short_names(channels), channels, strict=True)
+        return [name for name, channel in named if channel not in results]
+
+    def _chosen(self) -> Image | None:
+        chosen = self._owner.image.value
+        return chosen if chosen and chosen in self._owner.viewer.layers else None
+
+    def _results(self) -> dict[Image, Image]:
+        """Return the results that Save would write, by channel."""
+        owner = self._owner
+        if (chosen := self._chosen()) is None:
+            return {}
+        return matching_results(owner.viewer, owner.channels(chosen), chosen)
 
     def _sources(self) -> list[Image]:
-        owner = self._owner
-        chosen = owner.image.value
-        return owner.sources() if chosen and chosen in owner.viewer.layers else []
+        """Return the layers that Run would take, and the channels run with them."""
+        if self._chosen() is None:
+            return []
+        sources = self._owner.sources()
+        results = self._results()
+        made = [results[source] for source in sources if source in results]
+        return sources + [
+            channel
+            for channel, result in results.items()
+            if channel not in sources and any(same_run(result, it) for it in made)
+        ]
 
     def _is_behind(self, source: Image) -> bool:
         viewer = self._owner.viewer

@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 
 from magicgui.widgets import CheckBox
 from napari.layers import Image
-from napari.utils.notifications import show_error, show_warning
+from napari.utils.notifications import show_warning
 from qtpy.QtCore import QTimer
 
 from ...axes import series_axes
@@ -29,6 +29,7 @@ from ..layers.layer_run import LayerRun
 from ..layers.placing import is_rearranging, select
 from ..layers.provenance import made_from
 from ..layers.task import Task
+from ..plain_text import show_plain_error
 from ..shared.containers import Fold, Note, group, row, set_enabled
 from ..shared.layer_widget import LayerWidget
 from ..shared.scope import Scope
@@ -121,10 +122,16 @@ class DenoiseWidget(LayerWidget):
         return channels_of(self.viewer, layer, self.selected())
 
     def prepare(
-        self, then: Callable[[], None] | None = None
+        self,
+        then: Callable[[], None] | None = None,
+        sources: list[Image] | None = None,
     ) -> tuple[Work, Callable[[Outcomes], None]]:
-        """Return the runs that the fields describe. `then` follows if all succeed."""
-        sources, began = self.sources(), time.monotonic()
+        """Return the runs that the fields describe. `then` follows if all succeed.
+
+        They are on the selected layers, unless others are given.
+        """
+        sources = sources or self.sources()
+        began = time.monotonic()
         runs = [(task, self._run_of(task)) for task in self.form.tasks(sources)]
         requests = {source: self.staleness.request(source) for source in sources}
 
@@ -139,7 +146,7 @@ class DenoiseWidget(LayerWidget):
             said += [f"Saved in {run.folder}" for run in done if run.folder]
             self.controls.status.say(" ".join(said))
             if failures:
-                show_error("\n".join(failures))
+                show_plain_error("\n".join(failures))
             elif then and self.image.value in results:
                 then()
 

@@ -8,6 +8,7 @@ from napari.layers import Image
 
 from ...axes import letter_named
 from ..files.appearance import without_clashes
+from ..files.reader import LayerData
 from ..layers.headers import FILE_KEY
 from ..layers.placing import restyle
 from ..layers.provenance import origins
@@ -28,6 +29,46 @@ def _bring_into_view(viewer: Any, layer: Image) -> None:
         camera.zoom = _FILLED / fill
 
 
+def _images(viewer: Any) -> list[Image]:
+    return [layer for layer in viewer.layers if isinstance(layer, Image)]
+
+
+def _align_units(viewer: Any, coming: Sequence[Image] = ()) -> None:
+    layers = [it for it in (*_images(viewer), *coming) if FILE_KEY in it.metadata]
+    agreed = without_clashes([layer.units for layer in layers])
+    for layer, units in zip(layers, agreed, strict=True):
+        restyle(layer, units=units)
+
+
+def _name_sliders(viewer: Any) -> None:
+    # napari takes the labels of whichever layer has the most axes.
+    dims = viewer.dims
+    for layer in [it for it in _images(viewer) if it in viewer.layers.selection][-1:]:
+        labels = list(dims.axis_labels)
+        own = layer.axis_labels
+        for axis in range(-len(labels), 0):
+            automatic = letter_named(labels[axis]) or labels[axis] == str(axis)
+            if axis < -layer.ndim:
+                labels[axis] = str(axis) if labels[axis] in own else labels[axis]
+            elif letter_named(own[axis]) and automatic:
+                labels[axis] = own[axis]
+        dims.axis_labels = tuple(labels)
+
+
+def show_alone(viewer: Any, read: Sequence[LayerData]) -> list[Image]:
+    """Add the layers of a file in place of the other images, and return them."""
+    layers = [Image(data, **properties) for data, properties, _ in read]
+    for earlier in _images(viewer):
+        earlier.visible = False
+    _align_units(viewer, layers)
+    for layer in layers:
+        viewer.add_layer(layer)
+    viewer.layers.selection = {layer for layer in layers if layer.visible}
+    _name_sliders(viewer)
+    _bring_into_view(viewer, layers[0])
+    return layers
+
+
 class Navigator:
     """Goes to each file that is opened, and names the sliders after the selection."""
 
@@ -38,25 +79,8 @@ class Navigator:
         viewer.dims.events.axis_labels.connect(self._name_sliders)
         self._align()
 
-    def show_alone(self, layers: list[Image]) -> None:
-        """Add the layers of a file, and show them in place of the other images."""
-        viewer = self._viewer
-        for earlier in self._images():
-            earlier.visible = False
-        self._align(layers)
-        for layer in layers:
-            viewer.add_layer(layer)
-        viewer.layers.selection = {layer for layer in layers if layer.visible}
-        _bring_into_view(viewer, layers[0])
-
-    def _images(self) -> list[Image]:
-        return [layer for layer in self._viewer.layers if isinstance(layer, Image)]
-
-    def _align(self, coming: Sequence[Image] = ()) -> None:
-        layers = [it for it in (*self._images(), *coming) if FILE_KEY in it.metadata]
-        agreed = without_clashes([layer.units for layer in layers])
-        for layer, units in zip(layers, agreed, strict=True):
-            restyle(layer, units=units)
+    def _align(self) -> None:
+        _align_units(self._viewer)
         self._name_sliders()
 
     def _on_inserted(self, event: Any) -> None:
@@ -70,20 +94,9 @@ class Navigator:
 
     def _lies_on_another(self, layer: Image) -> bool:
         """Whether a layer belongs in the present view, as a further channel does."""
-        others = (
-            world_extent(self._viewer, it) for it in self._images() if it is not layer
-        )
-        return any(np.allclose(world_extent(self._viewer, layer), it) for it in others)
+        viewer = self._viewer
+        others = (world_extent(viewer, it) for it in _images(viewer) if it is not layer)
+        return any(np.allclose(world_extent(viewer, layer), it) for it in others)
 
     def _name_sliders(self, *_: Any) -> None:
-        # napari takes the labels of whichever layer has the most axes.
-        dims, selection = self._viewer.dims, self._viewer.layers.selection
-        for layer in [it for it in self._images() if it in selection][-1:]:
-            labels, own = list(dims.axis_labels), layer.axis_labels
-            for axis in range(-len(labels), 0):
-                automatic = letter_named(labels[axis]) or labels[axis] == str(axis)
-                if axis < -layer.ndim:
-                    labels[axis] = str(axis) if labels[axis] in own else labels[axis]
-                elif letter_named(own[axis]) and automatic:
-                    labels[axis] = own[axis]
-            dims.axis_labels = tuple(labels)
+        _name_sliders(self._viewer)

@@ -1,5 +1,6 @@
 """From a file's geometry and colours to a layer's, and back."""
 
+import math
 import zlib
 from collections.abc import Sequence
 from typing import Any
@@ -45,10 +46,29 @@ def _step(image: ImageFile, letter: str) -> Calibration:
     return Calibration(float(size), axis.unit, -float(image.affine[nearest, 3]))
 
 
+def _reaching_the_last_plane(axis: Calibration, length: int) -> Calibration:
+    """Return an axis whose slider has a position for each plane.
+
+    napari divides the extent by the step and rounds down, so the least rounding error
+    costs the last plane. Step and origin then move, in their last digits, to numbers
+    that add and multiply without error.
+    """
+    last = axis.origin + (length - 1) * axis.size
+    if abs(last - axis.origin) / abs(axis.size) >= length - 1:
+        return axis
+    farthest = max(abs(axis.origin), abs(last), abs(last - axis.origin))
+    grid = 2 * math.ulp(farthest)
+    size = round(axis.size / grid) * grid
+    origin = round(axis.origin / grid) * grid
+    return Calibration(size, axis.unit, origin) if size else axis
+
+
 def geometry_of(part: FilePart, rgb: bool) -> dict[str, Any]:
     """Return the arguments that give a layer its file's axes and geometry."""
     letters = part.axes[: -1 if rgb else None]
     steps = [_step(part.image, letter) for letter in letters]
+    if len(steps) > 2:  # Any of the axes can be turned into a slider.
+        steps = [*map(_reaching_the_last_plane, steps, part.shape)]
     units = pint.get_application_registry()
     return {
         "rgb": rgb,

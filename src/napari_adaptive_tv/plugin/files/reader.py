@@ -2,7 +2,7 @@
 
 import dataclasses
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -11,9 +11,10 @@ from napari.utils.notifications import Notification, notification_manager
 
 from ...files import StoredImage, can_read, list_images, split_name
 from ...files.dicom.series import series_around
-from ...files.notices import notify
+from ...files.notices import collected_notices, notify
 from ...files.parts import levels_of
 from ..layers.headers import FILE_KEY, FilePart, whole_part
+from ..plain_text import plain
 from .appearance import geometry_of, look_in_file, without_clashes
 
 LayerData = tuple[Any, dict[str, Any], str]
@@ -65,6 +66,25 @@ def _layers_of(stored: StoredImage, visible: bool) -> list[LayerData]:
     return layers
 
 
+def layers_of(images: Sequence[StoredImage]) -> list[LayerData]:
+    """Return the layers of some images, or raise if none of them can be read."""
+    layers: list[LayerData] = []
+    errors: list[tuple[StoredImage, Exception]] = []
+    for stored in images:
+        try:
+            layers += _layers_of(stored, visible=not layers)
+        except (ValueError, OSError, ImportError) as error:
+            errors.append((stored, error))
+    if not layers:
+        raise errors[0][1]
+    for stored, cause in errors:
+        notify(f"{name_of(stored)} is left out: {cause}")
+    agreed = without_clashes([properties["units"] for _, properties, _ in layers])
+    for (_, properties, _), units in zip(layers, agreed, strict=True):
+        properties["units"] = tuple(map(str, units))
+    return layers
+
+
 def _offer(series: StoredImage, path: Path) -> None:
     """Show a notification whose button opens the series of a slice."""
 
@@ -75,7 +95,7 @@ def _offer(series: StoredImage, path: Path) -> None:
 
     text = f"{path.name} is one of the {len(series.files)} files of a series."
     actions = [("Open the series", add)]
-    notification_manager.dispatch(Notification(text, "info", actions))
+    notification_manager.dispatch(Notification(plain(text), "info", actions))
 
 
 def read_layers(
@@ -97,23 +117,14 @@ def read_layers(
     ValueError, OSError, ImportError
         If no image can be read.
     """
-    layers: list[LayerData] = []
-    errors: list[tuple[StoredImage, Exception]] = []
-    images, around = list_images(path), series_around(Path(path).absolute())
-    for stored in around if series and around else images:
-        try:
-            layers += _layers_of(stored, visible=not layers)
-        except (ValueError, OSError, ImportError) as error:
-            errors.append((stored, error))
-    if not layers:
-        raise errors[0][1]
-    for stored, cause in errors:
-        notify(f"{name_of(stored)} is left out: {cause}")
+    with collected_notices() as notices:
+        images = list_images(path)
+        around = series_around(Path(path).absolute())
+        layers = layers_of(around if series and around else images)
+    for text in notices:
+        notify(plain(text))  # napari shows a warning as a notification.
     for stored in () if series else around:
         _offer(stored, Path(path))
-    agreed = without_clashes([properties["units"] for _, properties, _ in layers])
-    for (_, properties, _), units in zip(layers, agreed, strict=True):
-        properties["units"] = tuple(map(str, units))
     return layers
 
 

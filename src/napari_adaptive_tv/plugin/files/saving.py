@@ -18,9 +18,9 @@ from ..layers.channels import joint_report, short_names
 from ..layers.headers import FILE_KEY, FilePart, part_of
 from ..layers.pixels import pixels_of
 from ..layers.placing import layer_on, look_of
-from ..layers.provenance import denoised_of
 from ..layers.reading import whole
 from ..layers.results import report_of
+from ..layers.treatments import matching_results
 from .beside import files_beside
 from .joining import Joined, join
 from .reader import name_of
@@ -76,11 +76,10 @@ class SavedResult:
     @classmethod
     def of(cls, viewer: Any, channels: list[Image], source: Image) -> "SavedResult":
         """Return the results of an image's channels, in the region of the source's."""
-        made = {it: r for it in (source, *channels) if (r := denoised_of(viewer, it))}
+        made = matching_results(viewer, channels, source)
         if not made:
             raise ValueError(f"{source.name!r} has no result to save. Press Run first.")
         region = next(iter(made.values())).metadata["region"]
-        made = {it: r for it, r in made.items() if r.metadata["region"] == region}
         layers = [made.get(it) or _as_it_is(it, region) for it in channels]
         joined, remarks = join(layers, channels), []
         names = zip(short_names(channels), channels, strict=True)

@@ -116,7 +116,8 @@ class ChannelStrengths(Container):
 
     def read(self) -> float | tuple[float, ...]:
         """Return the setting: one number, unless the channels differ."""
-        if not self._is_in_use:
+        # The box announces its tick before the sliders are made.
+        if not (self._is_in_use and self.sliders):
             return self._common.value
         values = tuple(slider.value for slider in self.sliders)
         return values if len(set(values)) > 1 else values[0]

@@ -1,7 +1,7 @@
 """The one record of where each layer that the plugin made came from."""
 
 import weakref
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from napari.layers import Image
@@ -15,7 +15,8 @@ class Origin:
 
     The role is an output, "preview", "raw", "compared", "indicator" or "noisy". The
     next run of its `model` replaces an output, unless it is `kept`. It is `linked` once
-    it shares its contrast with the source.
+    it shares its contrast with the source. Outputs that one press of Run has made share
+    their `run`.
     """
 
     source: weakref.ref[Image]
@@ -23,6 +24,7 @@ class Origin:
     model: str = ""
     kept: bool = False
     linked: bool = False
+    run: object = field(default_factory=object)
 
 
 #: Not in the metadata, which a duplicate of the layer would inherit.
@@ -45,8 +47,13 @@ def results_of(viewer: Any, source: Image) -> list[Image]:
     return [layer for layer in viewer.layers if made_from(layer, *OUTPUTS) is source]
 
 
-def denoised_of(viewer: Any, source: Image) -> Image | None:
-    """Return the denoised layer of a source: the selected one, or else the top one."""
+def denoised_choices(viewer: Any, source: Image) -> list[Image]:
+    """Return a source's selected denoised layers, or else all, from the top down."""
     made = [it for it in viewer.layers if made_from(it, "denoised") is source]
     selected = [layer for layer in made if layer in viewer.layers.selection]
-    return next(reversed(selected or made), None)
+    return (selected or made)[::-1]
+
+
+def denoised_of(viewer: Any, source: Image) -> Image | None:
+    """Return the denoised layer of a source: the selected one, or else the top one."""
+    return next(iter(denoised_choices(viewer, source)), None)

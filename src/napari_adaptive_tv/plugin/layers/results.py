@@ -63,11 +63,13 @@ def show_outcome(
     outcome: LayerOutcome,
     keep: bool,
     roles: Sequence[str] = OUTPUTS,
+    run: object = None,
 ) -> Any:
     """Add a run's layers, or update those of the last run of this model.
 
     Returns a tuple with the layers of `roles`, which begin with "denoised". The last
-    run's other layers are removed, as they would not go with the new result.
+    run's other layers are removed, as they would not go with the new result. `run`
+    is any object that is the same for the channels that were run together.
     """
     if source not in viewer.layers:
         raise ValueError(f"The layer {source.name!r} was deleted during the run.")
@@ -75,6 +77,7 @@ def show_outcome(
     maker = "deconvolution" if sharpened else model.name
     words = {role: role for role in roles}
     words["denoised"] = "deconvolved" if sharpened else "denoised"
+    run = run or object()
     earlier: dict[str, Image] = {}
     for layer in results_of(viewer, source):
         origin = origins[layer]
@@ -103,6 +106,7 @@ def show_outcome(
             layer = layer_on(source, data, start, name=name, **look)
             remember(layer, role, source, maker)
             remove(viewer, old)
+        origins[layer].run = run
         bring_forward(viewer, layer, [source, *others, *layers])
         layers.append(layer)
     denoised = layers[0]

@@ -16,6 +16,7 @@ def group(widgets: Sequence[Widget], **options: Any) -> Container:
     # Only when widgets are added later does magicgui line up their labels.
     container.extend(widgets)
     for label in container.native.findChildren(QLabel):
+        label.setTextFormat(Qt.TextFormat.PlainText)  # It may hold a layer's name.
         # It measures them before napari's larger font applies.
         if (width := label.minimumWidth()) and container.labels:
             label.setMinimumWidth(max(round(1.2 * width), _LABEL_WIDTH))
