@@ -4,6 +4,7 @@ import json
 import struct
 import uuid
 
+import imageio.v3 as iio
 import mrcfile
 import ngff_zarr
 import nibabel
@@ -49,6 +50,13 @@ def save_imagej(path, image, axes="ZYX", **options):
     tifffile.imwrite(
         path, image, imagej=True, resolution=(4, 5), metadata=metadata, **options
     )
+
+
+def save_planes(folder, volume, ending="tif"):
+    """Save a file for each plane, under numbers without leading zeros."""
+    folder.mkdir(parents=True, exist_ok=True)
+    for z, plane in enumerate(volume):
+        iio.imwrite(folder / f"z{z}.{ending}", plane)
 
 
 def save_ome_tiff(path, image, axes="ZYX", **options):

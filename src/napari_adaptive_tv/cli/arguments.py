@@ -8,6 +8,7 @@ from typing import Any, NoReturn
 
 from .. import __version__
 from ..deconvolution.optics import KINDS
+from ..files.stacking import STACK_AXES
 from ..files.writing import FORMAT_CHOICES
 from ..models import MODELS
 from ..models.parameters import Parameter, parameters_of
@@ -65,6 +66,13 @@ def _numbers(text: str) -> tuple[float, ...]:
 def _add_inputs(command: argparse.ArgumentParser) -> None:
     add = command.add_argument
     add("inputs", nargs="+", type=Path, metavar="INPUT", help="a file or a folder")
+    add("--recursive", action="store_true", help="take the subfolders too")
+    add(
+        "--stack",
+        type=str.upper,
+        choices=STACK_AXES,
+        help="take a folder's files as the planes (Z) or time points (T) of one image",
+    )
     add("--axes", help="one letter per axis, such as TZCYX (default: the file's)")
     add(
         "--series",

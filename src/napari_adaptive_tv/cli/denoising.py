@@ -16,6 +16,7 @@ from .messages import print_fault, progress_bar
 def denoise_files(arguments: Namespace) -> bool:
     """Denoise every input, and return whether all went well."""
     bar: Any = None
+    folder = arguments.output.resolve()
 
     def progress(done: float, total: int) -> None:
         nonlocal bar
@@ -25,10 +26,12 @@ def denoise_files(arguments: Namespace) -> bool:
         bar.update(done - bar.n)
 
     def notify(notice: Notice) -> None:
+        if arguments.quiet and notice.kind not in ("warning", "error"):
+            return
         if notice.path is None:
             print_fault(notice)
-        elif not arguments.quiet:
-            shown = arguments.output / notice.path.name
+        else:
+            shown = arguments.output / notice.path.relative_to(folder)
             tqdm.write(f"{notice.label} -> {shown} ({notice.text})")
 
     with contextlib.ExitStack() as stack:
@@ -37,13 +40,14 @@ def denoise_files(arguments: Namespace) -> bool:
             arguments.output,
             request_of(arguments),
             series=arguments.series,
+            recursive=arguments.recursive,
             overwrite=arguments.overwrite,
             workers=arguments.workers,
             scheduler=arguments.scheduler,
             progress=progress,
             notify=notify,
         )
-    ends = [notice.kind for notice in notices if notice.kind != "warning"]
+    ends = [notice.kind for notice in notices if notice.kind not in ("warning", "hint")]
     if "error" in ends and ends[1:]:
         print(f"{ends.count('error')} of the inputs failed.", file=sys.stderr)
     return "error" not in ends

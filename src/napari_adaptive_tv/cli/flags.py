@@ -122,4 +122,5 @@ def request_of(arguments: Namespace) -> Request:
         saved_axes=saved.axes,
         saved_spacing=saved.spacing,
         optics=optics,
+        stack=arguments.stack,
     )

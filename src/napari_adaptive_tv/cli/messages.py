@@ -20,6 +20,11 @@ _FLAGS = {
     r"^The output (?=needs|lies)": "-o ",
     r'\b(solver|noise)="([\w-]+)"': r"--\1 \2",
 }
+# How to take up what a notice offers.
+_OFFERS = {
+    "recursive": "Pass --recursive to take them.",
+    "stack": "Pass --stack Z for a volume, or --stack T for a movie.",
+}
 
 
 class _Log:
@@ -54,10 +59,12 @@ def in_flags(text: str) -> str:
 
 
 def print_fault(notice: Notice) -> None:
-    """Print a warning or an error, above any progress bar."""
+    """Print a hint, a warning or an error, above any progress bar."""
     text = in_flags(notice.text)
     if notice.in_the_way:
         text += " Pass --overwrite to replace it."
+    if notice.offer:
+        text += f" {_OFFERS[notice.offer]}"
     tqdm.write(f"{notice.label}: {notice.kind}: {text}", sys.stderr)
 
 

@@ -3,9 +3,9 @@
 import textwrap
 from argparse import Namespace
 
-from ..api.batch.inputs import find_inputs
 from ..api.batch.mask_and_guide import read_mask, without_padding
 from ..api.batch.notices import Tally, check_noise_kind
+from ..api.batch.search import find_inputs
 from ..api.denoising import estimate_noise
 from ..models import MODELS
 from ..models.parameters import parameters_of
@@ -30,7 +30,14 @@ def list_models(arguments: Namespace) -> bool:
 def print_noise(arguments: Namespace) -> bool:
     """Print the noise of each channel of each input; return whether all went well."""
     tally = Tally(print_fault)
-    for item in find_inputs(arguments.inputs, tally, arguments.series):
+    inputs = find_inputs(
+        arguments.inputs,
+        tally,
+        arguments.series,
+        recursive=arguments.recursive,
+        stack=arguments.stack,
+    )
+    for item in inputs:
         with tally.attempt(item.label):
             image = item.image.read()
             mask = arguments.mask and read_mask(arguments.mask, image, None, Control())

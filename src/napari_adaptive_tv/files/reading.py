@@ -45,6 +45,10 @@ _READERS = {end: reader for reader, ends in _ENDINGS.items() for end in ends.spl
 INPUT_ENDINGS = tuple(_READERS)
 
 
+class NoImageError(ValueError):
+    """A folder holds no image of its own."""
+
+
 def split_name(path: Path) -> tuple[str, str]:
     """Return a file's stem and, in lower case, the ending that tells its format.
 
@@ -130,8 +134,7 @@ def _in_folder(folder: Path, leave_out: Collection[Path]) -> list[StoredImage]:
     images = _in_files(p for p in readers if readers[p] not in (None, list_dicom))
     dicoms = [p for p in readers if readers[p] is list_dicom]
     series, copies, others = list_series(folder, dicoms)
-    if not (images := images + series):
-        raise ValueError("The folder holds no image. Subfolders are not searched.")
+    images += series
     sidecars = {file for image in images for file in sidecars_of(image.path)}
     unknown = [
         path
@@ -140,6 +143,8 @@ def _in_folder(folder: Path, leave_out: Collection[Path]) -> list[StoredImage]:
     ]
     _warn_left_out("no known image", unknown + others)
     _warn_left_out("copies of other files", copies)
+    if not images:
+        raise NoImageError("The folder holds no image. Subfolders are not searched.")
     return sorted(images, key=lambda image: image.files[0])
 
 

@@ -115,3 +115,53 @@ def test_a_folder_can_be_written_as_dicom(
     click(widget.batch.button, widget)
     files = list((tmp_path / "out").rglob("*.dcm"))
     assert [pydicom.dcmread(file).ImageType[0] for file in files] == ["DERIVED"] * 4
+
+
+@without_window
+def test_subfolders_are_taken_on_request(viewer, open_widget, click, answers, tmp_path):
+    for folder in ("in", "in/day1"):
+        samples.save_planes(tmp_path / folder, samples.noisy(1, 20, 24))
+    widget = open_widget("ROF")
+    answers += [tmp_path / "in", tmp_path / "out"] * 2
+    click(widget.batch.button, widget)
+    assert 'day1. Tick "Include subfolders"' in widget.batch.failures.value
+    click(widget.batch.recursive)
+    click(widget.batch.button, widget)
+    assert widget.controls.status.value == "Folder: 1 denoised, 1 done earlier."
+    assert (tmp_path / "out" / "day1" / "z0_denoised.tif").exists()
+
+
+@without_window
+def test_a_folder_of_planes_is_stacked_by_the_offer_or_the_list(
+    viewer, open_widget, click, choose, answers, tmp_path
+):
+    samples.save_planes(tmp_path / "cell", samples.noisy(4, 20, 24))
+    widget = open_widget("ROF")
+    answers += [tmp_path / "cell", tmp_path / "z", tmp_path / "cell", tmp_path / "t"]
+    click(widget.batch.button, widget)
+    assert widget.stack_offer.sentence.value.startswith("cell: Its 4 numbered files")
+    click(widget.stack_offer.volume, widget)
+    assert atv.load_report(tmp_path / "z" / "cell_denoised.json").axes == "ZYX"
+
+    choose(widget.batch.stack, "Time points (T)")
+    click(widget.batch.button, widget)
+    assert atv.load_report(tmp_path / "t" / "cell_denoised.json").axes == "TYX"
+    assert widget.stack_offer.native.isHidden()
+
+
+def test_an_opened_plane_offers_its_stack_in_sight(
+    viewer, open_widget, on_screen, opened, click, save, qtbot, tmp_path
+):
+    volume = samples.noisy(11, 20, 24)
+    samples.save_planes(tmp_path / "cell", volume)
+    tifffile.imwrite(tmp_path / "cell" / "overview.tif", volume[0])
+    widget = open_widget()
+    opened(widget, tmp_path / "cell" / "z3.tif")
+    qtbot.wait(20)
+    assert all(map(in_sight, (widget.run, widget.files.save, widget.stack_offer.movie)))
+    click(widget.stack_offer.movie, widget)
+    np.testing.assert_array_equal(widget.image.value.data, volume)
+    assert widget.axes.value == "TYX"
+    click(widget.run, widget)
+    save(widget)
+    assert tifffile.imread(tmp_path / "cell_denoised.tif").shape == volume.shape

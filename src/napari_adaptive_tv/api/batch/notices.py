@@ -48,13 +48,16 @@ class Notice(NamedTuple):
         The denoised image, if the kind is "done" or "skipped".
     in_the_way
         Whether overwriting would cure the error.
+    offer
+        The option that a warning or a hint points to.
     """
 
     label: str
-    kind: Literal["done", "skipped", "warning", "error"]
+    kind: Literal["done", "skipped", "warning", "hint", "error"]
     text: str
     path: Path | None = None
     in_the_way: bool = False
+    offer: Literal["recursive", "stack"] | None = None
 
 
 class Tally:

@@ -8,6 +8,7 @@ from typing import Any
 from ...records.settings import Settings
 from ...records.storage import FILES_KEY, load_settings, read_json
 from .fingerprint import Fingerprint, files_in
+from .folders import tree
 
 REPORT_ENDING = "_denoised.json"
 # The parts of a job's fingerprint, and what a change in each says of an old output.
@@ -92,7 +93,9 @@ class Earlier:
         return self.change(job) or "It has changed since it was written."
 
 
-def earlier_outputs(folder: Path) -> set[Path]:
-    """Return the reports in a folder, and what they say was written there."""
-    jobs = (it for it in map(Earlier.of, folder.glob("*" + REPORT_ENDING)) if it.sizes)
+def earlier_outputs(folder: Path, recursive: bool = False) -> set[Path]:
+    """Return the reports in a folder or its tree, and what they say was written."""
+    folders = tree(folder) if recursive else [folder]
+    reports = (report for it in folders for report in it.glob("*" + REPORT_ENDING))
+    jobs = (job for job in map(Earlier.of, reports) if job.sizes)
     return {path.resolve() for job in jobs for path in (job.report, *job.sizes)}

@@ -11,6 +11,7 @@ from ...deconvolution.optics import OpticsNotes
 from ...deconvolution.psf import for_voxels, optics_from
 from ...files import ImageFile, list_images
 from ...files.notices import notify
+from ...files.stacking import STACK_AXES
 from ...files.writing import FORMAT_CHOICES
 from ...pipeline.image.geometry import Geometry
 from ...records.report import OUTPUTS
@@ -28,7 +29,7 @@ class Request:
         Their axes and spacing replace those of every file; None leaves each its own.
     outputs
         "denoised", and any of "residual" and "edges".
-    keep_dtype, format, mask, guide
+    keep_dtype, format, mask, guide, stack
         As the command's flags.
     saved_axes, saved_spacing
         Those of the settings file, which hold for the images that they fit.
@@ -46,10 +47,13 @@ class Request:
     saved_axes: str | None = None
     saved_spacing: tuple[float, ...] | None = None
     optics: tuple[OpticsNotes, ...] | None = None
+    stack: str | None = None
 
     def __post_init__(self) -> None:
         if self.format is not None:
             check_choice("format", self.format, FORMAT_CHOICES)
+        if self.stack is not None:
+            check_choice("stack", self.stack, STACK_AXES)
         if self.outputs[:1] != ("denoised",) or not {*self.outputs} <= {*OUTPUTS}:
             raise ValueError(
                 f'outputs must be of {OUTPUTS}, "denoised" first, not {self.outputs}.'

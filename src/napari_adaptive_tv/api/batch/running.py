@@ -11,12 +11,12 @@ from ...files.notices import notify as pass_on
 from ...files.ome_zarr.reading import is_zarr
 from ...files.sidecars import sidecars_of
 from ...pipeline.control import Control, Progress, supervised
-from .inputs import Input, find_inputs
+from .inputs import Input
 from .job import FileJob, FileOutcome
 from .notices import Notice, Tally
 from .protected import Protected
-from .record import earlier_outputs
 from .request import Request
+from .search import find_inputs
 
 _CONNECT_SECONDS = 10
 
@@ -46,8 +46,15 @@ def _jobs(
     replaced = set(overwrite)
     protected = Protected.of(read)
     return [
-        FileJob(it, request, folder, it.label in replaced, protected, widen)
-        for it in inputs
+        FileJob(
+            item=item,
+            request=request,
+            folder=folder / item.subfolder,
+            overwrite=item.label in replaced,
+            protected=protected,
+            widen=widen,
+        )
+        for item in inputs
     ]
 
 
@@ -92,6 +99,7 @@ def denoise_batch(
     request: Request,
     *,
     series: Sequence[str] = (),
+    recursive: bool = False,
     overwrite: bool | Collection[str] = False,
     widen: bool = False,
     workers: int | None = None,
@@ -111,6 +119,8 @@ def denoise_batch(
         Such as ``Request(settings, outputs=("denoised", "residual"))``.
     series : sequence of str, optional
         The names or numbers of the images to pick; all by default.
+    recursive : bool, optional
+        Whether to take subfolders too, whose tree is then mirrored in `folder`.
     overwrite : bool or collection of str, optional
         Whether to replace outputs that exist, or the labels of the inputs to do so for.
     widen : bool, optional
@@ -128,7 +138,8 @@ def denoise_batch(
     Returns
     -------
     list of Notice
-        One of the kind "done", "skipped" or "error" for each image, and the warnings.
+        One of the kind "done", "skipped" or "error" for each image, and the warnings
+        and hints.
 
     Raises
     ------
@@ -138,7 +149,14 @@ def denoise_batch(
     tally, output = Tally(notify), Path(folder).resolve()
     if output.exists() and not output.is_dir():
         raise ValueError(f"The output needs a folder, and {folder} is a file.")
-    found = find_inputs([*map(Path, inputs)], tally, series, earlier_outputs(output))
+    found = find_inputs(
+        [*map(Path, inputs)],
+        tally,
+        series,
+        output=output,
+        recursive=recursive,
+        stack=request.stack,
+    )
     jobs = _jobs(found, request, output, overwrite, widen)
     done = 0
 

@@ -3,20 +3,22 @@
 import re
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from magicgui.widgets import CheckBox
 from napari.utils.notifications import show_warning
 from qtpy.QtCore import QTimer
 from qtpy.QtWidgets import QFileDialog, QMessageBox
 
-from ...files import INPUT_ENDINGS, OUTPUT_FORMATS, split_name
+from ...files import INPUT_ENDINGS, OUTPUT_FORMATS, StoredImage, split_name
 from ...files.notices import collected_notices
+from ...files.stacking import planes_around, stacked
 from ...pipeline.control import Control
 from ..background.worker import Work, controlled
 from ..display.navigation import show_alone
-from ..files.reader import read_layers
+from ..files.reader import LayerData, layers_of, read_layers
 from ..files.saving import SavedResult
+from ..layers.headers import FILE_KEY
 from ..shared.containers import button
 
 _FORMAT_NAMES = {"nifti": "NIfTI", "ome-zarr": "OME-Zarr"}
@@ -43,6 +45,24 @@ def _with_ending(path: Path, own: str, endings: Sequence[str]) -> Path:
     bare = _LEFTOVERS.sub("", stem)
     typed = bare == stem and ending not in ("", own)
     return path.with_name(bare + (ending if typed or ending in endings else endings[0]))
+
+
+class _Opened(NamedTuple):
+    """The layers that were read, and the files that they could be stacked with."""
+
+    layers: list[LayerData]
+    planes: list[StoredImage]
+
+
+def _read_with_planes(path: Path) -> _Opened:
+    layers = read_layers(path, series=True)
+    # A slice has opened its series, and a member its set of files.
+    alone = layers[0][1]["metadata"][FILE_KEY].stored.files == (path,)
+    return _Opened(layers, planes_around(path) if alone else [])
+
+
+def _read_stack(planes: list[StoredImage], axis: str) -> _Opened:
+    return _Opened(layers_of([stacked(planes, axis)]), [])
 
 
 class FileButtons:
@@ -97,12 +117,28 @@ class FileButtons:
         owner, kinds = self._owner, f"{_filter('Images', INPUT_ENDINGS)};;All files (*)"
         path, _ = QFileDialog.getOpenFileName(owner.native, "Open image", "", kinds)
 
-        def add(layers: list[Any]) -> None:
-            show_alone(owner.viewer, layers)
-
         if path:
-            work = controlled(lambda _: read_layers(path, series=True))
-            owner.start(lambda: (work, add), on_image=False)
+            self._open(lambda: _read_with_planes(Path(path).absolute()))
+
+    def _open(self, read: Callable[[], _Opened]) -> None:
+        owner = self._owner
+
+        def work(_control: Control) -> tuple[_Opened, list[str]]:
+            with collected_notices() as notices:
+                return read(), notices
+
+        def add(outcome: tuple[_Opened, list[str]]) -> None:
+            (layers, planes), notices = outcome
+            show_alone(owner.viewer, layers)
+            owner.controls.status.say(" ".join(notices))
+            if planes:
+                owner.stack_offer.make(
+                    f"This is one of {len(planes)} numbered planes in its folder.",
+                    lambda axis: self._open(lambda: _read_stack(planes, axis)),
+                )
+
+        owner.stack_offer.withdraw()
+        owner.start(lambda: (controlled(work), add), on_image=False)
 
     def _on_save(self) -> None:
         owner = self._owner

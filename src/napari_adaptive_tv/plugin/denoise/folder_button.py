@@ -3,8 +3,10 @@
 import dataclasses
 from collections import deque
 from collections.abc import Callable, Sequence
-from typing import Any
+from pathlib import Path
+from typing import Any, NamedTuple
 
+from magicgui.widgets import CheckBox
 from qtpy.QtWidgets import QFileDialog
 
 from ...api.batch.notices import Notice
@@ -20,6 +22,18 @@ from ..shared.containers import Fold, button, group, holding
 from .file_buttons import format_name
 from .folder_table import IN_THE_WAY, FolderTable
 
+_STACKS = [("Separate images", ""), ("Planes (Z)", "Z"), ("Time points (T)", "T")]
+_HOW_TO_RECURSE = 'Tick "Include subfolders" under Saving to take them.'
+
+
+class _Batch(NamedTuple):
+    """What was asked for, so that it can be repeated."""
+
+    images: str
+    results: str
+    request: Request
+    recursive: bool
+
 
 class FolderButton:
     """Processes a folder for the `DenoiseWidget` that owns it."""
@@ -28,7 +42,7 @@ class FolderButton:
         self._owner = owner
         # The worker adds to them, and the table takes from them.
         self._notices: deque[Notice] = deque()
-        self._last: tuple[str, str, Request] | None = None
+        self._last: _Batch | None = None
         self.button = button(
             "process_folder",
             "Process folder…",
@@ -49,6 +63,19 @@ class FolderButton:
             label="Folder as",
             tooltip="The format in which a folder run writes. DICOM becomes TIFF, "
             "unless you choose DICOM here.",
+        )
+        self.recursive = CheckBox(
+            name="recursive",
+            text="Include subfolders",
+            tooltip="Let a folder run take subfolders too, and mirror their tree in "
+            "the folder of the results.",
+        )
+        self.stack = Box(
+            choices=_STACKS,
+            name="stack",
+            label="Its files are",
+            tooltip="Whether a folder run takes each file by itself, or a folder's "
+            "files in the order of their numbers as one volume or movie.",
         )
         self.table = FolderTable()
         self.failures = self.table.details
@@ -71,6 +98,7 @@ class FolderButton:
             format=self.format.value or None,
             saved_axes=settings.axes if axes else None,
             saved_spacing=settings.spacing if spacing.strip() else None,
+            stack=self.stack.value or None,
         )
 
     def _on_click(self) -> None:
@@ -80,9 +108,18 @@ class FolderButton:
             images = ask(owner.native, "Choose the folder with the images")
             results = images and ask(owner.native, "Choose one for the results", images)
             if results:
-                self._last = images, results, request
-                self.table.forget()
-                owner.start(lambda: self._prepare(()), on_image=False)
+                self._start(_Batch(images, results, request, self.recursive.value))
+
+    def _start(self, batch: _Batch) -> None:
+        self._last = batch
+        self.table.forget()
+        self._owner.stack_offer.withdraw()
+        self._owner.start(lambda: self._prepare(()), on_image=False)
+
+    def _repeat_stacked(self, axis: str) -> None:
+        assert self._last
+        request = dataclasses.replace(self._last.request, stack=axis)
+        self._start(self._last._replace(request=request))
 
     def _on_overwrite(self) -> None:
         labels = self.table.labels(IN_THE_WAY)
@@ -90,7 +127,7 @@ class FolderButton:
 
     def _prepare(self, overwrite: Sequence[str]) -> tuple[Work, Callable[[Any], None]]:
         assert self._last
-        images, results, request = self._last
+        images, results, request, recursive = self._last
         self.fold.show()
         self.fold.unfold()
         self.overwrite.hide()
@@ -100,6 +137,7 @@ class FolderButton:
                 [images],
                 results,
                 request,
+                recursive=recursive,
                 overwrite=overwrite,
                 widen=True,
                 progress=lambda done, total: progress(done / total),
@@ -114,7 +152,14 @@ class FolderButton:
 
     def _show_notices(self) -> None:
         while self._notices:
-            self.table.add(self._notices.popleft())
+            notice = self._notices.popleft()
+            if notice.offer == "stack":
+                sentence = f"{Path(notice.label).name}: {notice.text}"
+                self._owner.stack_offer.make(sentence, self._repeat_stacked)
+            elif notice.offer == "recursive":
+                self.table.add(notice._replace(text=f"{notice.text} {_HOW_TO_RECURSE}"))
+            else:
+                self.table.add(notice)
         count = len(self.table.labels(IN_THE_WAY))
         self.overwrite.text = f"Overwrite {count} in the way"
         self.overwrite.visible = count > 0

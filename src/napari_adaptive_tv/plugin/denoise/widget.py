@@ -38,6 +38,7 @@ from .flat_area import FlatArea
 from .folder_button import FolderButton
 from .running import Outcomes, run_all, show_all
 from .sharing import SharingButtons
+from .stack_offer import StackOffer
 from .staleness import Staleness
 from .summary import describe_end, describe_noise, describe_warnings, shortfall
 
@@ -84,6 +85,7 @@ class DenoiseWidget(LayerWidget):
         self.preview_status = Note(name="preview_status")
         self.show_raw = RawButton(self.viewer)
         self.flat_area = FlatArea(self)
+        self.stack_offer = StackOffer()
         self.files, self.batch = FileButtons(self), FolderButton(self)
         self.sharing = SharingButtons(self)
         self.live = Preview(self.viewer, lambda: self.form.tasks(self.sources()))
@@ -177,7 +179,8 @@ class DenoiseWidget(LayerWidget):
         switches = [*form.switches, self.keep, row(self.residual, self.edges)]
         rare = group([*switches, self.flat_area.button, group(options)], labels=False)
         self._options = Fold("Options", rare, name="more")
-        saving = [self.files.keep_dtype, group([self.batch.format])]
+        folders = [self.batch.recursive, group([self.batch.format, self.batch.stack])]
+        saving = [self.files.keep_dtype, *folders]
         self.image.label = "Image"
         self.controls.insert(1, self.staleness.note)
         models = [form.models.box] if lists_models and not self.deconvolves else []
@@ -195,6 +198,7 @@ class DenoiseWidget(LayerWidget):
             self.show_raw,
             row(self.files.save, self.batch.button),
             # What may be long stands below the buttons, and so never moves them.
+            self.stack_offer,
             self.batch.fold,
             self.preview_status,
             self.warnings,
@@ -219,6 +223,7 @@ class DenoiseWidget(LayerWidget):
         self.axes.changed.connect(self._grey_out_time)
         self.controls.while_idle += [self.files.open, self.files.save]
         self.controls.while_idle += [self.flat_area.button, *self.batch.buttons]
+        self.controls.while_idle += [self.stack_offer.volume, self.stack_offer.movie]
         self.live.found.connect(self._show_found)
         self.live.remarked.connect(self.preview_status.say)
         self.live.dismissed.connect(self._on_preview_dismissed)
