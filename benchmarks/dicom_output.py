@@ -3,7 +3,7 @@
     python benchmarks/dicom_output.py [--data DIR] [--only TEXT]
 
 It needs dcm2niix, dciodvfy from dicom3tools, and SimpleITK. It runs the DICOM in DIR's
-scanners/, more-formats/ and medical/, and the files that pydicom and nibabel install.
+scanners/, vendors/, more-formats/ and medical/, and that of pydicom and nibabel.
 An input passes if dcm2niix and SimpleITK find the same geometry in its output, dciodvfy
 finds no new error, and the values are within half a stored step of the float result.
 """
@@ -62,6 +62,14 @@ def simpleitk(paths):
     return sorted(found)
 
 
+def simpleitk_by_file(paths):
+    """Return the geometry of each file alone, for a series that holds several images.
+
+    ITK would stack its magnitude, phase and so on into one volume.
+    """
+    return sorted(geometry for path in paths for geometry in simpleitk([path]))
+
+
 def dciodvfy(paths):
     runs = (subprocess.run(["dciodvfy", path], capture_output=True) for path in paths)
     lines = (line for run in runs for line in run.stderr.decode("latin-1").splitlines())
@@ -112,7 +120,8 @@ def check(path, folder):
         len(outputs) == len(before) > 1
     ):  # Lone images, each of which gets its own series.
         pairs = [([old], [new]) for old, new in zip(before, outputs, strict=True)]
-    for reader, (old, new) in itertools.product((dcm2niix, simpleitk), pairs):
+    itk = simpleitk_by_file if 1 < len(outputs) < len(before) else simpleitk
+    for reader, (old, new) in itertools.product((dcm2niix, itk), pairs):
         # ITK takes the frames of a file for one volume, even if they are two images.
         parted = reader is simpleitk and len(new) > len(old)
         if not parted and (geometry := reader(old)):

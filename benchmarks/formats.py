@@ -65,8 +65,13 @@ AXES_USED = {
     "grey_palette.tif": "ZYX",
     "two_photon_tyx.tif": "ZYX",  # A movie, but the file does not say so.
 }
-#: Their resolution is 72 dots per inch, which is no pixel's size.
-FOR_PRINTING = ("rgb_lzw.tif", "grey_palette.tif")
+#: Their resolution is a printer's, so their outputs must state no pixel size.
+FOR_PRINTING = (
+    "rgb_lzw.tif",  # 72 dots per inch, like the next two.
+    "grey_palette.tif",
+    "grey_extra_sample.tif",
+    "convallaria_emccd.tif",  # One dot per centimetre.
+)
 
 
 def ome_facts(xml, number):
@@ -93,7 +98,7 @@ def tiff(path, **options):
             facts = {key: notes[key] for key in IMAGEJ_KEYS if key in notes}
             if file.is_ome:
                 facts = ome_facts(file.ome_metadata, number)
-            elif "XResolution" in page.tags and path.name not in FOR_PRINTING:
+            elif "XResolution" in page.tags:
                 facts["resolution"] = page.resolution
             if "LUTs" in notes or (notes and page.colormap is not None):
                 facts["tables"] = notes.get("LUTs", page.colormap)
@@ -289,6 +294,8 @@ def faults_of(path, original, report, outputs):
     elif kept.get("physical_size_x_unit") == "mm":
         kept["millimetres"] = [kept[f"physical_size_{letter}"] for letter in "xy"]
     facts, used = dict(facts), report["settings"]["axes"]
+    if path.name in FOR_PRINTING:
+        facts |= {"resolution": (1, 1), "unit": None}
     tolerance = facts.pop("tolerance", 0)
     axes = AXES_USED.get(path.name, facts.pop("axes", used))
     right = {name: same(value, kept.get(name)) for name, value in facts.items()}
