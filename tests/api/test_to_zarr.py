@@ -2,6 +2,7 @@ import dask.array as da
 import ngff_zarr
 import numpy as np
 import pytest
+import tifffile
 import zarr
 from files import mishaps
 from files.samples import SIGMA, noisy, use_blocks_of
@@ -186,6 +187,7 @@ OPENERS = {
     "inlined": ("plain.zarr", lambda path: da.from_zarr(path, inline_array=True)),
     "ngff": ("a.ome.zarr", lambda path: ngff_zarr.from_ome_zarr(path).images[0].data),
     "tiff": ("raw.tif", lambda path: read_image(path).as_array()),
+    "mapped": ("raw.tif", lambda path: tifffile.memmap(path, mode="r")),
     "dicom": ("ct", lambda path: read_image(path).data),
 }
 KNOWN = {"model": atv.ROF(fidelity=0.05), "noise": atv.GaussianNoise(SIGMA)}

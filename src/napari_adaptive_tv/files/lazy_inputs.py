@@ -32,7 +32,8 @@ def _zarr_folder(source: Any) -> Path | None:
 def _paths_of(source: Any) -> list[Path]:
     if isinstance(source, FileArray):
         return [*source.opened.versions]
-    if isinstance(source, np.memmap) and source.filename:
+    # A mapping that can be written may change its file's date at any later time.
+    if isinstance(source, np.memmap) and source.mode == "r" and source.filename:
         # A temporary file's mapping stays right after its name is removed.
         return [*filter(Path.exists, [Path(source.filename)])]
     folder = _zarr_folder(source)
@@ -43,7 +44,8 @@ def _opened(source: Any) -> Opened | None:
     """Return how the files were when this package opened them, if it did."""
     if isinstance(source, FileArray):
         return source.opened
-    return getattr(getattr(source, "store", None), "opened", None)
+    opened = getattr(getattr(source, "store", None), "opened", None)
+    return opened if isinstance(opened, Opened) else None
 
 
 def _guarded(source: Any) -> Any:

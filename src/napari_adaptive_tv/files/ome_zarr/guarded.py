@@ -32,6 +32,15 @@ class GuardedStore(LocalStore):
             self._check_present()
         return found
 
+    def get_sync(self, key: str, **options: Any) -> Any:
+        """Do the same for the versions of zarr that read without an event loop."""
+        found = super().get_sync(key, **options)
+        if found is None and self.opened is not None:
+            self._check_present()
+            found = super().get_sync(key, **options)
+            self._check_present()
+        return found
+
     def _check_present(self) -> None:
         if not any((self.root / name).exists() for name in _METADATA):
             raise InputChangedError.of(self.root)

@@ -129,11 +129,11 @@ class FileButtons:
 
         def add(outcome: tuple[_Opened, list[str]]) -> None:
             (layers, planes), notices = outcome
-            show_alone(owner.viewer, layers)
+            shown = show_alone(owner.viewer, layers)
             owner.controls.status.say(" ".join(notices))
             if planes:
                 owner.stack_offer.make(
-                    f"This is one of {len(planes)} numbered planes in its folder.",
+                    f"{shown[0].name} is one of {len(planes)} numbered planes.",
                     lambda axis: self._open(lambda: _read_stack(planes, axis)),
                 )
 
