@@ -63,36 +63,6 @@ class RawArray:
 
 
 @dataclass(frozen=True)
-class FileArray:
-    """An array that is read on demand, and knows the files that it is read from."""
-
-    array: Sliceable
-    opened: Opened
-
-    @property
-    def shape(self) -> tuple[int, ...]:
-        """That of the array."""
-        return tuple(self.array.shape)
-
-    @property
-    def chunks(self) -> tuple[int, ...]:
-        """Those of the array."""
-        return chunk_sides(self.array)
-
-    @property
-    def dtype(self) -> Any:
-        """That of the array."""
-        return self.array.dtype
-
-    def __getitem__(self, region: Any) -> Array:
-        try:
-            return self.array[region]
-        except Exception:
-            self.opened.check()  # It names the cause, if that is a changed file.
-            raise
-
-
-@dataclass(frozen=True)
 class Converted:
     """An array whose pixels pass through a function as they are read."""
 
@@ -112,6 +82,20 @@ class Converted:
 
     def __getitem__(self, region: Any) -> Array:
         return np.asarray(self.convert(np.asarray(self.array[region])), self.dtype)
+
+
+@dataclass(frozen=True, kw_only=True)
+class FileArray(Converted):
+    """An array that is read on demand, and knows the files that it is read from."""
+
+    opened: Opened
+
+    def __getitem__(self, region: Any) -> Array:
+        try:
+            return super().__getitem__(region)
+        except Exception:
+            self.opened.check()  # It names the cause, if that is a changed file.
+            raise
 
 
 @dataclass(frozen=True)

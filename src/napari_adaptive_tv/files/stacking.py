@@ -49,6 +49,14 @@ def _traits(image: ImageFile) -> dict[str, Any]:
     }
 
 
+def _read_member(member: StoredImage) -> ImageFile:
+    """Open one file. An error names it, as the stack is known by its folder."""
+    try:
+        return member.read()
+    except ValueError as error:
+        raise ValueError(f"{member.path.name}: {error}") from error
+
+
 @dataclasses.dataclass(frozen=True)
 class _Stack:
     """Like images along a new first axis. Each is opened when it is read.
@@ -69,11 +77,8 @@ class _Stack:
     dtype: np.dtype[Any]
 
     def _open(self, member: StoredImage) -> Transposed:
-        try:
-            with collected_notices():  # Those of the first file stand for all.
-                image = member.read()
-        except ValueError as error:
-            raise ValueError(f"{member.path.name}: {error}") from error
+        with collected_notices():  # Those of the first file stand for all.
+            image = _read_member(member)
         for trait, value in _traits(image).items():
             if value != self.traits[trait]:
                 raise ValueError(
@@ -92,7 +97,7 @@ class _Stack:
 
 def _read(members: tuple[StoredImage, ...], axis: str) -> ImageFile:
     check_sequence([member.path.name for member in members])
-    first = members[0].read()
+    first = _read_member(members[0])
     order = tuple(index for index, own in enumerate(first.axes) if own != axis)
     lengths = zip(first.axes, first.data.shape, strict=True)
     if any(letter == axis and length > 1 for letter, length in lengths):

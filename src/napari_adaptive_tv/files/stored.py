@@ -48,7 +48,8 @@ class StoredImage:
                 return image
             if isinstance(image.data, np.ndarray) or not is_large(image.data.shape):
                 return dataclasses.replace(image, data=whole(image.data), unpack=None)
-            return dataclasses.replace(image, data=FileArray(image.data, opened))
+            data = FileArray(image.data, np.dtype(image.data.dtype), opened=opened)
+            return dataclasses.replace(image, data=data)
 
 
 def alone(read: Callable[[Path], ImageFile], path: Path) -> list[StoredImage]:

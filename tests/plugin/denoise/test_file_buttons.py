@@ -208,3 +208,15 @@ def test_the_slider_reaches_every_slice(
         qtbot.mouseClick(slider, Qt.MouseButton.LeftButton, pos=spot)
         seen.add(round(viewer.layers[0].world_to_data(viewer.dims.point)[0]))
     assert seen == {0, 1, 2}
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+@without_window
+def test_what_a_reader_has_to_say_stands_in_the_widget(
+    viewer, open_widget, opened, tmp_path
+):
+    samples.save_dwi(tmp_path / "dwi.nii")
+    (tmp_path / "dwi.json").write_text("{")
+    widget = open_widget("ROF")
+    opened(widget, tmp_path / "dwi.nii")
+    assert "dwi.json cannot be read" in widget.controls.status.value
