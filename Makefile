@@ -15,7 +15,7 @@ ON_SCREEN := $(if $(HEADLESS),xvfb-run --auto-servernum --server-args="-screen 0
 # An empty NAPARI_CONFIG leaves the user's own napari settings alone.
 SCREENSHOT := NAPARI_CONFIG= $(ON_SCREEN) $(BIN)/python examples/demo.py --screenshot
 
-.PHONY: demo test test-widgets test-oldest lint docs screenshot install system
+.PHONY: demo test test-widgets test-oldest test-training lint docs screenshot install system
 
 demo: install
 	$(if $(HEADLESS),$(SCREENSHOT) demo.png,$(BIN)/python examples/demo.py) $(if $(IMAGE),"$(IMAGE)")
@@ -28,6 +28,12 @@ test-widgets: $(QT_VENV)/.installed
 
 test-oldest: $(OLD_VENV)/.installed
 	$(ON_SCREEN) $(OLD_VENV)/bin/python -m pytest --ignore tests/plugin $(ARGS)
+
+# Every stage of the networks' training, on a few examples. The shipped weights stay.
+test-training: install
+	$(BIN)/python -m pip install --editable ".[train]"
+	mkdir -p build
+	$(BIN)/python scripts/noise_network/train.py --tiny --output build/tiny-weights.npz
 
 lint: install
 	$(BIN)/ruff check .

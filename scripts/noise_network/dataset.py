@@ -6,11 +6,13 @@ import numpy as np
 import scenes
 
 import examples
-from napari_adaptive_tv.noise import blocks, level_map
-from napari_adaptive_tv.noise.estimate import estimate
+from napari_adaptive_tv.noise import blocks, estimate, level_map
+from napari_adaptive_tv.pipeline.image import invalid
 
 #: The examples that are drawn from one stock of scenes.
 _PER_STOCK, _STOCK = 4000, 400
+# With less, the product does not map the level.
+_LEAST_UNEVENNESS = 0.1
 
 
 def _valid(random):
@@ -27,7 +29,8 @@ def normalised(example):
     low, middle, high = np.quantile(example.frames[0, ::3, ::3], [0.01, 0.5, 0.99])
     span = high - low or np.ptp(example.frames) or 1
     frames, noise = (example.frames - middle) / span, example.noise / span
-    return example._replace(frames=frames.astype("f4"), noise=noise.astype("f4"))
+    frames = frames.astype("f4", order="C")
+    return example._replace(frames=frames, noise=noise.astype("f4"))
 
 
 _RADIUS = np.hypot(*np.divmod(np.arange(64), 8))
@@ -48,9 +51,21 @@ def drawn(seed, hard=False):
         yield normalised(examples.example(random, stock, hard)), random
 
 
+def _without_padding(frames, masks):
+    """Fill a background that ends abruptly, as planning does, and mask it."""
+    patches = invalid.constant_patches(frames)
+    padding = patches.any() and invalid.is_padding([(frames, patches)], frames[0, 0, 0])
+    if not padding or (masks & ~patches).mean() < 0.05:
+        return masks
+    invalid.fill(frames, patches, volume=False)
+    return masks & ~patches
+
+
 def _record(example, valid):
     masks = np.broadcast_to(valid, example.frames.shape)
-    read = blocks.read_blocks([(example.frames, masks)], valid.sum())
+    if example.suppressed:
+        masks = _without_padding(example.frames, masks)
+    read = blocks.read_blocks([(example.frames, masks)], masks[0].sum())
     power = noise_power(example.noise) / read.unit + 1e-4
     spectrum = np.tensordot(read.weight[0], power)
     return {
@@ -79,15 +94,15 @@ def simulate(seed, count, hard=False):
     return stacked(records, count)
 
 
-def _local_records(seed):
+def _local_records(weights, seed):
     """Yield images that the first network finds uneven, against the noise it finds."""
     for example, random in drawn(seed):
-        plane, kind = (
-            example.frames[:1],
-            random.choice(["auto", "gaussian"], p=[0.85, 0.15]),
-        )
-        noise = estimate([(plane, np.ones(plane.shape, bool))], 0, 1, kind, False).noise
-        if not noise.uneven or example.stripes.any():
+        plane = example.frames[:1]
+        kind = random.choice(["auto", "gaussian"], p=[0.85, 0.15])
+        crops = estimate.Crops([(plane, np.ones(plane.shape, bool))])
+        reading, read = estimate.read_noise(crops, weights)
+        noise, unevenness = estimate.stationary_noise(reading, read, crops, kind, None)
+        if unevenness < _LEAST_UNEVENNESS or example.stripes.any():
             continue
         # A sample's level and spectrum are those of the whole image, not of one part.
         factor = np.float32(np.exp(random.normal(0, 0.25)))
@@ -103,16 +118,19 @@ def _local_records(seed):
         }
 
 
-def simulate_uneven(seed, count):
-    return stacked(_local_records(seed), count)
+def simulate_uneven(weights, seed, count):
+    return stacked(_local_records(weights, seed), count)
 
 
-def _transposed(count):
-    return np.arange(count**2).reshape(count, count).T.ravel()
+def _transposition(side):
+    """Return the order that transposes a square which is laid out as a row."""
+    return np.arange(side**2).reshape(side, side).T.ravel()
 
 
 # The features along Y and X change places: bands, wide bands, bends and stripes.
-_SWAPPED = np.r_[_transposed(6), 36 + _transposed(3), 46, 45, 49, 50, 47, 48, 51:60]
+_SWAPPED = np.r_[
+    _transposition(6), 36 + _transposition(3), 46, 45, 49, 50, 47, 48, 51:60
+]
 
 
 def transposed(batch):
@@ -120,6 +138,16 @@ def transposed(batch):
     turned = {k: a.swapaxes(2, 3) if a.ndim > 3 else a for k, a in batch.items()}
     return turned | {
         "features": turned["features"][..., _SWAPPED],
-        "spectrum": batch["spectrum"][:, _transposed(8)],
+        "spectrum": batch["spectrum"][:, _transposition(8)],
         "stripes": batch["stripes"][:, ::-1],
+    }
+
+
+def locally_transposed(batch):
+    """Return the same for the local network."""
+    bands = _transposition(6)
+    return {
+        "ratio": batch["ratio"].swapaxes(2, 3)[..., bands],
+        "spectrum": batch["spectrum"][:, bands],
+        "variance": batch["variance"].swapaxes(2, 3),
     }

@@ -11,6 +11,9 @@ from scenes import between
 from scipy import ndimage
 
 SIDE, MARGIN = 160, 4
+_SUPPRESSED = 8
+_CROWD = 9
+_ECHO_PLANAR = 10
 #: How often each is drawn, and the scenes that it usually sees.
 INSTRUMENTS = {
     instruments.counting: (10, ()),
@@ -34,15 +37,17 @@ class Example(NamedTuple):
     correlation_z: float
     #: The variance of the offsets of rows and of columns, over that of the noise.
     stripes: np.ndarray
+    #: Whether the scanner has set the background to zero.
+    suppressed: bool
 
 
 def _pick(random, options, shares):
     return list(options)[random.choice(len(shares), p=np.divide(shares, sum(shares)))]
 
 
-def _scene_pair(random, stock, instrument, shape):
+def _scene_pair(random, stock, instrument, shape, usual=()):
     """Return a scene, and what the next frame or plane shows."""
-    usual = INSTRUMENTS[instrument][1]
+    usual = usual or INSTRUMENTS[instrument][1]
     kind = _pick(random, scenes.KINDS, list(scenes.KINDS.values()))
     kind = (
         usual[random.integers(len(usual))] if usual and random.random() < 0.75 else kind
@@ -81,7 +86,7 @@ def _scene_pair(random, stock, instrument, shape):
                     radius > 1 - width, 1.4, (radius < 1 - 2 * width) + 0.05
                 )
         pair *= np.clip((1 - radius) * min(shape) / 2, 0, 1)
-    if random.random() < (0.25 if medical else 0.6):
+    if random.random() < (0.25 if medical or kind in scenes.CROWDED else 0.6):
         width = between(random, 0.35, 3)
         pair = ndimage.gaussian_filter(pair, (0, width, width))
     if (
@@ -97,6 +102,37 @@ def _scene_pair(random, stock, instrument, shape):
             * np.abs(pair + 0.1) ** random.random()
         )
     return pair
+
+
+def _small_body(random, pair):
+    """Leave room for background around a body, as a head has in its field of view."""
+    y, x = np.indices(pair.shape[1:]) / SIDE - 0.5
+    radius = np.hypot(y / random.uniform(0.2, 0.5), x / random.uniform(0.2, 0.5))
+    return pair * np.clip((1 - radius) * SIDE / 4, 0, 1).astype(np.float32)
+
+
+def _coarse_head(random, stock):
+    """Return two slices of a brain whose folds are as fine as the pixels."""
+    side = SIDE + 2 * MARGIN
+    y, x = np.indices((side, side)) / side - 0.5
+    size = random.uniform(0.15, 0.45)
+    radius = np.hypot(y / size, x / (size * random.uniform(0.7, 1)))
+    radius += 0.02 * scenes.cloud(random, 4, radius.shape)
+    scalp = between(random, 0.02, 0.8) * (np.abs(radius - 1.14) < 0.05)
+    contrast = between(random, 0.3, 5)
+    step = random.uniform(1, 1.5)
+    slices = []
+    for _ in range(2):
+        folds = stock[scenes.folds][random.integers(len(stock[scenes.folds]))]
+        folds = ndimage.affine_transform(folds, [step] * 2, 0, (side, side), order=1)
+        fine = folds - ndimage.gaussian_filter(folds, 1.5)
+        tissue = np.maximum(folds + random.uniform(0, 3) * fine, 0)
+        tissue += between(random, 0.005, 0.1) * scenes.cloud(random, 0.6, folds.shape)
+        tissue = np.abs(1 + contrast * tissue) / (1 + contrast)
+        slices.append(tissue * (np.clip((1 - radius) * size * side, 0, 1) + scalp))
+    change = random.random()
+    slices[1] = (1 - change) * slices[0] + change * slices[1]
+    return np.array(slices, np.float32)
 
 
 def _exposures(random, instrument, pair, has_next):
@@ -185,8 +221,15 @@ def _chain(random, hard):
     """Return an instrument, and the number of what is done to its image.
 
     That is nothing, enlarging, shifting, smoothing, demosaicking, a colour camera,
-    JPEG, or streaks. In the `hard` ones, noise and scene look most alike.
+    JPEG, streaks, or a suppressed background; or a crowd or a head is chosen for it.
+    In the `hard` ones, noise and scene look most alike.
     """
+    if hard and random.random() < 0.12:
+        return instruments.echo_planar, _ECHO_PLANAR
+    if random.random() < 0.035:
+        return instruments.resonance, _SUPPRESSED
+    if hard and random.random() < 0.15:
+        return (instruments.counting, instruments.additive)[random.integers(2)], _CROWD
     if hard and random.random() < 0.08:
         return instruments.flawless, 6
     if hard and random.random() < 0.75:
@@ -212,7 +255,13 @@ def example(random, stock, hard=False):
     elif process == 2:
         factors += [random.random() < 0.6, 1]
     shape = np.ceil((SIDE + 2 * MARGIN) / np.maximum(factors, 1)).astype(int)
-    pair = _scene_pair(random, stock, instrument, tuple(shape))
+    usual = scenes.CROWDED if process == _CROWD else ()
+    if process == _ECHO_PLANAR:
+        pair = _coarse_head(random, stock)
+    else:
+        pair = _scene_pair(random, stock, instrument, tuple(shape), usual)
+    if process == _SUPPRESSED:
+        pair = _small_body(random, pair)
     expose = instruments.wide_tomography if process == 7 else instrument
     stack, alike = _exposures(random, expose, pair, random.random() < 0.35)
     if factors.any():
@@ -220,6 +269,8 @@ def example(random, stock, hard=False):
     elif process == 6:
         others = (_scene_pair(random, stock, instrument, shape)[0] for _ in range(2))
         stack = _compressed(random, stack, others)
+    elif process == _SUPPRESSED:
+        stack = instruments.suppressed_background(random, stack, pair[0] > 0.01)
     elif 3 <= process <= 5:
         stack = (
             instruments.smoothed,
@@ -243,6 +294,7 @@ def example(random, stock, hard=False):
     stack = _stored(random, stack)
     if random.random() < 0.5:
         stack, stripes = stack.swapaxes(1, 2), stripes[::-1]
+    noise = (stack[0] - stack[1]) * np.float32(0.5**0.5)
     return Example(
-        stack[::2], (stack[0] - stack[1]) * np.float32(0.5**0.5), alike, stripes
+        stack[::2], noise, alike, stripes, process in (_SUPPRESSED, _ECHO_PLANAR)
     )

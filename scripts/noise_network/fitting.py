@@ -112,7 +112,7 @@ def local_loss(weights, example):
     return _miss_of_map(found, true, jnp.ones_like(true), 0.05)
 
 
-def fitted(weights, loss_of, arrays, random, steps, varied=dict, rate=0.006, batch=32):
+def fitted(weights, loss_of, arrays, random, steps, varied, rate=0.006, batch=32):
     """Return the weights after a descent on batches, every other one `varied`."""
     schedule = optax.warmup_cosine_decay_schedule(
         0, rate, steps // 30, steps, rate / 100

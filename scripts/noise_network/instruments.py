@@ -154,6 +154,41 @@ def resonance(random, scenes):
     return np.sqrt(square)
 
 
+def suppressed_background(random, stack, body):
+    """Fade the air to zero as regularised SENSE does, or cut it off with a mask."""
+    near_body = ndimage.gaussian_filter(body.astype("f4"), between(random, 1, 7))
+    half_way = between(random, 0.02, 0.6)
+    if random.random() < 0.3:
+        return stack * (near_body > half_way)
+    gain = near_body**2 / (near_body**2 + half_way**2)
+    return stack * np.maximum(gain - 0.01, 0)
+
+
+def echo_planar(random, scenes):
+    """Unfold by regularised SENSE, after a taper in k-space, as for diffusion or fMRI.
+
+    The noise is strongest in the middle, and fades wherever the body is dim.
+    """
+    ky, kx = _frequencies(scenes.shape, real=False)
+    depth = random.uniform(0, 0.9)
+    flat = random.uniform(0, 0.35)
+
+    def taper(k):
+        beyond = np.clip((np.abs(k) - flat) / (0.5 - flat), 0, 1)
+        return 1 - depth * np.sin(np.pi / 2 * beyond) ** 2
+
+    window = taper(ky) * taper(kx) if random.random() < 0.6 else taper(np.hypot(ky, kx))
+    body = ndimage.gaussian_filter((scenes[0] > 0.02).astype("f4"), 14)
+    g_factor = 1 + random.choice([0, random.uniform(0, 1.5)]) * body**2
+    sigma = between(random, 0.008, 0.15) * g_factor / g_factor.max()
+    field = scenes + sigma * _complex(random, scenes.shape)
+    magnitude = np.abs(fft.ifft2(fft.fft2(field) * window.astype("f4")))
+    prior = ndimage.gaussian_filter(scenes[0], between(random, 1.5, 6))
+    half_way = between(random, 0.03, 0.5) * np.quantile(prior, 0.9)
+    gain = prior**2 / (prior**2 + half_way**2 + 1e-12)
+    return magnitude * np.maximum(gain - 0.005, 0)
+
+
 def speckle(random, scenes):
     """Scatter coherent light or sound, and compress the intensity."""
     widths = (0, *(between(random, 0.25, 1.1) * np.exp(random.normal(0, 0.3, 2))))

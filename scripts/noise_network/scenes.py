@@ -3,7 +3,7 @@
 import functools
 
 import numpy as np
-from scipy import ndimage
+from scipy import ndimage, spatial
 from skimage import data, draw, transform
 
 SIDE = 256
@@ -184,10 +184,86 @@ def pattern(random):
     return scene
 
 
+def _envelope(random):
+    """Return uneven lighting, or a specimen that ends within the field."""
+    field = cloud(random, between(random, 15, 60))
+    if random.random() < 0.2:
+        return np.clip(3 * (field + random.uniform(0, 1.5)), 0, 1)
+    return np.exp(random.choice([0, random.uniform(0, 0.4)]) * field)
+
+
+def puncta(random):
+    """Return molecules, vesicles or tracer particles that fill the field."""
+    width = between(random, 0.4, 2.6)
+    # Any denser, and their sum would be as Gaussian as smooth noise is.
+    per_pixel = min(between(random, 0.01, 0.7) / width**2, 0.4)
+    count = int(per_pixel * SIDE**2)
+    brightness = random.lognormal(0, random.choice([0, random.uniform(0, 1.3)]), count)
+    # A finer grid puts them between the pixels.
+    zoom = random.choice([1, 2])
+    scene = np.zeros((zoom * SIDE, zoom * SIDE), np.float32)
+    np.add.at(scene, tuple(random.integers(zoom * SIDE, size=(2, count))), brightness)
+    widths = zoom * width * np.exp(random.normal(0, 0.1, 2))
+    scene = ndimage.gaussian_filter(scene, widths, mode="wrap")[::zoom, ::zoom]
+    if random.random() < 0.4:  # Some are out of focus.
+        haze = ndimage.gaussian_filter(scene.T, width * between(random, 1.5, 4))
+        scene = scene + between(random, 0.1, 2) * haze
+    scene = scene * _envelope(random)
+    if random.random() < 0.3:  # The brightest saturate.
+        scene = np.minimum(scene, np.quantile(scene, 1 - between(random, 1e-3, 0.02)))
+    return -scene if random.random() < 0.15 else scene
+
+
+def lattice(random):
+    """Return a crystal, a muscle's striation, or a specimen under striped light."""
+    period = between(random, 2.3, 16)
+    first_angle = random.choice([0, random.uniform(0, np.pi)], p=[0.2, 0.8])
+    directions = random.integers(1, 4)
+    disorder = random.choice([0, between(random, 0.1, 3)])
+    scene = np.zeros((SIDE, SIDE))
+    for angle in first_angle + np.arange(directions) * np.pi / directions:
+        phase = 2 * np.pi * (_X * np.cos(angle) + _Y * np.sin(angle)) / period
+        phase = phase + disorder * cloud(random, between(random, 8, 40))
+        scene += np.cos(phase + random.choice([0, random.uniform(0, 6.3)]))
+    scene /= directions
+    if random.random() < 0.3:  # Sharp atoms have harmonics.
+        scene = np.exp(random.uniform(0.3, 2) * (scene - 1))
+    if random.random() < 0.4:
+        specimen = (photograph, cells, nuclei)[random.integers(3)](random)
+        specimen = ndimage.gaussian_filter(specimen, random.uniform(0, 2))
+        specimen = specimen / (specimen.max() + 1e-9) + between(random, 0.02, 1)
+        return specimen * (1 + random.uniform(0.1, 1) * scene)
+    return scene * _envelope(random)
+
+
+def packing(random):
+    """Return packed cells, colloids or a foam, or a labyrinth such as myelin."""
+    size = between(random, 4, 16)
+    if random.random() < 0.35:
+        field = cloud(random, size / 5)
+        field = field - ndimage.gaussian_filter(field, size / 4)
+        return np.tanh(between(random, 1, 5) * field / field.std()) * _envelope(random)
+    nodes = np.mgrid[0:SIDE:size, 0:SIDE:size].reshape(2, -1)
+    nodes = nodes + random.normal(0, random.uniform(0.1, 0.5) * size, nodes.shape)
+    pixels = np.stack([_Y, _X], axis=-1)
+    distances, nearest = spatial.KDTree(nodes.T).query(pixels, 2)
+    if random.random() < 0.5:
+        to_membrane = distances[..., 1] - distances[..., 0]
+        scene = np.exp(-((to_membrane / random.uniform(1, 2.5)) ** 2))
+    else:
+        scene = np.clip(random.uniform(0.25, 0.5) * size - distances[..., 0], 0, 1)
+        brightness = random.uniform(random.uniform(0.2, 1), 1, nodes.shape[1])
+        scene *= brightness[nearest[..., 0]]
+    return ndimage.gaussian_filter(scene, random.uniform(0.3, 1)) * _envelope(random)
+
+
+#: Scenes that fill the field, and so can pass for noise.
+CROWDED = (puncta, puncta, puncta, lattice, lattice, packing)
 #: How often each kind is drawn.
 KINDS = {
     photograph: 5, leaves: 2, fibres: 5, spots: 1.5, nuclei: 1.5, cells: 2, folds: 2.5,
     organs: 1.5, layers: 0.7, shading: 1.5, pattern: 1, fractal: 0.5,
+    puncta: 1.5, lattice: 1, packing: 0.5,
 }  # fmt: skip
 
 
