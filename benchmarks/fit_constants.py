@@ -43,15 +43,16 @@ def denoised(image, **options):
     return atv.denoise(image, workers=1, **options).denoised
 
 
-def _in_views(pair):
-    return [quality.gain(view, denoised(view[0])) for view in quality.views(pair)]
+def _in_views(kind, pair):
+    options = quality.options_for(kind)
+    return [quality.gain(v, denoised(v[0], **options)) for v in quality.views(pair)]
 
 
 def on_images(data):
     """Return the mean dB over real images and photographs, less what misses a limit."""
     floors = quality.FLOORS
     real = [(k, pair) for k in floors for pair in quality.read_real(data / "real", k)]
-    gains = each(lambda _, pair: _in_views(pair), real)
+    gains = each(_in_views, real)
     means = [gains[[own == kind for own, _ in real]].mean() for kind in floors]
     pairs = each(
         lambda _, noisy, clean: quality.fitted_scores(denoised(noisy), clean)[0],

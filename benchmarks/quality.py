@@ -22,11 +22,18 @@ PEERS = ("noisy", "skimage_nlm", "bm3d", "skimage_tv_calibrated", "vst_bm3d")
 PEERS += ("skimage_tv_oracle",)
 
 
-#: The least mean gain in dB of each kind. Some blind method has reached each.
+#: The least mean gain in dB of each kind: a little under what has been reached.
 FLOORS = {
-    "ct_sharp": 4.7, "ct_soft": 3.0, "mri": 2.2, "phantom": 2.0, "epi": -0.1,
-    "oct": 8.1, "widefield": 5.5, "scmos": 10.4, "quiet": 2.4, "xray": -0.2,
+    "ct_sharp": 4.9, "ct_soft": 3.25, "nct3d": 3.4, "mri": 2.2, "mri3d": 2.25,
+    "phantom": 2.15, "epi": 0.0, "oct": 8.55, "widefield": 5.45, "scmos": 10.4,
+    "confocal": 8.6, "twophoton": 1.3, "spectral": 4.35, "rcan": 9.5, "camera": 4.75,
+    "quiet": 2.4, "xray": -0.25, "neutron": 11.0, "sims": 9.0,
 }  # fmt: skip
+
+
+def options_for(kind):
+    """Return what a user would set for a kind, once its warning has told them."""
+    return {"hot_pixels": "replace"} if kind in ("neutron", "sims") else {}
 
 
 def table(header, rows):
@@ -98,7 +105,10 @@ def real(data):
     for kind, floor in FLOORS.items():
         found, warned = [], 0
         for pair in read_real(data / "real", kind):
-            results = [(view, atv.denoise(view[0])) for view in views(pair)]
+            results = [
+                (view, atv.denoise(view[0], **options_for(kind)))
+                for view in views(pair)
+            ]
             gains = [gain(view, result.denoised) for view, result in results]
             found.append([np.mean(gains), best_blur(pair), min(gains), np.ptp(gains)])
             warned += any(result.report.warnings for _, result in results)

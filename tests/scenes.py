@@ -38,3 +38,22 @@ def blobs(shape, seed=0, width=5.0):
     field /= field.std()
     scene = np.clip(field, 0, None) + 0.8 / (1 + np.exp(-12 * (field - 0.3)))
     return scene / scene.max()
+
+
+def puncta(density, width, peak=300, seed=0, side=192):
+    """Return the photons of `density` objects per pixel, on a background of 20."""
+    marks = np.random.default_rng(seed + 200).random((side, side)) < density
+    light = ndimage.gaussian_filter(1.0 * marks, width)
+    return 20 + peak * 2 * np.pi * width**2 * light
+
+
+def lattice(period, angles, side=192):
+    """Return a sum of waves of amplitude 1, whose directions are in degrees."""
+    y, x = np.mgrid[:side, :side]
+    phases = [x * np.cos(angle) + y * np.sin(angle) for angle in np.radians(angles)]
+    return np.cos(2 * np.pi * np.array(phases) / period).sum(axis=0)
+
+
+def decibels(image, result, clean):
+    """Return by how much a result is closer to the truth than the image."""
+    return 20 * np.log10(rms(image - clean) / rms(result - clean))

@@ -99,6 +99,7 @@ def test_invalid_pixels_come_back_unchanged_and_do_not_leak(model):
 
 
 @every_model
+@pytest.mark.filterwarnings("ignore:Some pixels stand far out")
 def test_a_hot_pixel_leaves_the_rest_as_it_would_be(model):
     image = PICTURE.astype(np.uint16)
     image[30, 100] = 65535

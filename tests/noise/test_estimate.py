@@ -134,3 +134,16 @@ def test_the_weights_are_small_and_hold_nothing_but_numbers():
     assert len(path.read_bytes()) < 1e6
     with np.load(path, allow_pickle=False) as weights:
         assert {weights[name].dtype for name in weights} == {np.dtype(np.float16)}
+
+
+@pytest.mark.parametrize(("snr", "least"), [(1.5, 0.6), (2, 0.85)])
+def test_thin_dim_tissue_keeps_most_of_its_signal(snr, least):
+    clean = np.zeros((2, 8, 48, 80))
+    clean[..., 12:30, 34:46] = 4
+    bars = np.zeros(clean.shape, bool)
+    bars[..., 8:40, 14:17] = bars[..., 8:40, 62:65] = True
+    clean[bars] = snr
+    image = np.hypot(clean + white(clean.shape), white(clean.shape, 1))
+    result = atv.denoise(image, axes="TZYX", noise="rician").denoised
+    assert result[bars].mean() > least * snr
+    assert result[..., :8].mean() < 0.15

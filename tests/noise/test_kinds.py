@@ -138,6 +138,7 @@ def test_a_flat_area_keeps_the_law_of_the_whole_image():
 
 
 @pytest.mark.parametrize("model", ["structure", atv.ROF(fidelity=0.1)], ids=str)
+@pytest.mark.filterwarnings("ignore:Some pixels stand far out")
 def test_hot_and_dead_pixels_are_replaced_on_request(model):
     clean = 500 + photograph()
     image = clean + 8 * white(clean.shape)

@@ -254,6 +254,7 @@ def _framed(value, width):
     ],
     ids=["holes", "pair", "speck", "column", "thin frame", "no data"],
 )
+@pytest.mark.filterwarnings("ignore:Some pixels stand far out")
 def test_small_defects_leave_photon_noise_as_well_removed(spoil):
     clean = photograph() / 10
     image = (100 + camera(clean, 1, 0)).astype(np.float32)

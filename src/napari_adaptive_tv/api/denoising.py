@@ -7,12 +7,11 @@ from typing import Any
 
 from ..models import Model
 from ..noise import GaussianNoise, Noise
-from ..pipeline.control import Control, Progress, supervised
+from ..pipeline.control import Progress, supervised
 from ..pipeline.image.geometry import geometry_for
 from ..pipeline.image.source import Source, is_lazy, no_valid_pixels
 from ..pipeline.memory import check_memory
-from ..pipeline.planning.sampling import FULL, draw_sample
-from ..pipeline.planning.statistics import SampleStatistics
+from ..pipeline.planning.planner import noise_of_channel
 from ..pipeline.run import Destination, in_memory, run
 from ..records.report import Result, raise_warnings
 from ..records.settings import NOISE_CHOICES, Settings
@@ -80,8 +79,9 @@ def denoise(
         keeps all apart. By default it is "S", unless `fidelity` is given or the solver
         is the published one, which couple nothing.
     hot_pixels : {"keep", "replace"}, optional
-        Whether hot and dead pixels come back as they are, or are filled from their
-        neighbours. Either way they do not affect those.
+        Whether hot and dead pixels come back as they are, with a warning, or are filled
+        from their neighbours. Either way they do not affect those. "replace" also
+        removes the specks and tracks of gamma and cosmic rays, and any spot as sharp.
     psf : array or Optics or sequence of them, optional
         Deconvolves, with a point spread function on the image's grid or the microscope
         that gives one; for all channels or for each. `residual` is then the image minus
@@ -175,18 +175,13 @@ def estimate_noise(
         offset = check_number("offset", offset, low=-math.inf)
     source = Source.checked(image, mask)
     geometry = geometry_for(tuple(source.image.shape), Settings(axes=axes))
-    samples = [
-        draw_sample(source, geometry, number, FULL, Control())
+    found = [
+        noise_of_channel(source, geometry, number, kind, offset)
         for number in range(geometry.channel_count)
     ]
-    if not any(samples):
+    if not any(found):
         raise no_valid_pixels()
-    noises = [
-        SampleStatistics(sample, geometry, as_given=False).estimate(kind, offset).noise
-        if sample
-        else GaussianNoise(0)
-        for sample in samples
-    ]
+    noises = [noise or GaussianNoise(0) for noise in found]
     return tuple(noises) if len(noises) > 1 else noises[0]
 
 

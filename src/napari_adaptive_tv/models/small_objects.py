@@ -28,6 +28,8 @@ _CONTRAST = 2.55
 _CHANCE, _GAIN = 0.08, 1.02
 # How much finer detail counts, so that a faint object cannot amplify a bright texture.
 _DETAIL = 0.002
+# A pixel is far quieter than those around from this ratio of their variances on.
+_FAR_QUIETER = 10.0
 
 
 @pointwise
@@ -46,6 +48,21 @@ def _size(scales: Scales) -> float:
 def light_reach(scales: Scales) -> float:
     """Return how far `with_their_light` reads, in pixels of the finest axis."""
     return 2.1 * math.hypot(_WIDE, _WINDOW) * _size(scales)
+
+
+def _share_by_noise(
+    light: Array, variance: Array, grid: CoarseGrid, width: float
+) -> None:
+    """Take the light back from its surroundings, in place, where the noise varies.
+
+    Pixels far quieter than those around neither get nor give any, as the least share
+    of a noisy neighbour's light would swamp them.
+    """
+    around = grid.blurred(grid.binned(variance), width=width)
+    part = np.minimum(_FAR_QUIETER * variance / grid.refined(around), 1)
+    light *= part
+    owed = grid.binned(light) / grid.blurred(grid.binned(part), width=width)
+    light -= part * grid.refined(grid.blurred(owed, width=width))
 
 
 def with_their_light(frame: Frame, estimate: Array) -> Array:
@@ -72,5 +89,8 @@ def with_their_light(frame: Frame, estimate: Array) -> Array:
     product = grid.blurred(band * residual) - _CHANCE * noise
     share = _lacking(product, energy, energy / (_CONTRAST**2 * noise), _GAIN)
     light = np.multiply(grid.refined(share), detail, out=detail)
-    light -= grid.refined(grid.blurred(grid.binned(light), width=surroundings))
+    if frame.level is None:
+        light -= grid.refined(grid.blurred(grid.binned(light), width=surroundings))
+    else:
+        _share_by_noise(light, np.square(frame.level), grid, surroundings)
     return np.add(light, estimate, out=light)

@@ -24,6 +24,11 @@ BANDS = _pooling([0, 1, 2, 3, 4, 4, 5, 5])
 WIDE_BANDS = _pooling([0, 0, 1, 1, 1, 2, 2, 2])
 # Among the features: those bands, and the ones that hold the least of a scene.
 _NARROW, _WIDE, _FINE = slice(0, 36), slice(36, 45), slice(21, 36)
+# The bands above the four lowest, in which a scene shows least, by their frequencies.
+_DETAIL = (BANDS > 0).sum(axis=0, dtype=np.float32)
+_DETAIL[[0, 1, 6, 7]] = 0
+#: From the power in `BANDS` to the mean power of a block's detail.
+DETAIL = _DETAIL / _DETAIL.sum()
 #: Power below this, in an image that spans about 1, is float32's own rounding.
 SILENCE = 1e-13
 #: From the pixels of a block to its orthonormal cosine transform.
@@ -41,18 +46,31 @@ class Blocks(NamedTuple):
         1 for a block of valid pixels, and soon 0 with fewer.
     mean, saturated
         The intensity, and the share of pixels that have the image's greatest value.
+    detail
+        The mean power of the scene and the noise in the bands of `DETAIL`.
     """
 
     features: Array
     weight: Array
     mean: Array
     saturated: Array
+    detail: Array
     unit: float
 
     @property
     def power(self) -> Array:
         """That in `BANDS`, over `unit`."""
         return np.exp(4 * self.features[..., _NARROW])
+
+    @property
+    def finest(self) -> Array:
+        """That in the four bands of the finest diagonal detail, over `unit`."""
+        return np.exp(4 * self.features[..., [28, 29, 34, 35]]).mean(axis=-1)
+
+    @property
+    def black(self) -> Array:
+        """The share of pixels that have the image's least value."""
+        return np.square(self.features[..., -7])
 
     @property
     def paired(self) -> Array:
@@ -150,4 +168,5 @@ def read_blocks(crops: Sequence[tuple[Array, Mask]], area: int) -> Blocks:
     ]
     logs = np.log(np.minimum(power / unit, 1e8) + 1e-3) / 4
     features = np.concatenate([logs, shapes, np.stack(places, -1)], -1, dtype="f4")
-    return Blocks(features, weight, mean, shapes[..., 3] ** 2, unit)
+    detail = power[..., _NARROW] @ DETAIL
+    return Blocks(features, weight, mean, shapes[..., 3] ** 2, detail, unit)

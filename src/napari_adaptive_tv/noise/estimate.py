@@ -2,118 +2,221 @@
 
 import dataclasses
 import math
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from ..numerics.array_types import Array, Mask
-from .blocks import BANDS, SILENCE, Blocks, read_blocks
+from .blocks import BANDS, DETAIL, SILENCE, Blocks, read_blocks
 from .finest import white_level
 from .homogeneous import with_homogeneous_blocks, within_the_change
 from .kinds import BLOCK, GaussianNoise, Noise, RicianNoise
-from .network import Reading, fitted_weights, local_variance, readings
+from .network import (
+    LEAST_STRIPES,
+    Reading,
+    Weights,
+    fitted_weights,
+    local_variance,
+    readings,
+)
 from .spectrum import correlation_fields
 from .variance_function import Levels, believed, fit_variance_function, from_the_air
 
-# A smaller sample is cut into blocks on several grids, which evens out their chance.
-_ENOUGH_PIXELS, _GRIDS = 448 * 512, ((0, 0), (3, 5), (5, 2), (2, 7))
-# What the network's own errors give where the noise is white, even, free of stripes
-# and unrelated between planes.
-_CHANCE_OF_SPECTRUM, _CHANCE_OF_LEVEL = 0.06, 0.12
-_CHANCE_OF_STRIPES, _CHANCE_OF_Z = 0.01, 0.08
+# A sample with fewer pixels is cut into blocks on several grids, which evens out
+# where the blocks happen to fall.
+_ENOUGH_PIXELS = 448 * 512
+_GRID_CORNERS = ((0, 0), (3, 5), (5, 2), (2, 7))
+# What the network's own errors give where the noise is white,
+_CHANCE_OF_SPECTRUM = 0.06
+# even,
+_CHANCE_OF_LEVEL = 0.12
+# free of stripes,
+_CHANCE_OF_STRIPES = 0.01
+# and unrelated between planes. benchmarks/fit_constants.py fits all four.
+_CHANCE_OF_Z = 0.08
 # The slope between the two networks where the level does vary.
 _FULL_AGREEMENT = 0.8
 # Under such a weight a level changes σ by about 2%, which is not worth its wide halo.
 _WORTH_MAPPING = 0.1, 0.16
 
 
-class Estimate(NamedTuple):
-    """Noise as found, and the likely error of the logarithm of its variance."""
+@dataclass(frozen=True)
+class Crops:
+    """What noise is estimated from.
 
-    noise: Noise
-    error: float = 0.0
+    Attributes
+    ----------
+    stacks
+        Float32 stacks ``(image - centre) / unit``, each with a mask of its valid
+        pixels. The others are filled in.
+    volume, movie
+        Whether the planes are neighbours in space, or time points that share no noise.
+    grain
+        The stacks hold one pixel of so many along Y and X.
+    """
+
+    stacks: Sequence[tuple[Array, Mask]]
+    centre: float = 0.0
+    unit: float = 1.0
+    volume: bool = False
+    movie: bool = False
+    grain: tuple[int, ...] = (1, 1)
+
+    @property
+    def has_blocks(self) -> bool:
+        """Whether any stack is high and wide enough for a block."""
+        return any(min(stack.shape[1:]) >= BLOCK for stack, _ in self.stacks)
+
+    def blocks(self, transposed: bool) -> Blocks:
+        """Return the blocks of the stacks, or those of their transposes."""
+        area = sum(int(np.count_nonzero(valid)) for _, valid in self.stacks)
+        grid_count = math.ceil(_ENOUGH_PIXELS / max(area, 1))
+        shifted = [
+            (stack[:, y:, x:], valid[:, y:, x:])
+            for y, x in _GRID_CORNERS[:grid_count]
+            for stack, valid in self.stacks
+            if min(stack.shape[1] - y, stack.shape[2] - x) >= BLOCK
+        ]
+        if transposed:
+            shifted = [(s.swapaxes(1, 2), valid.swapaxes(1, 2)) for s, valid in shifted]
+        return read_blocks(shifted, area)
 
 
-def _correlation(reading: Reading, volume: bool, grain: Any) -> dict[str, Any]:
+def _turned_back(reading: Reading) -> Reading:
+    """Return the reading of an image, from that of its transpose."""
+    return reading._replace(
+        variance=reading.variance.swapaxes(1, 2),
+        spectrum=reading.spectrum.reshape(BLOCK, BLOCK).T.ravel(),
+        stripes=reading.stripes[::-1],
+    )
+
+
+def read_noise(
+    crops: Crops, weights: Weights, apply: Callable[..., Iterable[Any]] = map
+) -> tuple[Reading, Blocks]:
+    """Return the corrected reading of some crops, and the blocks that it is of.
+
+    Where the network is unsure, it can read an image and its transpose quite
+    differently. It therefore reads both, by way of `apply`, and their mean is taken.
+    """
+
+    def read(transposed: bool) -> tuple[Reading, Blocks]:
+        blocks = crops.blocks(transposed)
+        *_, reading = readings(weights, blocks.features, blocks.weight)
+        return reading, blocks
+
+    (upright, blocks), (turned, turned_blocks) = apply(read, (False, True))
+    turned = _turned_back(turned)
+    variance = turned.variance + math.log(turned_blocks.unit / blocks.unit)
+    turned = turned._replace(variance=variance)
+    reading = Reading._make((a + b) / 2 for a, b in zip(upright, turned, strict=True))
+    spectrum = reading.spectrum - np.log(np.exp(reading.spectrum).mean())
+    reading = with_homogeneous_blocks(reading._replace(spectrum=spectrum), blocks)
+    if crops.movie:
+        reading = within_the_change(reading, blocks)
+    return reading, blocks
+
+
+def white_estimate(crops: Crops, kind: str) -> Noise:
+    """Return the estimate for crops that are too thin for blocks."""
+    stacks = [np.where(valid, stack, np.nan) for stack, valid in crops.stacks]
+    sigma = white_level(stacks) * crops.unit
+    family = RicianNoise if kind == "rician" and sigma else GaussianNoise
+    return family(sigma)
+
+
+def _levels(reading: Reading, blocks: Blocks) -> Levels:
+    """Return the intensity and the variance of each block, in the crops' units."""
+    variance = np.exp(reading.variance, dtype=float).ravel() * blocks.unit
+    # Invalid pixels were filled in, without noise.
+    valid_share = np.maximum(blocks.weight.ravel() ** (1 / BLOCK), 0.5)
+    # Saturation cuts the noise off, which is no part of the variance function.
+    weight = (blocks.weight * (1 - blocks.saturated) ** BLOCK + 1e-9).ravel()
+    mean = blocks.mean.ravel().astype(float)
+    return Levels(mean, variance / valid_share, weight)
+
+
+def _ceilings(reading: Reading, blocks: Blocks) -> Array:
+    """Return the most variance that each block can hold, or 0 if it shows no noise."""
+    share = float(np.exp(reading.spectrum) @ BANDS @ DETAIL)
+    shows_noise = (blocks.detail > SILENCE) & (blocks.black < 0.5)
+    return (shows_noise * blocks.detail.astype(float) / share).ravel()
+
+
+def _with_correlation(noise: Noise, reading: Reading, crops: Crops) -> Noise:
     logs = reading.spectrum.astype(float).reshape(BLOCK, BLOCK)
     logs *= believed(logs.std(), _CHANCE_OF_SPECTRUM)
-    along_z = min(max(float(reading.correlation_z), 0), 0.99) * volume
+    along_z = min(max(float(reading.correlation_z), 0), 0.99) * crops.volume
     along_z *= believed(along_z, _CHANCE_OF_Z)
-    return correlation_fields(np.exp(logs), grain) | {"correlation_z": along_z}
+    in_plane = correlation_fields(np.exp(logs), crops.grain)
+    return dataclasses.replace(noise, correlation_z=along_z, **in_plane)
 
 
-def _stripes(reading: Reading, sigma: float) -> dict[str, Any]:
-    shares = np.maximum(np.exp(reading.stripes) - 0.01, 0).tolist()
-    sigmas = [sigma * math.sqrt(s * believed(s, _CHANCE_OF_STRIPES)) for s in shares]
-    return dict(zip(("row_sigma", "column_sigma"), sigmas, strict=True))
+def _with_stripes(noise: Noise, reading: Reading, sigma: float) -> Noise:
+    shares = np.maximum(np.exp(reading.stripes) - LEAST_STRIPES, 0).tolist()
+    row_sigma, column_sigma = (
+        sigma * math.sqrt(share * believed(share, _CHANCE_OF_STRIPES))
+        for share in shares
+    )
+    return dataclasses.replace(noise, row_sigma=row_sigma, column_sigma=column_sigma)
 
 
-def _confirmed(reading: Reading, blocks: Blocks, expected: Array) -> float:
-    """Return how much of the level that a tile would measure the reading bears out."""
+def _agreement(reading: Reading, blocks: Blocks, expected: Array) -> float:
+    """Return how well, from 0 to 1, the local network bears out the level's changes.
+
+    `expected` is each block's variance by the variance function, over `blocks.unit`.
+    """
     expected = expected.reshape(blocks.weight.shape) + 0.05 * expected.mean()
     spectrum = np.exp(reading.spectrum) @ BANDS + 1e-4
     ratio = (blocks.power / (expected[..., None] * spectrum)).astype(np.float32)
     ratio[..., 0] = 0  # A tile takes each block's mean off.
-    local = local_variance(fitted_weights(), ratio, spectrum)
     whole = reading.variance - np.log(expected)
     middle = np.average(whole, weights=blocks.weight + 1e-9)
-    local, whole, weight = local - middle, whole - middle, blocks.weight
-    slope = np.sum(weight * local * whole) / (np.sum(weight * local**2) + 1e-9)
+    whole = whole - middle
+    local = local_variance(fitted_weights(), ratio, spectrum) - middle
+    covariance = np.sum(blocks.weight * local * whole)
+    slope = covariance / (np.sum(blocks.weight * local**2) + 1e-9)
     return float(np.clip(slope / _FULL_AGREEMENT, 0, 1))
 
 
-def estimate(
-    crops: Sequence[tuple[Array, Mask]],
-    centre: float,
-    unit: float,
-    kind: str,
-    volume: bool,
-    offset: float | None = None,
-    movie: bool = False,
-    grain: tuple[int, ...] = (1, 1),
-) -> Estimate:
-    """Estimate noise from stacks ``(image - centre) / unit`` and their masks.
+def stationary_noise(
+    reading: Reading, blocks: Blocks, crops: Crops, kind: str, offset: float | None
+) -> tuple[Noise, float]:
+    """Return the noise that a reading stands for, with one level throughout.
 
-    The planes of a `movie` are time points, which share no noise. The stacks hold one
-    pixel of each `grain`.
+    The second value, from 0 to 1, is how clearly that leaves something unexplained.
     """
-    area = sum(int(np.count_nonzero(valid)) for _, valid in crops)
-    shifted = [
-        (stack[:, y:, x:], valid[:, y:, x:])
-        for y, x in _GRIDS[: -(-_ENOUGH_PIXELS // max(area, 1))]
-        for stack, valid in crops
-        if min(stack.shape[1] - y, stack.shape[2] - x) >= BLOCK
-    ]
-    if not shifted:
-        sigma = white_level([np.where(v, stack, np.nan) for stack, v in crops]) * unit
-        family = RicianNoise if kind == "rician" and sigma else GaussianNoise
-        return Estimate(family(sigma))
-    blocks = read_blocks(shifted, area)
-    *_, reading = readings(fitted_weights(), blocks.features, blocks.weight)
-    reading = with_homogeneous_blocks(reading, blocks)
-    if movie:
-        reading = within_the_change(reading, blocks)
-    variance = np.exp(reading.variance, dtype=float).ravel() * blocks.unit
-    # Invalid pixels were filled in, without noise.
-    variance /= np.maximum(blocks.weight.ravel() ** (1 / BLOCK), 0.5)
-    # Saturation cuts the noise off, which is no part of the variance function.
-    weight = (blocks.weight * (1 - blocks.saturated) ** BLOCK + 1e-9).ravel()
-    levels = Levels(blocks.mean.ravel().astype(float), variance, weight)
-    typical = np.average(variance, weights=weight)
+    levels = _levels(reading, blocks)
+    typical = np.average(levels.variance, weights=levels.weight)
     if typical < 10 * SILENCE:
-        return Estimate(GaussianNoise(0))
-    noise = fit_variance_function(levels, centre, unit, kind, offset)
-    fields = _correlation(reading, volume, grain)
-    fields |= _stripes(reading, typical**0.5 * unit)
-    expected = noise.variance(levels.mean * unit + centre) / unit**2
-    if share := believed(levels.apart(variance, expected), _CHANCE_OF_LEVEL):
-        kept = share * _confirmed(reading, blocks, expected / blocks.unit)
-        kept *= float(np.interp(kept, _WORTH_MAPPING, (0, 1)))
-        fields |= {"uneven": kept > 0, "level_weight": kept or 1.0}
+        return GaussianNoise(0), 0.0
+    ceilings = _ceilings(reading, blocks)
+    noise = fit_variance_function(
+        levels, ceilings, crops.centre, crops.unit, kind, offset
+    )
+    noise = _with_correlation(noise, reading, crops)
+    noise = _with_stripes(noise, reading, typical**0.5 * crops.unit)
+    expected = noise.variance(levels.mean * crops.unit + crops.centre) / crops.unit**2
+    return noise, believed(levels.apart(levels.variance, expected), _CHANCE_OF_LEVEL)
+
+
+def described(
+    reading: Reading, blocks: Blocks, crops: Crops, kind: str, offset: float | None
+) -> Noise:
+    """Return the noise of a kind that a reading of some crops' blocks stands for."""
+    noise, unevenness = stationary_noise(reading, blocks, crops, kind, offset)
+    levels = _levels(reading, blocks)
+    intensities = levels.mean * crops.unit + crops.centre
+    if unevenness:
+        expected = noise.variance(intensities) / crops.unit**2 / blocks.unit
+        weight = unevenness * _agreement(reading, blocks, expected)
+        weight *= float(np.interp(weight, _WORTH_MAPPING, (0, 1)))
+        noise = dataclasses.replace(noise, uneven=weight > 0, level_weight=weight or 1)
     if isinstance(noise, RicianNoise):
         # The air tells σ most exactly, as far as its noise is that of the tissue.
-        magnitudes = levels._replace(mean=levels.mean * unit + centre)
-        air = from_the_air(magnitudes, noise.sigma)
-        fields["sigma"] = air ** (1 - share) * noise.sigma**share
-    return Estimate(dataclasses.replace(noise, **fields), float(reading.error))
+        in_air = from_the_air(levels._replace(mean=intensities), noise.sigma)
+        sigma = in_air ** (1 - unevenness) * noise.sigma**unevenness
+        noise = dataclasses.replace(noise, sigma=sigma)
+    return noise

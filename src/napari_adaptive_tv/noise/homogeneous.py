@@ -10,6 +10,7 @@ import numpy as np
 from ..numerics.array_types import Array
 from .blocks import BANDS, WIDE_BANDS, Blocks
 from .network import Reading, summed
+from .revision import with_power_scaled
 from .variance_function import believed
 
 # Fitted by benchmarks/fit_constants.py: the share of the blocks that is compared with
@@ -44,7 +45,7 @@ def with_homogeneous_blocks(reading: Reading, blocks: Blocks) -> Reading:
     share *= np.exp(-((busier / _ALIKE) ** 2))
     missable = _MISSED + 2 * np.maximum(reading.error, 0)
     share *= np.exp(-((np.log(second) / missable) ** 4))
-    return _scaled(reading, (BANDS > 0) @ np.maximum(quietest, 1) ** share)
+    return with_power_scaled(reading, (BANDS > 0) @ np.maximum(quietest, 1) ** share)
 
 
 def within_the_change(reading: Reading, blocks: Blocks) -> Reading:
@@ -52,17 +53,9 @@ def within_the_change(reading: Reading, blocks: Blocks) -> Reading:
     change = blocks.change / _expected(reading, WIDE_BANDS)
     ratio = np.tensordot(blocks.weight, change, 3)
     ratio /= np.sum(blocks.weight * blocks.paired) + 1e-9
-    return _scaled(reading, (WIDE_BANDS > 0) @ np.minimum(ratio, 1))
+    return with_power_scaled(reading, (WIDE_BANDS > 0) @ np.minimum(ratio, 1))
 
 
 def _expected(reading: Reading, bands: Array) -> Array:
     power = np.exp(reading.spectrum) @ bands
     return np.exp(reading.variance)[..., None] * power + 1e-3
-
-
-def _scaled(reading: Reading, factors: Array) -> Reading:
-    spectrum = np.exp(reading.spectrum) * factors
-    return reading._replace(
-        variance=reading.variance + np.log(spectrum.mean()),
-        spectrum=np.log(spectrum / spectrum.mean()),
-    )

@@ -17,7 +17,10 @@ from .spectrum import block_power
 # In grains: the blur that gives a pixel's intensity with a fifth of its noise.
 _INTENSITY_BLUR = 1.5
 # The solver divides by the level.
-_LOWEST, _HIGHEST = 0.02, 1e3
+_LOWEST = 1e-4
+_HIGHEST = 1e3
+# The least variance that the network expects, relative to that at the centre.
+_LEAST_EXPECTED = 0.02
 
 
 def reach(noise: Noise) -> int:
@@ -30,7 +33,9 @@ def reach(noise: Noise) -> int:
 def expected_variance(mean: Array, noise: Noise, centre: float, unit: float) -> Array:
     """Return the variance at ``(image - centre) / unit``, which is never zero."""
     variance = noise.variance(mean.astype(float) * unit + centre)
-    floor = _LOWEST * (noise.variance(centre) or unit**2)
+    floor = _LEAST_EXPECTED * (noise.variance(centre) or unit**2)
+    if curve := getattr(noise, "curve", None):
+        floor = min(floor, min(sigma for _, sigma in curve) ** 2)
     return (np.maximum(variance, floor) / unit**2).astype(np.float32)
 
 
@@ -56,19 +61,31 @@ def _stretched(cells: Array, axis: int, start: int, length: int, side: int) -> A
 
 
 def measured_level(
-    values: Array, corner: tuple[int, ...], noise: Noise, centre: float, unit: float
+    values: Array,
+    corner: tuple[int, ...],
+    noise: Noise,
+    centre: float,
+    unit: float,
+    planes: Array | None = None,
 ) -> Array | float:
     """Return the factor on `stated_sigma` that the blocks around each pixel show."""
+    planes = np.ones((len(values), 1, 1), np.float32) if planes is None else planes
     skipped = np.negative(corner) % noise.grain
     grains = values[:, skipped[0] :: noise.grain[0], skipped[1] :: noise.grain[1]]
-    if not noise.uneven or min(grains.shape[1:]) < BLOCK:
-        return 1.0
+    if not (noise.uneven and noise.level_weight) or min(grains.shape[1:]) < BLOCK:
+        return planes
     before = (corner + skipped) // noise.grain % BLOCK
     after = -(before + grains.shape[1:]) % BLOCK
     whole = np.pad(grains, [(0, 0), *zip(before, after, strict=True)], "reflect")
-    parts = (block_ratios(whole[z], noise, centre, unit) for z in slabs(whole.shape))
-    logs = [local_variance(fitted_weights(), *inputs) for _, *inputs in parts]
+    logs = []
+    for z in slabs(whole.shape):
+        _, ratio, spectrum = block_ratios(whole[z], noise, centre, unit)
+        ratio /= np.square(planes[z, ..., None])
+        logs.append(local_variance(fitted_weights(), ratio, spectrum))
     level = np.exp(noise.level_weight / 2 * np.concatenate(logs))
+    # In a quiet plane, what exceeds its ceiling is the scene's detail.
+    doubt = np.interp(planes, (0.5, 1), (1, 0)).astype(np.float32)
+    level = planes * level / np.maximum(level, 1) ** doubt
     starts = before * noise.grain - skipped
     for axis, step, start in zip((1, 2), noise.grain, starts, strict=True):
         level = _stretched(level, axis, start, values.shape[axis], BLOCK * step)
@@ -82,17 +99,23 @@ def stated_sigma(values: Array, noise: Noise, centre: float, unit: float) -> Arr
 
 
 def level_map(
-    values: Array, corner: tuple[int, ...], noise: Noise, centre: float, unit: float
+    values: Array,
+    corner: tuple[int, ...],
+    noise: Noise,
+    centre: float,
+    unit: float,
+    planes: Array | None = None,
 ) -> Array | None:
     """Return by how much the noise exceeds its stated σ, or None if it is as stated.
 
     `values` is a stack ``(image - centre) / unit``, whose first pixel lies at the Y
-    and X of `corner` in the image.
+    and X of `corner` in the image. `planes` (Z, 1, 1) is the factor on the noise of
+    each plane, which is under 1 in the quiet ones.
     """
-    if not reach(noise):
+    if not reach(noise) and planes is None:
         return None
     level = np.ones(values.shape, np.float32)
-    level *= measured_level(values, corner, noise, centre, unit)
+    level *= measured_level(values, corner, noise, centre, unit, planes)
     if isinstance(noise, GaussianNoise) and noise.curve is not None:
         level *= stated_sigma(values, noise, centre, unit) / noise.sigma
     return np.clip(level, _LOWEST, _HIGHEST, out=level)

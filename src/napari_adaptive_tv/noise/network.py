@@ -15,6 +15,8 @@ from .blocks import BANDS, WIDE_BANDS
 
 Weights = Mapping[str, Array]
 ROUNDS, LOCAL_ROUNDS = 3, 2
+#: What a reading adds to the stripes' share of the variance, before the logarithm.
+LEAST_STRIPES = 0.01
 #: The features that end a block's list begin with its rank by intensity.
 _RANK, _KNOTS = -4, np.linspace(-1, 1, 7, dtype=np.float32)
 

@@ -25,6 +25,16 @@ _STEEPEST, _CORNER = 3.4, 0.025
 _MOST_LEVEL = 1.15
 # In pixels: the bias in the dark is that of the mean around. Wider gains only 0.02 dB.
 _BIAS_WINDOW = 2.5
+# In σ: a few times the scatter that denoising leaves in the background.
+_STANDS_OUT = 0.15
+# The mean magnitude without any signal, in σ.
+_NOISE_FLOOR = math.sqrt(math.pi / 2)
+# In pixels: the window in which thin, dim tissue is fitted to what was removed.
+_TISSUE_WINDOW = 2.0
+# The standard errors that such a fit has to exceed; fewer let specks into the air.
+_SIGNIFICANT = 2.5
+# Smoothing leaves at least a third of any tissue that can be seen.
+_MOST_GROWTH = 2.0
 _DARK = 3 / 8
 # The least `Anscombe.darkest`. The square of a smaller one is lost in float32.
 _LEAST_ROOT = 2e-3
@@ -80,6 +90,10 @@ class Stabiliser:
         """Return the halo, within a plane, that `inverse` needs."""
         return 0
 
+    def relative_variance(self, values: Array) -> Array:
+        """Return the variance of pixels with these means, over that at the centre."""
+        return np.ones_like(values)
+
     def forward(self, values: Array) -> Array:
         """Return the values with their noise made even."""
         return values
@@ -122,6 +136,9 @@ class Anscombe(Stabiliser):
         """``√(1 + slope · value)`` without any photons."""
         return math.sqrt(_DARK * self.variance) * self.slope
 
+    def relative_variance(self, values: Array) -> Array:
+        return _relative_variance(values, self.slope, self.darkest)
+
     def forward(self, values: Array) -> Array:
         return _anscombe(values, self.slope, self.darkest)
 
@@ -136,7 +153,7 @@ class Anscombe(Stabiliser):
         result = self.unbiased(estimate)
         # Errors grow with the variance, so bright pixels take their own back, and
         # do not spill it on dark neighbours. This keeps the total.
-        variance = _relative_variance(result, self.slope, self.darkest)
+        variance = self.relative_variance(result)
         grid = CoarseGrid(result.shape, *_flux_window(scales))
         owed = grid.shares(values) - grid.shares(result)
         owed /= grid.blurred(grid.shares(variance))
@@ -170,10 +187,28 @@ class Magnitude(Stabiliser):
     zero: float = 0.0
 
     def reach(self, scales: Scales) -> int:
-        return math.ceil(2 * _BIAS_WINDOW)
+        return math.ceil(2 * (_BIAS_WINDOW + _TISSUE_WINDOW))
 
     def _in_sigmas(self, values: Array, level: Weight) -> Array:
         return (values - self.zero) / (math.sqrt(self.variance) * level)
+
+    def _lost_tissue(self, magnitude: Array, removed: Array, scales: Scales) -> Array:
+        """Return what smoothing took from thin, dim tissue. All stacks are in σ.
+
+        Near the noise floor a small loss of magnitude is a large one of signal. The
+        tissue's trace in the result is fitted to what was removed, by least squares in
+        a window, and the fit is kept as far as the noise cannot explain it.
+        """
+        above_floor = np.clip(magnitude - _NOISE_FLOOR, 0, 8)
+        trace = above_floor * np.exp(-0.5 * np.square(above_floor))
+        widths = (min(scales[0], 1.0), 1.0, 1.0)
+        energy = gaussian(np.square(trace), _TISSUE_WINDOW, widths) + 1e-6
+        fit = gaussian(trace * removed, _TISSUE_WINDOW, widths)
+        side = 2 * math.sqrt(math.pi) * _TISSUE_WINDOW
+        averaged_pixels = side**2 * max(side * widths[0], 1)
+        threshold = _SIGNIFICANT**2 * energy / (self.variance * averaged_pixels)
+        kept = 1 - threshold / np.maximum(np.square(np.maximum(fit, 0)), threshold)
+        return trace * np.minimum(kept * fit / energy, _MOST_GROWTH)
 
     def inverse(
         self, estimate: Array, values: Array, level: Weight, scales: Scales
@@ -182,10 +217,15 @@ class Magnitude(Stabiliser):
         means, _ = rice.mean_and_variance()
         level = np.minimum(level, _MOST_LEVEL)
         magnitude = np.maximum(self._in_sigmas(estimate, level), 0)
+        removed = self._in_sigmas(values, level) - magnitude
+        magnitude += self._lost_tissue(magnitude, removed, scales)
         dim = np.exp(-0.5 * np.square(np.clip(magnitude - means[0], 0, 8)))
         around = gaussian(dim * magnitude, _BIAS_WINDOW, PLANAR)
         around /= gaussian(dim, _BIAS_WINDOW, PLANAR)
-        usual = magnitude + dim * (around - magnitude)
+        # What stands out from its surroundings is tissue, and has a bias of its own.
+        brighter = np.maximum(magnitude - around, 0) / _STANDS_OUT
+        alike = dim * np.exp(-0.5 * np.square(np.minimum(brighter, 8)))
+        usual = magnitude + alike * (around - magnitude)
         above = _CORNER * np.logaddexp(0, np.maximum(usual - means[0], 0) / _CORNER)
         share = np.interp(means[0] + above, means, rice.SIGNALS / means)
         # As a factor, it takes nothing down to zero, and dim tissue keeps its pattern.

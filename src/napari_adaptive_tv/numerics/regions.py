@@ -3,7 +3,9 @@
 import itertools
 from collections.abc import Sequence
 
-from .array_types import Region
+import numpy as np
+
+from .array_types import Array, Mask, Region
 
 _CACHED_PIXELS = 2**17
 
@@ -53,6 +55,32 @@ def overlap(first: Region, second: Region) -> Region | None:
     pairs = zip(first, second, strict=True)
     common = tuple(slice(max(a.start, b.start), min(a.stop, b.stop)) for a, b in pairs)
     return common if all(span.start < span.stop for span in common) else None
+
+
+def bounds(marked: Mask) -> Region:
+    """Return the smallest box that holds all the marked pixels of a stack."""
+    others = ((1, 2), (0, 2), (0, 1))
+    occupied = (np.flatnonzero(marked.any(axis=axes)) for axes in others)
+    return tuple(slice(int(found[0]), int(found[-1]) + 1) for found in occupied)
+
+
+def windows(stack: Array, places: Sequence[Array], radius: int) -> Array:
+    """Return the squares (n, side, side) around n places, given as their Z, Y and X.
+
+    Beyond the plane, its border is repeated.
+    """
+    return stack[window_indices(stack.shape, places, radius)]
+
+
+def window_indices(
+    shape: Sequence[int], places: Sequence[Array], radius: int
+) -> tuple[Array, Array, Array]:
+    """Return the indices by which `windows` reads a stack."""
+    z, y, x = (index[:, None, None] for index in places)
+    steps = np.arange(-radius, radius + 1)
+    rows = np.clip(y + steps[:, None], 0, shape[1] - 1)
+    columns = np.clip(x + steps, 0, shape[2] - 1)
+    return z, rows, columns
 
 
 def slabs(shape: Sequence[int]) -> list[slice]:

@@ -135,7 +135,7 @@ class Settings:
         partial(check_choice, "hot_pixels", choices=HOT_PIXELS),
         Option(
             "Hot pixels",
-            "replace fills hot and dead pixels from their neighbours.",
+            "replace fills hot pixels and the hits of rays from their neighbours.",
             HOT_PIXELS,
         ),
     )

@@ -5,7 +5,8 @@ import pytest
 from scenes import white
 from scipy import ndimage
 
-from napari_adaptive_tv.pipeline.image.invalid import constant_patches, hot_pixels
+from napari_adaptive_tv.pipeline.image.hot_pixels import hot_pixels
+from napari_adaptive_tv.pipeline.image.invalid import constant_patches
 
 
 @pytest.mark.parametrize("shape", [(2, 30, 40), (1, 5, 60), (3, 9, 4)])

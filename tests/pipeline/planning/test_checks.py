@@ -144,3 +144,16 @@ def test_a_background_unlike_the_noise_is_a_texture_and_no_air(sigma):
     with warnings.catch_warnings(action="ignore"):
         said = atv.denoise(magnitude(1), "rof", noise=noise).report.warnings
     assert "Rician" not in " ".join(said)
+
+
+def test_a_photomultipliers_dark_background_is_no_magnitude_background():
+    random = np.random.default_rng(0)
+    photons = 7.4 + 200 * np.clip(blobs((256, 256), width=6) - 0.55, 0, None)
+    image = 4 * random.gamma(np.maximum(random.poisson(photons), 1e-9))
+    assert atv.denoise(image, "rof").report.warnings == ()
+
+
+def test_given_noise_needs_no_adjoining_pixels():
+    mask = np.arange(192)[:, None] % 2 == np.zeros(192)
+    result = atv.denoise(NOISY, noise=atv.GaussianNoise(8), mask=mask)
+    assert np.std((result.denoised - CLEAN)[mask]) < 6

@@ -70,7 +70,7 @@ def test_small_objects_widen_the_halo_only_where_they_get_their_light_back():
 def test_a_stripe_in_a_plane_is_measured_over_much_of_its_length():
     offsets = 0.3 * white(200, 1)
     block = Block((white((400, 200)) + offsets)[None], None, None)
-    found = ChannelPlan(atv.GaussianNoise(1, column_sigma=0.3)).prepare(block).stripes
+    found = ChannelPlan(atv.GaussianNoise(1, column_sigma=0.3)).prepare(block).taken_off
     # Over 257 pixels the noise leaves 0.06, and over 65 twice that.
     assert found[0, 128:-128].std(axis=0).mean() < 0.05
     assert rms(found[0] - offsets) < 0.15

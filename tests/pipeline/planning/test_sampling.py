@@ -1,8 +1,9 @@
 """A sample is bounded, spread over the image, and holds the pixels that tell."""
 
+import dask.array as da
 import numpy as np
 import pytest
-from scenes import white
+from scenes import blobs, rms, white
 
 import napari_adaptive_tv as atv
 from napari_adaptive_tv.noise.finest import white_level
@@ -73,16 +74,45 @@ def test_few_valid_pixels_do_not_make_the_sample_endless():
     assert len(sampled(image, budget=QUICK)) < 70
 
 
-def test_memory_is_searched_to_the_end_but_a_disk_is_not(reads):
-    image = np.full((2000, 2000), np.nan, np.float32)
-    assert sampled(image, budget=QUICK) == []
-    assert len(reads) == 400
-    first, last = reads[0], reads[-1]
-    image[last] = white((100, 100))
-    assert [block.region for block in sampled(image, budget=QUICK)] == [last]
-    assert sampled(OnDisk(image), budget=QUICK) == []
-    image[first] = white((100, 100))
-    assert [block.region for block in sampled(image, budget=QUICK)] == [first]
+@pytest.mark.parametrize("holder", [np.asarray, OnDisk])
+@pytest.mark.parametrize("blank", [0, 4095, np.nan])
+@pytest.mark.parametrize("corner", [(300, 700), (4030, 2000), (4960, 4960)], ids=str)
+def test_one_small_piece_of_content_is_found_wherever_it_lies(holder, blank, corner):
+    image = np.full((5000, 5000), blank, np.float32)
+    piece = 100 + white((40, 40)).astype(np.float32)
+    image[corner[0] : corner[0] + 40, corner[1] : corner[1] + 40] = piece
+    sampled_values = np.concatenate(
+        [block.values() for block in sampled(holder(image))]
+    )
+    assert np.isin(piece, sampled_values).all()
+
+
+def test_one_frame_with_content_is_found_in_a_long_movie():
+    movie = np.zeros((3, 3000, 64, 64), np.uint8)
+    movie[2, 17] = np.random.default_rng(0).poisson(50, (64, 64))
+    noise = atv.estimate_noise(OnDisk(movie), axes="TTYX")
+    assert noise.variance(50) == pytest.approx(50, rel=0.15)
+
+
+def test_a_sliver_that_the_first_crops_meet_does_not_end_the_search(reads):
+    image = np.zeros((6000, 6000), np.float32)
+    sampled(image)
+    first = reads[0]
+    image[first][0, :9] = 1
+    image[40:140, 40:140] = white((100, 100))
+    assert sum(np.count_nonzero(block.pixels) for block in sampled(image)) >= 100**2
+
+
+def test_a_mostly_empty_lazy_image_is_denoised():
+    clean = 100 + 60 * blobs((96, 96))
+    image = da.pad(da.from_array(clean + 8 * white(clean.shape)), [(300, 5600)] * 2)
+    result = atv.denoise(image.rechunk(2048)).denoised[300:396, 300:396]
+    assert rms(result.compute() - clean) < 4
+
+
+def test_a_full_image_on_disk_is_not_read_to_its_end(reads):
+    sampled(OnDisk(endless(20_000, 20_000)))
+    assert len(reads) < 20
 
 
 def test_a_given_fidelity_takes_a_glance_unless_a_camera_is_to_be_fitted(reads):

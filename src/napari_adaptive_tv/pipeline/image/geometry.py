@@ -125,6 +125,19 @@ class Geometry:
         inner = [axis for axis in self.stack if axis is not None]
         return [axis for axis in range(len(self.shape)) if axis not in inner] + inner
 
+    @property
+    def plane_axes(self) -> list[int]:
+        """The axes that tell a channel's planes apart, from the outermost."""
+        others = (*self.channel_axes, *self.stack[1:])
+        return [axis for axis in self.order if axis not in others]
+
+    def plane_of(self, region: Region) -> int:
+        """Return the number, in its channel, of the plane in which a region starts."""
+        number = 0
+        for axis in self.plane_axes:
+            number = number * self.shape[axis] + region[axis].start
+        return number
+
     def per_axis(self, values: Sequence[int], elsewhere: int) -> tuple[int, ...]:
         """Spread three numbers, for a stack's Z, Y and X, over the image's axes."""
         by_axis = dict(zip(self.stack, values, strict=True))

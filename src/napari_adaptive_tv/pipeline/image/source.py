@@ -20,7 +20,8 @@ class Block(NamedTuple):
 
     `valid` is None if there is no mask, except in a sample. `corner` is the Y and X
     of the first pixel in the whole image, and `region` where it was read. `sigma` is
-    the noise level in each pixel, where averaging has made it non-stationary.
+    the noise level in each pixel, where averaging has made it non-stationary. `plane`
+    is the number of the first plane among those of its channel.
     """
 
     pixels: Array
@@ -29,16 +30,24 @@ class Block(NamedTuple):
     corner: tuple[int, ...] = (0, 0)
     region: Region = ()
     sigma: Array | None = None
+    plane: int = 0
 
     def values(self) -> Array:
         """Return the valid pixels of a sample's stack."""
         return self.pixels.ravel() if self.valid.all() else self.pixels[self.valid]
 
+    def copy(self) -> "Block":
+        """Return a sample's block that keeps no larger array in memory."""
+        guide = None if self.guide is None else self.guide.copy()
+        pixels = self.pixels.copy()
+        return self._replace(pixels=pixels, valid=self.valid.copy(), guide=guide)
+
     def part(self, box: Region) -> "Block":
         """Return the stacks of a sample inside a box."""
         guide, sigma = (a if a is None else a[box] for a in (self.guide, self.sigma))
         corner = self.corner[0] + box[1].start, self.corner[1] + box[2].start
-        return Block(self.pixels[box], self.valid[box], guide, corner, (), sigma)
+        plane = self.plane + box[0].start
+        return Block(self.pixels[box], self.valid[box], guide, corner, (), sigma, plane)
 
 
 def is_lazy(array: Any) -> bool:
@@ -124,6 +133,13 @@ class Source:
         image, mask, guide = map(read, self.arrays)
         return Source(image, mask, guide, tuple(span.start for span in window))
 
+    def piece(self, window: Region) -> "Source":
+        """Read a window that is small enough for one request."""
+        image, mask, guide = (
+            None if array is None else fetch(array, window) for array in self.arrays
+        )
+        return Source(image, mask, guide, tuple(span.start for span in window))
+
     def read(self, geometry: Geometry, region: Region) -> Block:
         """Return the stacks in a region of the whole image."""
         corner = tuple(span.start for span in geometry.stack_region(region)[1:])
@@ -142,6 +158,7 @@ class Source:
             guide,
             corner,
             asked,
+            plane=geometry.plane_of(asked),
         )
 
 

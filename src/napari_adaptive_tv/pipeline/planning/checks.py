@@ -1,17 +1,24 @@
-"""Checking a channel's plan, and saying in plain words what may be wrong with it."""
+"""Holding the noise that a channel is planned with against its sample."""
 
 import math
 from collections.abc import Iterator
 
 from ...noise import Noise, RicianNoise
-from ...noise.estimate import Estimate
 from ...noise.spectrum import effective_level
+from ..control import Control
+from .estimating import Found, TooFewPixelsError, found_noise
+from .findings import (
+    OFF,
+    Contradiction,
+    Finding,
+    ImpossibleRisk,
+    MagnitudeBackground,
+    SeveralCoils,
+    warnings_of,
+)
 from .statistics import SampleStatistics
 from .strength.trials import Verdict
 
-_MEASURE = "Measure the noise in a flat area, or give its parameters."
-# Nearly halfway, as a ratio, to a σ that is twice or half the truth.
-_OFF = 1.35
 # Halfway, as a ratio, from one coil to two.
 _ONE_COIL = math.sqrt(2)
 # Three standard errors of the coils that 15,000 pixels of Rayleigh noise give.
@@ -26,48 +33,55 @@ def _contradicts(found: Noise, given: Noise, statistics: SampleStatistics) -> bo
         for noise in (found, given)
     )
     stripes = [n.row_sigma + n.column_sigma for n in (found, given)]
-    lacks_stripes = stripes[0] - _OFF * stripes[1] > mine / 4
+    lacks_stripes = stripes[0] - OFF * stripes[1] > mine / 4
     lacks_level = found.uneven > given.uneven and found.level_weight > 0.75
-    return lacks_stripes or lacks_level or not mine / _OFF <= theirs <= mine * _OFF
+    return lacks_stripes or lacks_level or not mine / OFF <= theirs <= mine * OFF
 
 
-def _of_the_background(statistics: SampleStatistics, noise: Noise) -> Iterator[str]:
-    if not (air := statistics.background()) or air.signal > _BRIGHT * air.sigma:
+def _of_the_background(statistics: SampleStatistics, noise: Noise) -> Iterator[Finding]:
+    air = statistics.background()
+    if not air or air.signal > _BRIGHT * air.sigma:
         return
-    # Few photons and dark texture look like air, but the noise elsewhere is not theirs.
-    places = [air.sigma * math.sqrt(math.pi / 2), air.signal, statistics.deciles[-1]]
-    ratios = noise.variance(places) / RicianNoise(air.sigma).variance(places)
-    steady = ratios.min() > _OFF**-0.5 and ratios.max() < _OFF**2
     if isinstance(noise, RicianNoise):
         if air.coils > _ONE_COIL:
-            yield (
-                "The background looks like the sum of several coils, which Rician "
-                "noise does not describe, so dark areas will stay too bright. Do not "
-                "measure there, or choose Gaussian noise to leave them uncorrected."
-            )
-    elif steady and 1 / _RAYLEIGH < air.coils < _RAYLEIGH:
-        yield (
-            "The background looks like that of a magnitude MR image, and will stay too "
-            "bright. Choose Rician noise to remove that bias."
-        )
+            yield SeveralCoils()
+        return
+    # Few photons and dark texture look like air, but the noise elsewhere is not theirs.
+    places = [air.sigma * math.sqrt(math.pi / 2), air.signal, statistics.brightest()]
+    ratios = noise.variance(places) / RicianNoise(air.sigma).variance(places)
+    steady = ratios.min() > OFF**-0.5 and ratios.max() < OFF**2
+    if steady and 1 / _RAYLEIGH < air.coils < _RAYLEIGH:
+        yield MagnitudeBackground()
 
 
-def warnings_for(
-    statistics: SampleStatistics, noise: Noise, found: Estimate, verdict: Verdict | None
-) -> Iterator[str]:
-    """Yield a sentence, with its remedy, for each sign that a plan is wrong."""
-    yield from _of_the_background(statistics, noise)
-    tolerable = found.error < math.log(_OFF**2)
-    checked = tolerable and not noise.measured
-    if noise is found.noise and not tolerable:
-        yield f"Noise and texture are hard to tell apart in this image. {_MEASURE}"
-    elif checked and _contradicts(found.noise, noise, statistics):
-        yield (
-            f"The noise that was given ({noise.describe()}) is not what the image "
-            f"shows ({found.noise.describe()}). Check it against a flat area."
-        )
-    elif verdict and not verdict.trust:
-        yield (
-            "The image holds less noise than was assumed, so the strength could not be "
-            f"tuned and the result may be too smooth. {_MEASURE}"
-        )
+def _against_the_estimate(
+    statistics: SampleStatistics, given: Noise, control: Control
+) -> Iterator[Finding]:
+    if given.measured:
+        return
+    try:
+        found = found_noise(statistics, "auto", control)
+    except TooFewPixelsError:
+        return
+    # An estimate that is itself in doubt is no evidence.
+    if not warnings_of(found.findings) and _contradicts(found.noise, given, statistics):
+        yield Contradiction(given, found.noise)
+
+
+def findings_of(
+    statistics: SampleStatistics,
+    noise: Noise | Found,
+    verdict: Verdict | None,
+    control: Control,
+) -> Iterator[Finding]:
+    """Yield the signs that the noise, as given or as found, is not the image's."""
+    if isinstance(noise, Found):
+        yield from _of_the_background(statistics, noise.noise)
+        doubts = list(noise.findings)
+    else:
+        yield from _of_the_background(statistics, noise)
+        doubts = list(_against_the_estimate(statistics, noise, control))
+    if verdict and not verdict.trust:
+        doubts.append(ImpossibleRisk())
+    # They share their remedy, so the first says enough.
+    yield from [doubt for doubt in doubts if doubt.warning][:1]

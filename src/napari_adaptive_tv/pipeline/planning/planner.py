@@ -1,6 +1,6 @@
 """Making a plan. Sample, noise, strength and checks per channel; then coupling."""
 
-import dataclasses
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,16 +8,21 @@ from ...deconvolution.psf import each_of, kernel_for
 from ...models import Model
 from ...noise import GaussianNoise, Noise, RicianNoise
 from ...noise.stabilise import stabiliser_for
-from ...numerics.array_types import Scales
+from ...numerics.array_types import Array, Scales
 from ...records.settings import Settings
 from ..control import Control
-from ..image.geometry import geometry_for
-from ..image.source import Source, no_valid_pixels
+from ..image.geometry import Geometry, geometry_for
+from ..image.hits import prevalence_of
+from ..image.source import Block, Source, no_valid_pixels
 from .channel import ChannelPlan
-from .checks import warnings_for
+from .checks import findings_of
 from .coupling import CouplingPlanner
 from .deblurring import deconvolving
+from .estimating import Found, found_noise
+from .findings import warnings_of
+from .outliers import outliers_in
 from .plan import Plan
+from .planes import plane_levels, with_the_quietest_plane
 from .sampling import FULL, QUICK, draw_sample
 from .statistics import SampleStatistics
 from .strength.trials import LEAST_PIXELS
@@ -36,58 +41,143 @@ _HEAVIEST = 10.0
 def make_plan(source: Source, settings: Settings, control: Control) -> Plan:
     """Estimate noise and parameters for each channel, from a bounded sample."""
     geometry = geometry_for(tuple(source.image.shape), settings)
-    model, noise = settings.model, settings.noise
-    given = model.fidelity is not None
-    budget = QUICK if given and noise != "poisson-gaussian" else FULL
-    channels, regions = [], []
+    glance = (
+        settings.model.fidelity is not None and settings.noise != "poisson-gaussian"
+    )
     psfs = () if settings.psf is None else each_of(settings.psf)
     kernels = [kernel_for(psf, geometry.shape, geometry.axes) for psf in psfs]
+    channels = []
+    regions = []
     for number in range(geometry.channel_count):
+        sample = draw_sample(
+            source, geometry, number, QUICK if glance else FULL, control
+        )
         channel = ChannelPlan(GaussianNoise(0), exact=True)
-        if sample := draw_sample(source, geometry, number, budget, control):
-            asked: Noise | str = noise[number] if isinstance(noise, tuple) else noise
-            statistics = SampleStatistics(sample, geometry, given)
-            channel = _channel(statistics, model, asked, control)
-            if kernels and statistics.spread:
-                if not channel.model:  # An image without noise is still blurred.
-                    faint = GaussianNoise(statistics.spread / 1e4, measured=True)
-                    channel = _channel(statistics, model, faint, control)
-                kernel = kernels[number % len(kernels)]
-                channel = deconvolving(channel, kernel, model, statistics, control)
-        replaces = settings.hot_pixels == "replace"
-        channels.append(dataclasses.replace(channel, replaces_hot_pixels=replaces))
+        if sample:
+            kernel = kernels[number % len(kernels)] if kernels else None
+            planner = _ChannelPlanner(
+                source, geometry, number, sample, settings, control
+            )
+            channel = planner.planned(kernel)
+        channels.append(channel)
         regions.append([block.region for block in sample])
         control.fraction += PLANNING / geometry.channel_count
     if not any(regions):
         raise no_valid_pixels()
-    settings = dataclasses.replace(settings, axes=geometry.axes)
-    coupling = CouplingPlanner(source, geometry, channels, model, control)
+    settings = replace(settings, axes=geometry.axes)
+    coupling = CouplingPlanner(source, geometry, channels, settings.model, control)
     groups = tuple(coupling.groups(regions, settings.coupled))
     dtype = _output_type(source, channels)
     return Plan(settings, geometry, tuple(channels), dtype, groups)
 
 
-def _channel(
-    statistics: SampleStatistics, model: Model, asked: Noise | str, control: Control
-) -> ChannelPlan:
-    """Plan the channel from which a sample was drawn."""
-    given, found = model.fidelity is not None, None
-    if isinstance(asked, Noise):
-        noise = asked
-    elif given and asked in ("auto", "gaussian"):
-        noise = statistics.white_noise()
-    else:
-        noise = (found := statistics.estimate(asked)).noise
-    if given:
-        return _as_given(statistics, model, noise, control)
-    if not (stabilised := _stabilised(statistics, noise)):
-        return ChannelPlan(noise, exact=True)
-    channel, verdict = tuned(statistics.sample, stabilised, model, control)
-    if sum(int(block.valid.sum()) for block in statistics.sample) < LEAST_PIXELS:
-        return channel
-    found = found or statistics.estimate("auto")
-    sentences = warnings_for(statistics, noise, found, verdict)
-    return dataclasses.replace(channel, warnings=tuple(sentences))
+def noise_of_channel(
+    source: Source, geometry: Geometry, number: int, kind: str, offset: float | None
+) -> Noise | None:
+    """Return the noise that a run would find in a channel, unless it has no pixels."""
+    control = Control()
+    sample = draw_sample(source, geometry, number, FULL, control)
+    if not sample:
+        return None
+    planner = _ChannelPlanner(source, geometry, number, sample, Settings(), control)
+    return planner.found(kind, offset)[0].noise
+
+
+class _ChannelPlanner:
+    """Plans the channel from which a sample was drawn."""
+
+    def __init__(
+        self,
+        source: Source,
+        geometry: Geometry,
+        number: int,
+        sample: list[Block],
+        settings: Settings,
+        control: Control,
+    ) -> None:
+        self._source = source
+        self._number = number
+        self._settings = settings
+        self._control = control
+        self._model = settings.model
+        self._is_given = settings.model.fidelity is not None
+        self._statistics = SampleStatistics(sample, geometry, self._is_given)
+
+    def planned(self, kernel: Array | None) -> ChannelPlan:
+        """Return the plan for denoising, or for deconvolving with a kernel."""
+        statistics = self._statistics
+        noise = self._settings.noise
+        channel = self._denoising(
+            noise[self._number] if isinstance(noise, tuple) else noise
+        )
+        if kernel is None or not statistics.spread:
+            return channel
+        if not channel.model:  # An image without noise is still blurred.
+            channel = self._denoising(
+                GaussianNoise(statistics.spread / 1e4, measured=True)
+            )
+        return deconvolving(channel, kernel, self._model, statistics, self._control)
+
+    def found(
+        self, kind: str, offset: float | None = None
+    ) -> tuple[Found, tuple[float, ...]]:
+        """Return the noise of a kind, and the factor on it in each plane."""
+        found = found_noise(self._statistics, kind, self._control, offset)
+        levels = self._plane_levels(found.noise)
+        if levels and not found.noise.uneven:
+            # Given to another run, this noise has the planes measured there too.
+            noise = replace(found.noise, uneven=True, level_weight=0.0)
+            found = found._replace(noise=noise)
+        return found, levels
+
+    def _plane_levels(self, noise: Noise) -> tuple[float, ...]:
+        if self._is_given:
+            return ()
+        where = self._source, self._statistics, self._number
+        return plane_levels(*where, noise, self._control)
+
+    def _denoising(self, asked: Noise | str) -> ChannelPlan:
+        statistics = self._statistics
+        found = None
+        levels: tuple[float, ...] = ()
+        if isinstance(asked, Noise):
+            noise = asked
+            levels = self._plane_levels(noise) if noise.uneven else ()
+        elif self._is_given and asked in ("auto", "gaussian"):
+            noise = statistics.white_noise()
+        else:
+            found, levels = self.found(asked)
+            noise = found.noise
+        if self._is_given:
+            channel = _as_given(statistics, self._model, noise, self._control)
+            return self._replacing(channel) if self._replaces else channel
+        stabilised = _stabilised(statistics, noise)
+        if not stabilised:
+            return ChannelPlan(noise, exact=True)
+        channel = replace(stabilised, plane_levels=levels)
+        if self._replaces:
+            channel = self._replacing(channel)
+        sample = statistics.sample
+        if levels:
+            where = self._source, statistics, self._number
+            sample = with_the_quietest_plane(*where, levels)
+        channel, verdict = tuned(sample, channel, self._model, self._control)
+        if statistics.pixels < LEAST_PIXELS:
+            return channel
+        findings = list(findings_of(statistics, found or noise, verdict, self._control))
+        if not self._replaces:
+            findings.append(outliers_in(statistics, channel))
+        return replace(channel, warnings=warnings_of(findings))
+
+    @property
+    def _replaces(self) -> bool:
+        return self._settings.hot_pixels == "replace"
+
+    def _replacing(self, channel: ChannelPlan) -> ChannelPlan:
+        """Return a channel that replaces hot pixels, and hits as common as they are."""
+        found = outliers_in(self._statistics, channel)
+        prevalence = tuple(prevalence_of(count, found.pixels) for count in found.counts)
+        return replace(channel, hit_prevalence=prevalence)
 
 
 def _stabilised(statistics: SampleStatistics, noise: Noise) -> ChannelPlan | None:
@@ -104,7 +194,7 @@ def _stabilised(statistics: SampleStatistics, noise: Noise) -> ChannelPlan | Non
         return None
     channel = _in_units(statistics, noise, centre, unit, scales)
     natural = statistics.natural_values
-    return dataclasses.replace(channel, stabiliser=stabiliser, natural_values=natural)
+    return replace(channel, stabiliser=stabiliser, natural_values=natural)
 
 
 def _as_given(
@@ -115,7 +205,7 @@ def _as_given(
 
     def resolved(unit: float) -> ChannelPlan:
         channel = _in_units(statistics, noise, statistics.typical, unit, scales)
-        channel = dataclasses.replace(channel, chosen_by="given")
+        channel = replace(channel, chosen_by="given")
         return tuned(statistics.sample, channel, model, control)[0]
 
     # The tolerance is in noise levels, so an image without noise needs a stand-in.

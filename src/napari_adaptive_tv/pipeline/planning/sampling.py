@@ -1,20 +1,28 @@
 """The bounded sample of a channel from which everything global is estimated."""
 
+import itertools
 import math
 from collections.abc import Iterator
 
 import numpy as np
 
-from ...numerics.array_types import Region
-from ...numerics.regions import split_span
+from ...numerics.array_types import Mask, Region
+from ...numerics.regions import block_spans, bounds, grown, split, split_span
 from ..control import Control
 from ..image.geometry import Geometry
-from ..image.source import Block, Source, is_lazy
+from ..image.source import Block, Source
 
 #: Pixels that give noise with a spectrum, and pixels that give one noise level.
 FULL, QUICK = 600_000, 20_000
-# Reading from disk gives up on finding valid pixels after this many crops.
-_MOST_LAZY_READS = 256
+# Scattered crops give way to a survey after this many reads,
+_MOST_READS = 256
+# or after this many if none of them has met any content.
+_MOST_EMPTY_READS = 16
+# A mostly empty image is surveyed until this share of the budget has been found.
+_ENOUGH_CONTENT = 0.1
+# The pieces of a survey. Sides that are powers of two line up with most chunks.
+_SURVEYED_SIDE = 2048
+_SURVEYED_PIXELS = 2**22
 
 
 def _crop_sides(shape: tuple[int, ...], budget: int, volume: bool) -> list[int]:
@@ -46,6 +54,117 @@ def _scattered(
         yield tuple(crop)
 
 
+def read_crop(source: Source, geometry: Geometry, region: Region) -> Block:
+    """Return a block whose `valid` includes finiteness."""
+    block = source.read(geometry, region)
+    finite = np.isfinite(block.pixels)
+    return block._replace(valid=finite if block.valid is None else block.valid & finite)
+
+
+def _content(block: Block) -> Mask:
+    """Mark the valid pixels, other than those with the value that fills the block."""
+    values = block.values()
+    if not values.size:
+        return block.valid
+    few = values[:: len(values) // 1000 | 1]
+    levels, counts = np.unique(few, return_counts=True)
+    return block.valid & (block.pixels != levels[counts.argmax()])
+
+
+class _Sample:
+    """The crops that have been drawn so far."""
+
+    def __init__(self, budget: int, crop_pixels: int) -> None:
+        self.crops: list[Block] = []
+        self.constant: list[Block] = []
+        self._budget = budget
+        self._most_crops = 64 + budget // crop_pixels
+        self._informative = 0
+        self._content = 0
+
+    def add(self, block: Block) -> None:
+        values = block.values()
+        if not values.size:
+            return
+        # Padding is usually the least value, and tells nothing.
+        above_padding = int(np.count_nonzero(values != values.min()))
+        if not above_padding:
+            self.constant = [block]
+            return
+        self.crops.append(block)
+        self._informative += max(above_padding, values.size // 4)
+        self._content += above_padding
+
+    @property
+    def is_full(self) -> bool:
+        enough_pixels = self._informative >= 0.9 * self._budget
+        return enough_pixels or len(self.crops) >= self._most_crops
+
+    @property
+    def is_usable(self) -> bool:
+        return self.is_full or self._content >= _ENOUGH_CONTENT * self._budget
+
+
+def _surveyed_pieces(geometry: Geometry, region: Region) -> Iterator[Region]:
+    """Yield large pieces that cover a region."""
+    _, rows, columns = geometry.stack_shape(region)
+    area = min(rows, _SURVEYED_SIDE) * min(columns, _SURVEYED_SIDE)
+    sides = _SURVEYED_PIXELS // area, _SURVEYED_SIDE, _SURVEYED_SIDE
+    spans = block_spans(geometry.shape, geometry.per_axis(sides, 1))
+    for axis in geometry.channel_axes:
+        spans[axis] = [region[axis]]
+    return itertools.product(*spans)
+
+
+def _crops_with_content(
+    piece: Block, geometry: Geometry, sides: list[int]
+) -> Iterator[Region]:
+    """Yield crops of the image that cover all that varies within a piece."""
+    content = _content(piece)
+    if not content.any():
+        if piece.valid.any():  # One crop shows the constant.
+            yield _in_image(split(bounds(piece.valid), sides)[0], piece, geometry)
+        return
+    # A margin keeps the surroundings of content that is itself constant.
+    around = grown(bounds(content), (0, 1, 1), content.shape)
+    for box in split(around, sides):
+        if content[box].any():
+            yield _in_image(box, piece, geometry)
+
+
+def _in_image(box: Region, piece: Block, geometry: Geometry) -> Region:
+    """Return the region of the image that a box (Z, Y, X) of a piece stands for."""
+    region = list(piece.region)
+    for axis, span in zip(geometry.stack, box, strict=True):
+        if axis is not None:
+            start = region[axis].start
+            region[axis] = slice(start + span.start, start + span.stop)
+    return tuple(region)
+
+
+def _surveyed(
+    source: Source,
+    geometry: Geometry,
+    region: Region,
+    sides: list[int],
+    budget: int,
+    control: Control,
+) -> _Sample:
+    """Read a region piece by piece, to its end if need be, and sample its content."""
+    sample = _Sample(budget, math.prod(sides))
+    for piece in _surveyed_pieces(geometry, region):
+        control.check()
+        at_hand = source.piece(piece)
+        block = read_crop(at_hand, geometry, piece)
+        for crop in _crops_with_content(block, geometry, sides):
+            sample.add(read_crop(at_hand, geometry, crop).copy())
+            if sample.is_full:
+                break
+        if sample.is_usable:
+            break
+    return sample
+
+
 def draw_sample(
     source: Source, geometry: Geometry, channel: int, budget: int, control: Control
 ) -> list[Block]:
@@ -53,31 +172,20 @@ def draw_sample(
 
     Their `valid` includes finiteness. Crops without a valid pixel are left out,
     and so are constant ones unless there are no others. Alpha has no sample.
+    A sample is constant, or empty, only if the whole channel was read and is so.
     """
     if geometry.is_alpha(channel):
         return []
     region = geometry.channel_region(channel)
     sides = _crop_sides(geometry.stack_shape(region), budget, geometry.scales[0] > 0)
-    crops: list[Block] = []
-    constant: list[Block] = []
-    informative = 0
+    sample = _Sample(budget, math.prod(sides))
     for reads, crop in enumerate(_scattered(geometry, region, sides)):
         control.check()
-        if informative >= 0.9 * budget or len(crops) >= 64 + budget // math.prod(sides):
+        if sample.is_full:
             break
-        if reads >= _MOST_LAZY_READS and (crops or is_lazy(source.image)):
+        if reads >= (_MOST_READS if sample.crops else _MOST_EMPTY_READS):
+            if not sample.is_usable:
+                sample = _surveyed(source, geometry, region, sides, budget, control)
             break
-        block = source.read(geometry, crop)
-        finite = np.isfinite(block.pixels)
-        valid = finite if block.valid is None else block.valid & finite
-        block = block._replace(valid=valid)
-        values = block.values()
-        if not values.size:
-            continue
-        if (low := values.min()) == values.max():
-            constant = [block]
-            continue
-        crops.append(block)
-        # Padding is usually the least value, and tells nothing.
-        informative += max(int(np.count_nonzero(values != low)), values.size // 4)
-    return crops or constant
+        sample.add(read_crop(source, geometry, crop))
+    return sample.crops or sample.constant

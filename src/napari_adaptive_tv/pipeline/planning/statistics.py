@@ -6,26 +6,21 @@ import numpy as np
 
 from ...noise import GaussianNoise
 from ...noise.blocks import cut
-from ...noise.estimate import Estimate, estimate
+from ...noise.estimate import Crops
 from ...noise.finest import LEAST_DETAILS, finest_details, repeats, white_level
 from ...noise.kinds import BLOCK
 from ...noise.rice import Background, magnitude_background
 from ...numerics.array_types import Array, Mask
+from ...numerics.regions import bounds
 from ..image.geometry import Geometry
-from ..image.invalid import constant_patches, fill, hot_pixels, is_padding
+from ..image.hot_pixels import hot_pixels
+from ..image.invalid import constant_patches, fill, is_padding
 from ..image.source import Block
 from .channel import LARGEST
 
 # With more values than this in constant patches, the image is drawn or coarsely
 # quantised, and none of them is padding. So it is if little else is left.
 _MOST_PADDING_VALUES, _LEAST_DATA_BLOCKS = 6, 4
-
-
-def _bounds(valid: Mask) -> tuple[slice, ...]:
-    """Return the smallest box that holds all valid pixels."""
-    others = ((1, 2), (0, 2), (0, 1))
-    occupied = (np.flatnonzero(valid.any(axis=axes)) for axes in others)
-    return tuple(slice(indices[0], indices[-1] + 1) for indices in occupied)
 
 
 def _has_room_for_noise(valid: Mask) -> bool:
@@ -46,12 +41,14 @@ class SampleStatistics:
         The middle of each tenth of the values.
     natural_values : tuple of float or None
         See `ChannelPlan`.
+    is_drawn : bool
+        Whether it consists of flat shapes, with no room for noise.
     """
 
     def __init__(self, sample: list[Block], geometry: Geometry, as_given: bool) -> None:
         self.sample, self.geometry = sample, geometry
         self.natural_values: tuple[float, ...] | None = None
-        self._is_drawn = False
+        self.is_drawn = False
         self._measure_level()
         if not as_given:
             self._remove_padding()
@@ -76,7 +73,7 @@ class SampleStatistics:
         values = np.unique(np.concatenate([pixels[flat] for pixels, flat in pairs]))
         rest = (b.valid & ~flat for b, flat in zip(self.sample, patches, strict=True))
         # Beside patches of one value alone, the rest may be single photons.
-        self._is_drawn = len(values) > 1 and not any(map(_has_room_for_noise, rest))
+        self.is_drawn = len(values) > 1 and not any(map(_has_room_for_noise, rest))
         if len(values) > _MOST_PADDING_VALUES:
             return
         natural = tuple(v for v in values.tolist() if not is_padding(pairs, v))
@@ -90,7 +87,7 @@ class SampleStatistics:
                 return
             self.sample = kept
         self.natural_values = natural
-        self.sample = [block.part(_bounds(block.valid)) for block in self.sample]
+        self.sample = [block.part(bounds(block.valid)) for block in self.sample]
         self._measure_level()
 
     def _scaled(self, block: Block) -> Array:
@@ -102,54 +99,61 @@ class SampleStatistics:
         return values
 
     @functools.cached_property
-    def _crops(self) -> list[Array]:
+    def _scaled_sample(self) -> list[Array]:
         return [self._scaled(block) for block in self.sample]
 
     @functools.cached_property
     def _squares(self) -> Array:
         """The whole, valid blocks, each as a row of pixels."""
-        rows = np.concatenate([cut(crop).reshape(-1, BLOCK**2) for crop in self._crops])
+        stacks = self._scaled_sample
+        rows = np.concatenate([cut(stack).reshape(-1, BLOCK**2) for stack in stacks])
         return rows[np.isfinite(rows.sum(axis=1))]
+
+    @property
+    def pixels(self) -> int:
+        """How many of its pixels are valid."""
+        return sum(int(np.count_nonzero(block.valid)) for block in self.sample)
 
     def darkest(self) -> float:
         """Return the intensity of the darkest areas, without their noise."""
+        return self._intensity_of_areas(0.01)
+
+    def brightest(self) -> float:
+        """Return the intensity of the brightest areas, without their noise."""
+        return self._intensity_of_areas(0.99)
+
+    def _intensity_of_areas(self, quantile: float) -> float:
         if not self._squares.size:
-            return float(self.deciles[0])
-        least = float(np.quantile(self._squares.mean(axis=1), 0.01))
-        return self.typical + least * self.spread
+            return float(self.deciles[int(10 * quantile)])
+        scaled = float(np.quantile(self._squares.mean(axis=1), quantile))
+        return self.typical + scaled * self.spread
 
     def white_noise(self) -> GaussianNoise:
         """Return a quick estimate that takes the noise for white and Gaussian."""
-        return GaussianNoise(white_level(self._crops) * self.spread)
+        return GaussianNoise(white_level(self._scaled_sample) * self.spread)
 
     def background(self) -> Background | None:
         """Return what the darkest areas would be in a magnitude image."""
         squares = self._squares.astype(float) * self.spread + self.typical
         return magnitude_background(squares)
 
-    def estimate(self, kind: str, offset: float | None = None) -> Estimate:
-        """Return the full estimate of the noise."""
-        if self._is_drawn or not self.spread:
-            return Estimate(GaussianNoise(0))
-        grain = tuple(repeats(self._crops[0][0], axis) for axis in (0, 1))
-        crops = [crop[:, :: grain[0], :: grain[1]] for crop in self._crops]
-        sizes = np.abs(np.concatenate([finest_details(crop) for crop in crops]))
+    @functools.cached_property
+    def crops(self) -> Crops | None:
+        """The sample made ready for the estimate, unless it has too few details."""
+        grain = tuple(repeats(self._scaled_sample[0][0], axis) for axis in (0, 1))
+        stacks = [s[:, :: grain[0], :: grain[1]] for s in self._scaled_sample]
+        sizes = np.abs(np.concatenate([finest_details(stack) for stack in stacks]))
         if len(sizes) < LEAST_DETAILS:
-            raise ValueError(
-                "image is too small to estimate its noise from: that needs about "
-                f"{4 * LEAST_DETAILS} adjoining valid pixels. Give noise="
-                "GaussianNoise(sigma), or a model with its fidelity set."
-            )
+            return None
         # Outliers that are common, like single photons, count as noise here.
         rough = np.quantile(sizes[sizes > 0], 0.97) / 2.17 if sizes.any() else 0.0
-        filled, volume = [], self.geometry.scales[0] > 0
-        for crop in crops:
-            stack = np.nan_to_num(crop)
-            invalid = np.isnan(crop) | hot_pixels(stack, float(rough) ** 2, 0.0)
+        volume = self.geometry.scales[0] > 0
+        filled = []
+        for with_holes in stacks:
+            stack = np.nan_to_num(with_holes)
+            invalid = np.isnan(with_holes) | hot_pixels(stack, float(rough) ** 2, 0.0)
             if invalid.any():
                 fill(stack, invalid, volume)
             filled.append((stack, ~invalid))
-        movie = len(crops[0]) > 1 and self.geometry.stack[0] == self.geometry.time_axis
-        return estimate(
-            filled, self.typical, self.spread, kind, volume, offset, movie, grain
-        )
+        movie = len(stacks[0]) > 1 and self.geometry.stack[0] == self.geometry.time_axis
+        return Crops(filled, self.typical, self.spread, volume, movie, grain)

@@ -82,8 +82,8 @@ def _fill_outputs(
     denoised, residual, edges = outputs
     # Going by the difference keeps the digits that float32 took from the values.
     np.subtract(prepared.values, estimate, out=residual)
-    if prepared.stripes is not None:
-        residual += prepared.stripes
+    if prepared.taken_off is not None:
+        residual += prepared.taken_off
     with np.errstate(invalid="ignore", over="ignore"):
         residual *= channel.unit
         np.subtract(pixels, residual, out=denoised, casting="unsafe")
@@ -106,7 +106,7 @@ def restore(
 ) -> None:
     """Fill a core's three outputs, from its pixels and its window's solution."""
     frame, first = prepared.frame, core[0].start
-    level = 1.0 if frame.level is None else frame.level
+    level = 1.0 if prepared.level is None else prepared.level
     estimate = channel.stabiliser.inverse(solved, prepared.values, level, frame.scales)
     for planes in slabs(pixels.shape):
         box = (slice(first + planes.start, first + planes.stop), *core[1:])

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -38,7 +39,9 @@ def _starts(length: int, side: int, margin: int) -> list[int]:
     return np.linspace(0, length - side, count).round().astype(int).tolist()
 
 
-def _cover(sample: list[Prepared], channel: ChannelPlan) -> list[Crop]:
+def _cover(
+    sample: list[Prepared], channel: ChannelPlan, emphasis: Sequence[Array] | None
+) -> list[Crop]:
     """Cover a sample with crops of one shape, whose margins have no weight."""
     usual, widths, _ = _VOLUME_CROPS if channel.scales[0] else _PLANAR_CROPS
     largest = max((block.values.shape for block in sample), key=math.prod)
@@ -49,12 +52,14 @@ def _cover(sample: list[Prepared], channel: ChannelPlan) -> list[Crop]:
     inside = np.zeros(sides, np.float32)
     inside[tuple(map(slice, margins, sides - margins))] = 1
     crops = []
-    for frame, values, invalid, *_ in sample:
+    for number, (frame, values, invalid, *_) in enumerate(sample):
         if any(values.shape < sides):
             continue
         for corner in itertools.product(*map(_starts, values.shape, sides, margins)):
             box = tuple(map(slice, corner, corner + sides))
             weights = inside if invalid is None else inside * ~invalid[box]
+            if emphasis:
+                weights = weights * emphasis[number][box]
             guide = None if frame.guide is None else frame.guide[box]
             level = None if frame.level is None else frame.level[box]
             if weights.any():
@@ -83,9 +88,16 @@ def _without_clipping(crops: list[Crop], channel: ChannelPlan) -> list[Crop]:
     return kept
 
 
-def representative_crops(sample: list[Prepared], channel: ChannelPlan) -> list[Crop]:
-    """Pick crops in proportion to their likely error, and reweight them for it."""
-    crops = _cover(sample, channel)
+def representative_crops(
+    sample: list[Prepared],
+    channel: ChannelPlan,
+    emphasis: Sequence[Array] | None = None,
+) -> list[Crop]:
+    """Pick crops in proportion to their likely error, and reweight them for it.
+
+    `emphasis` has a factor on the error of each pixel in the sample.
+    """
+    crops = _cover(sample, channel, emphasis)
     count = (_VOLUME_CROPS if channel.scales[0] else _PLANAR_CROPS)[2]
     if len(crops) > count:
         sizes = _likely_errors(crops, channel.stabiliser)

@@ -10,6 +10,7 @@ import numpy as np
 from ....models import Model
 from ....models.base import Evidence, Frame
 from ....noise.spectrum import probe
+from ....numerics.array_types import Array
 from ....solvers.fast import FastSolver
 from ...control import Control
 from ..channel import ChannelPlan, Prepared
@@ -44,6 +45,24 @@ class Verdict(NamedTuple):
         return float(np.interp(self.risk, [_IMPOSSIBLE_RISK, _SUSPECT_RISK], [0, 1]))
 
 
+class Part(NamedTuple):
+    """A part of the sample, for which a search of its own is made.
+
+    Attributes
+    ----------
+    emphasis
+        The factor on each pixel's error, for each block of the sample.
+    z_scale
+        The weight of differences along Z, which is settled already.
+    level
+        The typical level of its noise, as the solver sees it.
+    """
+
+    emphasis: list[Array]
+    z_scale: float
+    level: float
+
+
 def resolved_at(choice: Choice, model: Model, evidence: Evidence) -> Model:
     """Return a model with the parameters that a choice stands for."""
     scales = (choice.z_scale, *evidence.scales[1:])
@@ -57,9 +76,13 @@ def search_strength(
     model: Model,
     evidence: Evidence,
     control: Control,
+    part: Part | None = None,
 ) -> Verdict | None:
     """Find the choice of least risk, unless there is too little to try it on."""
-    crops, noise = representative_crops(sample, channel), channel.noise
+    crops, noise = (
+        representative_crops(sample, channel, part and part.emphasis),
+        channel.noise,
+    )
     if sum(int(np.count_nonzero(crop.weights)) for crop in crops) < LEAST_PIXELS:
         return None
     volume, trials = channel.scales[0] > 0, []
@@ -83,6 +106,7 @@ def search_strength(
     def risk_of(choice: Choice) -> float:
         tried, frames = resolved_at(choice, model, evidence), frames_at(choice.z_scale)
         tol = (choice.z_scale and model.volume_tol) or _TOL
+        tol *= part.level if part else 1
         solver = FastSolver(frames[0][0].scales, tol, is_trial=True)
 
         def squares(number: int) -> float:
@@ -95,7 +119,14 @@ def search_strength(
 
         return sum(control.map(squares, range(len(trials)))) / noise_power
 
-    best, risk = least_sure(risk_of, channel.scales[0], model.has_softness)
+    if part:
+        best, risk = least_sure(
+            lambda choice: risk_of(choice._replace(z_scale=part.z_scale)),
+            0.0,
+            model.has_softness,
+        )
+    else:
+        best, risk = least_sure(risk_of, channel.scales[0], model.has_softness)
     boldness, caution = 1.0, _PLAIN_CAUTION
     if model.has_softness:
         boldness = _BOLDNESS
