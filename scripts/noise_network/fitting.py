@@ -7,9 +7,17 @@ import optax
 from dataset import IMPORTANCE
 
 from napari_adaptive_tv.noise import blocks, network
+from napari_adaptive_tv.noise.blocks import Column
 
-WIDTH, HEADS, OVERALL, LOCAL_WIDTH = 48, 4, 96, 24
-_FEATURES, _BANDS = 60, blocks.BANDS.shape[1]
+#: The length of a block's state,
+WIDTH = 48
+#: of the global one,
+GLOBAL_WIDTH = 96
+#: and of a block's state in the local network.
+LOCAL_WIDTH = 24
+#: The number of attention heads.
+HEADS = 4
+_BANDS = blocks.BANDS.shape[1]
 _POWERS = _BANDS + blocks.WIDE_BANDS.shape[1]
 
 
@@ -28,31 +36,36 @@ def _drawn(random, layers):
 
 def first_weights(random):
     layers = {
-        "first": ([_FEATURES], WIDTH, 1),
-        "overall": ([], OVERALL, 1),
-        "variance": ([WIDTH], 1, 0.1),
-        "spectrum": ([OVERALL], 64, 0.1),
-        "extras": ([OVERALL], 4, 0.1),
+        "embedding": ([Column.COUNT], WIDTH, 1),
+        "global_state": ([], GLOBAL_WIDTH, 1),
+        "variance_head": ([WIDTH], 1, 0.1),
+        "spectrum_head": ([GLOBAL_WIDTH], 64, 0.1),
+        "scalar_head": ([GLOBAL_WIDTH], 4, 0.1),
     }
-    for turn in range(network.ROUNDS):
+    pooled = [GLOBAL_WIDTH, HEADS * WIDTH, HEADS * _POWERS]
+    for number in range(network.ROUNDS):
+        name = f"round{number}."
         layers |= {
-            f"{turn}see": ([WIDTH, WIDTH, _POWERS], WIDTH, 1.4),
-            f"{turn}attend": ([WIDTH], HEADS, 0.5),
-            f"{turn}hear": ([OVERALL, HEADS * WIDTH, HEADS * _POWERS], OVERALL, 1.4),
-            f"{turn}note": ([OVERALL], OVERALL, 0.5),
-            f"{turn}alike": ([WIDTH], WIDTH, 0.5),
-            f"{turn}tell": ([OVERALL], WIDTH, 0.5),
-            f"{turn}mix": ([WIDTH], WIDTH, 0.5),
+            name + "neighbours": ([WIDTH, WIDTH, _POWERS], WIDTH, 1.4),
+            name + "attention": ([WIDTH], HEADS, 0.5),
+            name + "global_hidden": (pooled, GLOBAL_WIDTH, 1.4),
+            name + "global_update": ([GLOBAL_WIDTH], GLOBAL_WIDTH, 0.5),
+            name + "by_intensity": ([WIDTH], WIDTH, 0.5),
+            name + "broadcast": ([GLOBAL_WIDTH], WIDTH, 0.5),
+            name + "block_update": ([WIDTH], WIDTH, 0.5),
         }
     return _drawn(random, layers)
 
 
 def first_local_weights(random):
     width = LOCAL_WIDTH
-    layers = {"local": ([_BANDS] * 3, width, 1), "localvariance": ([width], 1, 0.1)}
-    for turn in range(network.LOCAL_ROUNDS):
-        layers[f"local{turn}see"] = [width, width], width, 1.4
-        layers[f"local{turn}mix"] = [width], width, 0.5
+    layers = {
+        "local.embedding": ([_BANDS] * 3, width, 1),
+        "local.variance_head": ([width], 1, 0.1),
+    }
+    for number in range(network.LOCAL_ROUNDS):
+        layers[f"local.round{number}.neighbours"] = [width, width], width, 1.4
+        layers[f"local.round{number}.block_update"] = [width], width, 0.5
     return _drawn(random, layers)
 
 
@@ -85,7 +98,7 @@ def loss(weights, example):
         effective = jnp.average(found, weights=weight) * (shape @ IMPORTANCE)
         true = mean * (spectrum @ IMPORTANCE)
         # Noise below a fiftieth of the image's range does not show.
-        faint = (jnp.expm1(3 * (weight * features[..., -3]).max()) / 50) ** 2
+        faint = (jnp.expm1(3 * (weight * features[..., Column.HEIGHT]).max()) / 50) ** 2
         error = jax.lax.stop_gradient(
             jnp.minimum(_miss(effective, true, faint + 0.02), 2)
         )
@@ -100,7 +113,7 @@ def loss(weights, example):
             * jnp.hypot(reading.stripes - example["stripes"], 0.1).mean()
             + visible
             * 0.6
-            * features[0, 0, 0, -5]
+            * features[0, 0, 0, Column.PAIRED]
             * jnp.hypot(reading.correlation_z - example["correlation_z"], 0.03)
         )
     return total

@@ -5,7 +5,7 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
-from ..models import Model
+from ..models import Model, as_model
 from ..noise import GaussianNoise, Noise
 from ..pipeline.control import Progress, supervised
 from ..pipeline.image.geometry import geometry_for
@@ -14,7 +14,13 @@ from ..pipeline.memory import check_memory
 from ..pipeline.planning.planner import noise_of_channel
 from ..pipeline.run import Destination, in_memory, run
 from ..records.report import Result, raise_warnings
-from ..records.settings import NOISE_CHOICES, Settings
+from ..records.settings import (
+    NOISE_CHOICES,
+    Settings,
+    check_noise,
+    check_spacing,
+    check_strength,
+)
 from ..records.storage import PathLike, load_settings
 from ..validation import check_choice, check_number
 
@@ -118,7 +124,19 @@ def denoise(
     >>> round(float(atv.denoise(image).residual.std()), -1)
     20.0
     """
-    settings = Settings.of(locals())
+    settings = Settings(
+        model=as_model(model),
+        strength=check_strength(strength),
+        noise=check_noise(noise),
+        axes=axes,
+        spacing=check_spacing(spacing),
+        solver=solver,
+        tol=tol,
+        max_num_iter=max_num_iter,
+        couple=couple,
+        hot_pixels=hot_pixels,
+        psf=psf,
+    )
     source = Source.checked(image, mask, settings.model.guide_image)
     if is_lazy(source.image):
         from ..pipeline.tiling.lazy import lazily  # dask is slow to import.
@@ -129,9 +147,9 @@ def denoise(
         check_memory(source.image.shape, source.image.dtype, remedy)
         destination = in_memory()
     work = functools.partial(run, source, settings, destination)
-    result = supervised(work, workers, progress)
-    raise_warnings(result.report)
-    return result
+    arrays, report = supervised(work, workers, progress)
+    raise_warnings(report)
+    return Result(arrays["denoised"], arrays["residual"], arrays["edges"], report)
 
 
 def estimate_noise(

@@ -8,7 +8,8 @@ import numpy as np
 
 from ..noise import GaussianNoise, Noise, PoissonGaussianNoise, RicianNoise
 from ..noise.flat import measure_flat
-from ..noise.variance_function import Levels, rician_sigma
+from ..noise.spectrum import with_correlation
+from ..noise.variance_function import Variances, rician_sigma
 from ..numerics.array_types import Region
 from ..pipeline.control import Control
 from ..pipeline.image.geometry import geometry_for
@@ -23,13 +24,17 @@ def _scaled(overall: Noise, mean: float, variance: float) -> Noise:
     if not variance:
         return GaussianNoise(0)
     if isinstance(overall, RicianNoise):
-        sigma = rician_sigma(Levels(*np.array([[mean], [variance], [1]])))
+        sigma = rician_sigma(
+            Variances(np.array([mean]), np.array([variance]), np.ones(1))
+        )
         return dataclasses.replace(overall, sigma=sigma)
-    if not (expected := float(overall.variance(mean))):
+    expected = float(overall.variance(mean))
+    if not expected:
         return GaussianNoise(math.sqrt(variance))
     factor = math.sqrt(variance / expected)
     if isinstance(overall, PoissonGaussianNoise):
-        gain, read_noise = overall.gain * factor**2, overall.read_noise * factor
+        gain = overall.gain * factor**2
+        read_noise = overall.read_noise * factor
         return dataclasses.replace(overall, gain=gain, read_noise=read_noise)
     assert isinstance(overall, GaussianNoise)
     curve = overall.curve and tuple((at, s * factor) for at, s in overall.curve)
@@ -47,12 +52,15 @@ def flat_area_noise(
     overall = estimate_noise(image, kind, axes=axes)
     source = Source.checked((as_dask(image) if is_lazy(image) else image)[area])
     geometry = geometry_for(tuple(source.image.shape), Settings(axes=axes))
-    noises, each = [], overall if isinstance(overall, tuple) else [overall]
-    for number, noise in enumerate(each):
+    noises = []
+    for number, noise in enumerate(
+        overall if isinstance(overall, tuple) else [overall]
+    ):
         if sample := draw_sample(source, geometry, number, FULL, Control()):
             crops = [np.where(block.valid, block.pixels, np.nan) for block in sample]
-            mean, variance, correlation = measure_flat(crops, geometry.scales[0] > 0)
-            noise = _scaled(noise, mean, variance)
-            noise = dataclasses.replace(noise, **correlation, measured=True)
+            flat = measure_flat(crops, geometry.scales[0] > 0)
+            noise = _scaled(noise, flat.mean, flat.variance)
+            noise = with_correlation(noise, flat.spectrum, flat.correlation_z)
+            noise = dataclasses.replace(noise, measured=True)
         noises.append(noise)
     return tuple(noises) if len(noises) > 1 else noises[0]

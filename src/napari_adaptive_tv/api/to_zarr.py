@@ -10,13 +10,14 @@ from ..files.image import ImageFile, calibrated
 from ..files.lazy_inputs import paths_read, watched
 from ..files.resumable.streaming import stream_pyramids
 from ..files.resumable.workspace import Workspace, refuse_existing
-from ..models import Model
+from ..models import Model, as_model
 from ..noise import Noise
 from ..pipeline.control import Control, Progress, supervised
 from ..pipeline.image.geometry import geometry_for
 from ..pipeline.image.source import Source
-from ..records.report import OUTPUTS, Report, raise_warnings
-from ..records.settings import Settings
+from ..records.outputs import OUTPUT_NAMES, USUAL_NAMES
+from ..records.report import Report, raise_warnings
+from ..records.settings import Settings, check_noise, check_spacing, check_strength
 from ..records.storage import PathLike
 from ..validation import check_choice
 
@@ -70,7 +71,7 @@ def denoise_to_zarr(
     workers: int | None = None,
     progress: Progress | None = None,
     units: str | Sequence[str | None] | None = None,
-    outputs: Sequence[str] = OUTPUTS,
+    outputs: Sequence[str] = USUAL_NAMES,
     overwrite: bool = False,
 ) -> StoredResult:
     """Denoise an image of any size into multiscale OME-Zarr, in bounded memory.
@@ -117,12 +118,24 @@ def denoise_to_zarr(
     >>> stored.paths["denoised"].name
     'denoised.ome.zarr'
     """
-    settings = Settings.of(locals())
+    settings = Settings(
+        model=as_model(model),
+        strength=check_strength(strength),
+        noise=check_noise(noise),
+        axes=axes,
+        spacing=check_spacing(spacing),
+        solver=solver,
+        tol=tol,
+        max_num_iter=max_num_iter,
+        couple=couple,
+        hot_pixels=hot_pixels,
+        psf=psf,
+    )
     source = Source.checked(image, mask, settings.model.guide_image)
     like = _described(source.image, settings, units)
     names = [outputs] if isinstance(outputs, str) else list(outputs)
     for name in names or [""]:
-        check_choice("outputs", name, OUTPUTS)
+        check_choice("outputs", name, OUTPUT_NAMES)
     folder = Path(folder).absolute()
     paths = {name: folder / f"{name}.ome.zarr" for name in names}
     for read in map(Path.resolve, paths_read(*source.arrays)):

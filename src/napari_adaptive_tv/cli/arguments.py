@@ -12,6 +12,7 @@ from ..files.stacking import STACK_AXES
 from ..files.writing import FORMAT_CHOICES
 from ..models import MODELS
 from ..models.parameters import Parameter, parameters_of
+from ..records.outputs import EXTRA_OUTPUTS
 from ..records.settings import NOISE_CHOICES, OPTIONS
 
 #: The fields of the kinds of noise that can be given as known parameters.
@@ -90,9 +91,9 @@ def _add_outputs(group: Any) -> None:
     add = group.add_argument
     add("-o", "--output", required=True, type=Path, metavar="DIR", help="their folder")
     add("--format", choices=FORMAT_CHOICES, help="(default: the input's, or a TIFF)")
+    for output in EXTRA_OUTPUTS:
+        add(flag(output.name), action="store_true", help=f"also write {output.meaning}")
     for name, text in {
-        "residual": "also write the image minus the result",
-        "edges": "also write the model's edge indicator",
         "keep_dtype": "keep the input's integer type, rounded and clipped",
         "overwrite": "replace outputs that exist; an input is never replaced",
     }.items():

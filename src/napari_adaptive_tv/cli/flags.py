@@ -12,6 +12,7 @@ from ..deconvolution.optics import OpticsNotes
 from ..models import MODELS, Model
 from ..models.parameters import parameters_of
 from ..noise.kinds import KINDS, Noise
+from ..records.outputs import EXTRA_OUTPUTS
 from ..records.settings import MISSING_IMAGE, OPTIONS, Settings
 from ..records.storage import FILES_KEY, load_settings, read_json
 from ..validation import check_count
@@ -111,7 +112,7 @@ def request_of(arguments: Namespace) -> Request:
         dataclasses.replace(saved, **changes, psf=[1])  # Refuses what takes no PSF.
     elif arguments.psf:
         changes["psf"] = read_psf(arguments.psf)
-    extras = [name for name in ("residual", "edges") if getattr(arguments, name)]
+    extras = [it.name for it in EXTRA_OUTPUTS if getattr(arguments, it.name)]
     return Request(
         dataclasses.replace(saved, **changes),
         outputs=("denoised", *extras),

@@ -1,4 +1,9 @@
-"""Averaging a frame with its neighbours, wherever they show the same thing."""
+"""Averaging a frame with its neighbours, wherever they show the same thing.
+
+Each neighbour is warped onto the frame by its optical flow. Where the two then differ
+by more than their noise, the neighbour loses weight. The mean is weighted by that
+agreement and by one over the noise variance, and comes with the noise that is left.
+"""
 
 import copy
 from collections.abc import Iterable
@@ -12,26 +17,56 @@ from ..numerics.array_types import PLANAR, Array, Mask
 from ..numerics.blur import gaussian
 from ..numerics.jit import kernel
 from .depth import depth_shifts, shifted_in_depth
-from .motion import CELL, Features, features, halved, motion, warp
+from .motion import CELL, WARP_MARGIN, halved, optical_flow, pyramid, warp
 
-# Blurs in pixels of half resolution. The first is of what counts as a change of
-# brightness. Then, for spots and for wider changes: the blur of the difference, and the
-# window in which its power is taken.
-_SHADING, _SCALES = 5.0, ((0.5, 1.0), (1.2, 1.6))
-# In units of the noise's own: the power that chance reaches in a tenth of the windows,
-# and the excess over it at which a neighbour counts half. They were chosen on still,
-# deforming and flashing scenes.
-_CHANCE, _HALF_TRUST = 2.0, 1.25
-# Where most of a region disagrees, the rest only hides its differences in the noise.
-_REGION, _UNRELATED, _RELATED = 8.0, 0.4, 0.65
+
+class _Scale(NamedTuple):
+    """The blur of a difference, and that of the window in which its power is taken."""
+
+    blur: float
+    window: float
+
+
+# The next three are blurs in pixels of half the resolution.
+# A difference that is this smooth is a change of brightness, which is undone.
+_SHADING = 5.0
+# What is left is tested for spots, and for wider changes.
+_SCALES = _Scale(blur=0.5, window=1.0), _Scale(blur=1.2, window=1.6)
+# The region whose mean agreement tells whether two frames are related at all.
+_REGION = 8.0
+# The rest were chosen on still, deforming and flashing scenes.
+# The power, over the noise's own, that chance reaches in a tenth of the windows.
+_POWER_THRESHOLD = 2.0
+# The excess over it at which a neighbour counts half.
+_HALF_WEIGHT_AT = 1.25
+# A region that agrees less than this only hides its other differences in the noise.
+_UNRELATED = 0.4
+# One that agrees more than this counts in full.
+_RELATED = 0.65
 # In cells: the blur that leaves of a flow what whole objects do.
 _RIGID = 4.0
 
 
-class Moment:
-    """One time point: a stack in noise levels, widened to whole cells of the image.
+class TimePoint:
+    """A stack in noise levels, widened to whole cells of the image's own grid.
 
-    `level` is that of its noise, and `corner` its Y and X in the image.
+    Parameters
+    ----------
+    stack, level, invalid
+        Arrays (Z, Y, X): the values, the factor on their noise, and their holes.
+    corner
+        The Y and X of the first pixel in the image.
+
+    Attributes
+    ----------
+    own : Region
+        Where the original stack lies in the widened arrays.
+    variance, precision : ndarray
+        That of each pixel, and one over it, or zero where there is no measurement.
+    stack, margined : ndarray
+        The values, and the same with the margin that `warp` needs.
+    pyramid : Pyramid
+        What is matched to find motion.
     """
 
     def __init__(
@@ -41,125 +76,157 @@ class Moment:
         invalid: Mask | None,
         corner: tuple[int, ...],
     ) -> None:
-        before = [start % CELL for start in corner]
-        ends = [b + n for b, n in zip(before, stack.shape[1:], strict=True)]
-        widths = [(0, 0), *((b, -e % CELL) for b, e in zip(before, ends, strict=True))]
-        self.own = (slice(None), *map(slice, before, ends))
-        trust = np.ones_like(stack) if level is None else level**-2
-        #: One over the variance of each pixel, and zero where it holds no measurement.
-        self.trust = np.pad(trust if invalid is None else trust * ~invalid, widths)
-        # Many moments wait in memory at once, and most have one level throughout.
-        self.variance = np.broadcast_to(np.float32(1), self.trust.shape)
-        if level is not None:
-            self.variance = np.pad(1 / trust, widths, "symmetric")
-        self._hold(np.pad(stack, widths, "symmetric"))
+        padding = [(0, 0)]
+        own = [slice(None)]
+        for start, length in zip(corner, stack.shape[1:], strict=True):
+            before = start % CELL
+            after = -(start + length) % CELL
+            padding.append((before, after))
+            own.append(slice(before, before + length))
+        self.own = tuple(own)
+
+        precision = np.ones_like(stack) if level is None else level**-2
+        measured = precision if invalid is None else precision * ~invalid
+        self.precision = np.pad(measured, padding)
+        if level is None:
+            # Many time points wait in memory at once, and this takes none.
+            self.variance = np.broadcast_to(np.float32(1), self.precision.shape)
+        else:
+            self.variance = np.pad(1 / precision, padding, "symmetric")
+        self._hold(np.pad(stack, padding, "symmetric"))
 
     def _hold(self, stack: Array) -> None:
-        self.features: Features = features(stack)
-        self.margined = np.pad(stack, ((0, 0), (2, 2), (2, 2)), "symmetric")
-        self.stack = self.margined[:, 2:-2, 2:-2]
+        margin = (WARP_MARGIN, WARP_MARGIN)
+        inside = slice(WARP_MARGIN, -WARP_MARGIN)
+        self.pyramid = pyramid(stack)
+        self.margined = np.pad(stack, ((0, 0), margin, margin), "symmetric")
+        self.stack = self.margined[:, inside, inside]
 
-    def refocused(self, here: "Moment", flows: Array) -> "Moment":
+    def flows_from(self, here: "TimePoint") -> Array:
+        """Return the `optical_flow` of each plane, as (Z, 2, rows, columns)."""
+        planes = range(len(self.stack))
+        return np.array([optical_flow(here.pyramid, self.pyramid, z) for z in planes])
+
+    def refocused(self, here: "TimePoint", flows: Array) -> "TimePoint":
         """Return this time point with its planes where `here` has them."""
-        moved, unused = np.empty_like(self.trust), np.empty_like(self.trust[0])
-        # A small flow would take up part of a shift along Z, wherever a wall slants.
+        aligned = np.empty_like(self.precision)
+        unused = np.empty_like(self.precision[0])
         for z, flow in enumerate(flows):
+            # The full flow would take up part of a shift along Z, where a wall slants.
             rigid = gaussian(flow, _RIGID, PLANAR)
-            warp(self.margined[z], self.trust[z], rigid, moved[z], unused)
-        shifts = depth_shifts(here.features.half, features(moved).half)
+            warp(self.margined[z], self.precision[z], rigid, aligned[z], unused)
+        shifts = depth_shifts(here.pyramid.half, pyramid(aligned).half)
         if not shifts.any():
             return self
-        other = copy.copy(self)
-        other.variance = shifted_in_depth(self.variance, shifts)
-        other.trust = shifted_in_depth(self.trust, shifts, outside=0)
-        other._hold(shifted_in_depth(self.stack, shifts))
-        return other
-
-    def flows_from(self, here: "Moment") -> Array:
-        """Return the `motion` of each plane."""
-        planes = range(len(self.stack))
-        return np.array([motion(here.features, self.features, z) for z in planes])
+        moved = copy.copy(self)
+        moved.variance = shifted_in_depth(self.variance, shifts)
+        moved.precision = shifted_in_depth(self.precision, shifts, outside=0)
+        moved._hold(shifted_in_depth(self.stack, shifts))
+        return moved
 
 
-class Merged(NamedTuple):
-    """A stack in noise levels, and the level of the noise that is left in it."""
+class Average(NamedTuple):
+    """A stack in noise levels, and the σ of the noise that is left in each pixel."""
 
     stack: Array
     level: Array
 
 
 @kernel
-def _add(
-    difference: Array, trust: Array, shading: Array, agreement: Array, sums: Array
+def _accumulate(
+    difference: Array, precision: Array, shading: Array, agreement: Array, sums: Array
 ) -> None:
-    """Add a neighbour to the sums of weighted differences, weights and variances."""
+    """Add a plane to `sums` (3, Y, X) of weighted differences, weights and variances.
+
+    `shading` and `agreement` have half the resolution.
+    """
     for y in range(difference.shape[0]):
-        shade, agrees = shading[y // 2], agreement[y // 2]
+        shading_row = shading[y // 2]
+        agreement_row = agreement[y // 2]
         for x in range(difference.shape[1]):
-            share = agrees[x // 2]
-            weight = share * trust[y, x]
-            sums[0, y, x] += weight * (difference[y, x] - shade[x // 2])
+            share = agreement_row[x // 2]
+            weight = share * precision[y, x]
+            sums[0, y, x] += weight * (difference[y, x] - shading_row[x // 2])
             sums[1, y, x] += weight
             sums[2, y, x] += weight * share
 
 
-def _agreement(difference: Array, variance: Array, noise: Noise) -> tuple[Array, Array]:
-    """Return how far two planes agree, from 0 to 1, and the shading between them.
+def _agreement(detail: Array, variance: Array, noise: Noise) -> Array:
+    """Return how far two planes agree, from 0 to 1, at half the resolution.
 
-    The arguments and the results are at half the resolution.
+    `detail` is their difference without its shading, and `variance` its noise's.
     """
-    shading = gaussian(difference, _SHADING, PLANAR)
-    detail, doubt = difference - shading, np.ones_like(difference)
+    disagreement = np.ones_like(detail)
     for blur, window in _SCALES:
+        # In full pixels. Halving is a blur of variance 1/3 itself.
+        whole_blur = (4 * blur**2 + 1 / 3) ** 0.5
         power = np.square(gaussian(detail, blur, PLANAR))
-        # Halving is a blur of variance 1/3 itself.
-        power /= variance * blurred_variance(noise, (4 * blur**2 + 1 / 3) ** 0.5)
-        excess = np.maximum(gaussian(power, window, PLANAR) - _CHANCE, 0)
-        doubt *= 1 + np.square(np.minimum(excess / _HALF_TRUST, 1e3))
-    agreement = 1 / doubt
-    around = gaussian(agreement, _REGION, PLANAR)
-    agreement *= np.clip((around - _UNRELATED) / (_RELATED - _UNRELATED), 0, 1)
-    return agreement, shading
+        power /= variance * blurred_variance(noise, whole_blur)
+        excess = np.maximum(gaussian(power, window, PLANAR) - _POWER_THRESHOLD, 0)
+        disagreement *= 1 + np.square(np.minimum(excess / _HALF_WEIGHT_AT, 1e3))
+    agreement = 1 / disagreement
+    in_region = gaussian(agreement, _REGION, PLANAR)
+    agreement *= np.clip((in_region - _UNRELATED) / (_RELATED - _UNRELATED), 0, 1)
+    return agreement
 
 
-def merged(
-    here: Moment, others: Iterable[Moment], noise: Noise, shared: float, volume: bool
-) -> Merged:
+def averaged(
+    here: TimePoint,
+    others: Iterable[TimePoint],
+    noise: Noise,
+    shared: float,
+    volume: bool,
+) -> Average:
     """Average a time point with others, in its own position and at its own brightness.
 
     `noise` gives the spectrum, and `shared` the share of its variance that is the same
     in every frame. The planes of a `volume` may have drifted along Z.
     """
-    sums = np.zeros((len(here.stack), 3, *here.stack.shape[1:]), np.float32)
-    sums[:, 1] = sums[:, 2] = 1 / here.variance
-    moved, trust = np.empty((2, 1, *here.stack.shape[1:]), np.float32)
+    planes, rows, columns = here.stack.shape
+    sums = np.zeros((planes, 3, rows, columns), np.float32)
+    differences, weights, variances = sums.swapaxes(0, 1)
+    # The time point itself agrees in full, and differs by nothing.
+    weights[...] = variances[...] = 1 / here.variance
     own_variance = halved(here.variance)
+
+    difference = np.empty((rows, columns), np.float32)
+    precision = np.empty_like(difference)
     for other in others:
         flows = other.flows_from(here)
-        if volume and (refocused := other.refocused(here, flows)) is not other:
-            other, flows = refocused, refocused.flows_from(here)
-        variances = (own_variance + halved(other.variance)) * (1 - shared)
+        refocused = other.refocused(here, flows) if volume else other
+        if refocused is not other:
+            other = refocused
+            flows = other.flows_from(here)
+        of_difference = (own_variance + halved(other.variance)) * (1 - shared)
         for z, flow in enumerate(flows):
-            warp(other.margined[z], other.trust[z], flow, moved[0], trust[0])
-            moved -= here.stack[z]
-            moved *= trust > 0
-            agreement, shading = _agreement(halved(moved), variances[z], noise)
-            _add(moved[0], trust[0], shading[0], agreement[0], sums[z])
-    change, weight, variance = sums.swapaxes(0, 1)
-    left = shared * here.variance + (1 - shared) * variance / weight**2
-    return Merged((here.stack + change / weight)[here.own], np.sqrt(left)[here.own])
+            warp(other.margined[z], other.precision[z], flow, difference, precision)
+            difference -= here.stack[z]
+            difference *= precision > 0
+            coarse = halved(difference[None])
+            shading = gaussian(coarse, _SHADING, PLANAR)
+            agreement = _agreement(coarse - shading, of_difference[z], noise)
+            _accumulate(difference, precision, shading[0], agreement[0], sums[z])
+
+    mean = here.stack + differences / weights
+    variance = shared * here.variance + (1 - shared) * variances / weights**2
+    return Average(mean[here.own], np.sqrt(variance)[here.own])
 
 
-def shared_noise(here: Moment, following: Moment) -> float:
+def _finest(stack: Array) -> Array:
+    return np.diff(np.diff(stack, n=2, axis=1), n=2, axis=2)
+
+
+def shared_noise(here: TimePoint, following: TimePoint) -> float:
     """Return the share of the noise that two frames have in common.
 
-    Fixed patterns, running averages and repeated frames do not average out.
+    Fixed patterns, running averages and repeated frames do not average out. This is the
+    correlation of the finest detail, from robust variances of its sum and difference.
     """
-    details = [np.diff(np.diff(m.stack, 2, 1), 2, 2) for m in (here, following)]
-    both = (here.trust * following.trust > 0)[:, 1:-1, 1:-1]
-    if not both.any():
+    in_both = (here.precision * following.precision > 0)[:, 1:-1, 1:-1]
+    if not in_both.any():
         return 0.0
-    apart, together = (
-        np.median(np.abs(details[0] + s * details[1])[both]) ** 2 for s in (-1, 1)
-    )
-    return float((together - apart) / max(together + apart, 1e-20))
+    first = _finest(here.stack)[in_both]
+    second = _finest(following.stack)[in_both]
+    of_sum = np.median(np.abs(first + second)) ** 2
+    of_difference = np.median(np.abs(first - second)) ** 2
+    return float((of_sum - of_difference) / max(of_sum + of_difference, 1e-20))

@@ -49,9 +49,11 @@ class MeasuredPSF:
             return self
         from skimage import transform
 
-        psf, steps = cleaned(np.asarray(self)), np.divide(voxel_size, own)
-        shape = 2 * (np.array(psf.shape) // 2 / steps).astype(int) + 1
-        grid = (np.indices(shape).T - shape // 2) * steps + np.array(psf.shape) // 2
+        psf = cleaned(np.asarray(self))
+        middle = np.array(psf.shape) // 2
+        steps = np.divide(voxel_size, own)
+        shape = 2 * (middle / steps).astype(int) + 1
+        grid = (np.indices(shape).T - shape // 2) * steps + middle
         # Coarser voxels gather the light of several of the measured ones.
         psf = _blurred(psf, np.sqrt(np.maximum(steps**2 - 1, 0) / 12))
         return MeasuredPSF.of(transform.warp(psf, grid.T, order=3), voxel_size)
@@ -70,8 +72,9 @@ def _without_background(psf: Array) -> Array:
     outside = np.ones(psf.shape[-2:], bool)
     outside[1:-1, 1:-1] = False
     rims = psf[..., outside].reshape(-1, outside.sum())
-    noise, means = np.sqrt(np.median(np.diff(rims) ** 2, axis=1)), rims.mean(axis=1)
-    noise = noise[means.argmin()] + 1e-30
+    means = rims.mean(axis=1)
+    darkest_rim = rims[means.argmin()]
+    noise = np.sqrt(np.median(np.diff(darkest_rim) ** 2)) + 1e-30
     above = psf - np.median(rims[means <= means.min() + noise / 2])
     # Clipped noise would add up to more light than the bead has.
     above *= np.clip(3 * _blurred(above, 1) / noise - 2, 0, 1)

@@ -16,10 +16,14 @@ _MEDIA = {"air": 1.0, "water": 1.333, "glycerol": 1.47, "oil": 1.515}
 _IMMERSIONS = {0.95: "air", 1.27: "water", math.inf: "oil"}
 # A usual dye is excited at this share of the wavelength that it emits.
 _EXCITATION = 0.94
-# How far the PSF is computed along Z and in the plane, in half-maximum widths. Without
-# a pinhole, light that is out of focus spreads in a cone.
-_CONE, _SPOT = (6.0, 12.0), (2.0, 2.5)
-_PUPIL_RINGS, _LONGEST = 96, 1024
+# How far the PSF is computed along Z and in the plane, in half-maximum widths.
+_EXTENT_OF_SPOT = (2.0, 2.5)
+# The same without a pinhole, where light that is out of focus spreads in a cone.
+_EXTENT_OF_CONE = (6.0, 12.0)
+# The nodes of the integral over the pupil.
+_PUPIL_RINGS = 96
+# A PSF that would be longer, in voxels, comes from a voxel size in another unit.
+_LONGEST = 1024
 
 
 class OpticsNotes(NamedTuple):
@@ -50,9 +54,10 @@ def stated_optics(
 ) -> OpticsNotes | None:
     """Return what a file's entries say, in any maker's words, if they say anything."""
     kinds = (kind for word, kind in _MODES.items() if word in str(mode).lower())
-    kind, index = next(kinds, None), str(index).lower()
+    kind = next(kinds, None)
+    medium = str(index).lower()
     wavelength = excitation if kind == "two-photon" else emission
-    numbers = aperture, wavelength, _MEDIA.get(index, index)
+    numbers = aperture, wavelength, _MEDIA.get(medium, medium)
     notes = OpticsNotes(kind, *map(_positive, numbers))
     return notes if any(notes) else None
 
@@ -136,11 +141,13 @@ class Optics:
                 "The PSF needs the voxel size in µm, which is not known. Give the "
                 "optics a voxel_size, or the layer or the file a scale."
             )
-        wavelength, index = self.wavelength / 1000, self.refractive_index
-        aperture, flat = self.numerical_aperture, len(self.voxel_size) == 2
+        wavelength = self.wavelength / 1000
+        index = self.refractive_index
+        aperture = self.numerical_aperture
+        flat = len(self.voxel_size) == 2
         depth = 0.88 * wavelength / (index - math.sqrt(index**2 - aperture**2))
         width = 0.51 * wavelength / aperture
-        deep, wide = _CONE if self.kind == "widefield" else _SPOT
+        deep, wide = _EXTENT_OF_CONE if self.kind == "widefield" else _EXTENT_OF_SPOT
         extents = (0 if flat else deep * depth, wide * width, wide * width)
         sizes = np.array((depth, *self.voxel_size)[-3:])
         shape = 2 * np.ceil(extents / sizes).astype(int) + 1

@@ -8,18 +8,25 @@ from ..models.base import Frame
 from ..noise.stabilise import Stabiliser
 from ..numerics.array_types import Array, Scales
 
-# Fitted by benchmarks/fit_constants.py. The weight is that of denoising, times the
-# PSF's norm to a power that grows with the contrast: the RMS slope in noise levels.
-_POWER, _POWER_GROWTH = 1.1, 0.12
-# A volume, whose PSF leaves more frequencies unseen, wants this much more.
+# The first six are fitted by benchmarks/fit_constants.py.
+# The weight is that of denoising, times the PSF's norm to this power.
+_POWER = 1.1
+# The power grows by this with the logarithm of the contrast.
+_POWER_GROWTH = 0.12
+# A volume, whose PSF leaves more frequencies unseen, wants this much more weight.
 _IN_3D = 1.5
-# The penalty steers by the estimate, which needs less blur than a noisy image does.
-_THRESHOLD, _BLUR, _WINDOW = 0.2, 0.5, 2.0
-# Planes that share their light are never unrelated.
+# The model's own three. It steers by the estimate, which needs less blur than a noisy
+# image does.
+_THRESHOLD = 0.2
+_BLUR = 0.5
+_WINDOW = 2.0
+# Planes that share their light are never unrelated, so this is the least Z scale.
 _LEAST_COUPLING = 0.25
-# The norm of a PSF that is 1.3 pixels wide in a plane, and a misfit in noise levels.
-_TOO_SHARP, _UNEXPLAINED = 0.6, 2.0
-# The share of an image's contrast that a good PSF still leaves unexplained.
+# The norm of a PSF that is 1.3 pixels wide in a plane.
+_TOO_SHARP = 0.6
+# A misfit is too large beyond this many noise levels,
+_UNEXPLAINED = 2.0
+# plus the share of an image's contrast that a good PSF still leaves unexplained.
 _INEXACT = 0.1
 
 
@@ -31,7 +38,10 @@ def scales_for(kernel: Array, scales: Scales) -> Scales:
 def model_for(
     sharpness: float, tuned: Model, asked: Model, frame: Frame, contrast: float
 ) -> Model:
-    """Return the model that was asked for, with the rest from one tuned to denoise."""
+    """Return the model that was asked for, with the rest from one tuned to denoise.
+
+    `sharpness` is the PSF's norm, and `contrast` the image's RMS slope in noise levels.
+    """
     power = _POWER + _POWER_GROWTH * math.log(contrast)
     factor = sharpness**power * (_IN_3D if frame.scales[0] else 1)
     return asked.filled(
@@ -52,10 +62,9 @@ def psf_warnings(
             "The voxels are too coarse for deconvolution to help: the PSF is hardly "
             "wider than one. Check the voxel size, or denoise without a PSF."
         )
-    misfit, contrast = (
-        frame.local(frame.pixels - less).std() / stabiliser.variance**0.5
-        for less in (stabiliser.forward(blurred), 0)
-    )
+    sigma = stabiliser.variance**0.5
+    misfit = frame.local(frame.pixels - stabiliser.forward(blurred)).std() / sigma
+    contrast = frame.local(frame.pixels.copy()).std() / sigma
     if misfit > _UNEXPLAINED + _INEXACT * contrast:
         yield (
             f"The result, blurred again, misses the image by {misfit:.1f} times its "

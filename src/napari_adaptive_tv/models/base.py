@@ -17,7 +17,7 @@ from .parameters import number, parameters_of
 
 @dataclasses.dataclass(frozen=True)
 class Frame:
-    """A stack of planes to be denoised.
+    """What a model denoises: the stack of planes of one tile, and no time point.
 
     Attributes
     ----------
@@ -107,6 +107,38 @@ class Evidence:
         return neighbours * self.sigma ** (degree - 2) / weight
 
 
+@dataclasses.dataclass(frozen=True)
+class Tuning:
+    """How SURE searches for a model's strength, and what is made of its choice.
+
+    Attributes
+    ----------
+    searches_softness
+        Whether `Model.resolve` consults the softness, which is then searched for too.
+    powers
+        The powers of 1.6 by which a strength may differ from the model's fixed rule.
+    price_of_strength
+        Added to the risk's logarithm, times the squared excess of the power over 1.
+    boldness
+        The factor on the strength that is found.
+    caution
+        The strength then falls by ``exp(-caution · risk)``: where little is gained,
+        fine detail has passed for some of the noise. Fitted on real images.
+    cautious_within
+        The correlation of the noise at which the caution has faded to 1/e.
+    volume_tol
+        A looser default tolerance, at which trials and runs in 3D score no worse.
+    """
+
+    searches_softness: bool = False
+    powers: range = range(-14, 8)
+    price_of_strength: float = 0.0
+    boldness: float = 1.0
+    caution: float = 0.5
+    cautious_within: float = math.inf
+    volume_tol: float | None = None
+
+
 #: ROF's best weight at σ = 1 on photographs, and the steps that a pilot takes.
 ROF_WEIGHT = 0.8
 PILOT_STEPS = 24
@@ -139,14 +171,10 @@ class Model(abc.ABC):
 
     name: ClassVar[str]
     label: ClassVar[str]
-    #: Whether `resolve` consults the softness, which is then worth searching for.
-    has_softness: ClassVar[bool] = False
     #: How the regulariser grows with intensity: 1 like total variation, 2 as a square.
     degree: ClassVar[int] = 1
     #: The parameters that `resolve` measures on the frames.
     measured: ClassVar[tuple[str, ...]] = ()
-    #: A looser default tolerance, at which trials, and runs in 3D, score no worse.
-    volume_tol: ClassVar[float | None] = None
 
     fidelity: float | None = number(
         "λ: how closely the result follows the noisy image, in the image's own "
@@ -182,8 +210,18 @@ class Model(abc.ABC):
 
     @property
     def convex(self) -> bool:
-        """Whether the result varies smoothly enough for SURE."""
+        """Whether the energy is convex."""
         return True
+
+    @property
+    def suits_sure(self) -> bool:
+        """Whether the result varies smoothly enough with the image for SURE."""
+        return self.convex
+
+    @property
+    def tuning(self) -> Tuning:
+        """How its strength is chosen."""
+        return Tuning()
 
     def idle_parameters(self, solver: str) -> set[str]:
         """Return the parameters that the others leave without effect on the result."""
@@ -209,8 +247,12 @@ class Model(abc.ABC):
         """Return the distance in pixels beyond which the smoothing hardly carries."""
         return 3 + 9 * self.weight(unit)
 
-    def least_reach(self, scales: Scales) -> float:
-        """Return how far an automatic run reads, however loose its tolerance."""
+    def refit(self, frame: Frame, estimate: Array) -> Array:
+        """Return a frame's estimate, with what the penalty should not have taken."""
+        return estimate
+
+    def refit_reach(self, scales: Scales) -> float:
+        """Return how far `refit` reads, in pixels of the finest axis."""
         return 0.0
 
     @property

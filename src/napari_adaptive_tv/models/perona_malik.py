@@ -62,6 +62,15 @@ class PeronaMalik(Model):
     )
     blur: float | None = blur_width()
 
+    @property
+    def convex(self) -> bool:
+        return False
+
+    @property
+    def suits_sure(self) -> bool:
+        # A flow for a fixed time has no local minima to fall into.
+        return True
+
     def resolve(self, evidence: Evidence) -> Self:
         model = self.filled(conductance="rational", blur=0.0)
         blur = model.value("blur")

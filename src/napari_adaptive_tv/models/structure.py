@@ -1,27 +1,41 @@
 """The default model."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Self
 
 from ..energy import Energy, Hessian
-from ..numerics.array_types import Scales
-from ..solving import Solver, Solving
-from .base import Evidence, Frame, Model
+from ..numerics.array_types import Array, Scales
+from .base import Evidence, Frame, Model, Tuning
 from .parameters import blur_width, number
 from .small_objects import light_reach, with_their_light
 from .structure_tensor import steered_variation, threshold_field, window_field
 
-# Each is a value at softness 0, fitted on photographs and CT, and its factor at
-# softness 1, fitted on microscopy. benchmarks/fit_constants.py fits them again.
-_SECOND_ORDER, _SECOND_ORDER_GROWTH = 0.11, 7.0
-_THRESHOLD, _THRESHOLD_GROWTH = 0.2, 0.2
-_BLUR, _BLUR_GROWTH = 0.86, 2.1
-_WINDOW, _WINDOW_GROWTH = 2.0, 1.5
+# All but the last are fitted by benchmarks/fit_constants.py.
+# Four parameters at softness 0, fitted on photographs and CT,
+_SECOND_ORDER = 0.11
+_THRESHOLD = 0.2
+_BLUR = 0.86
+_WINDOW = 2.0
+# and the factor on each at softness 1, fitted on microscopy.
+_SECOND_ORDER_GROWTH = 7.0
+_THRESHOLD_GROWTH = 0.2
+_BLUR_GROWTH = 2.1
+_WINDOW_GROWTH = 1.5
+# The fixed rule's weight of both terms together, at σ = 1.
 _WEIGHT = 1.1
 # Powers of the noise's coarseness, fitted on CT and enlarged images. A wider blur
 # flattens the noise's slopes, but the threshold must not follow them all the way
 # down, or the tensor steers along the noise's own grains.
-_COARSE_BLUR, _COARSE_THRESHOLD, _COARSE_SECOND_ORDER = 0.5, -0.9, 0.1
+_COARSE_BLUR = 0.5
+_COARSE_THRESHOLD = -0.9
+_COARSE_SECOND_ORDER = 0.1
+# Strong trials stop far from their minimiser, which hides their harm from SURE.
+_PRICE_OF_STRENGTH = 0.05
+# Small objects get their light back, so the rest can be smoothed more.
+_BOLDNESS = 1.13
+# See `Tuning`. Only noise that is about white can hide fine detail.
+_CAUTION = 0.7
+_CAUTIOUS_WITHIN = 0.3
 # In white noise the Hessian's norm is √(20 / 4) times the gradient's.
 _CURVATURE_PER_SLOPE = 2.2
 
@@ -56,8 +70,6 @@ class Structure(Model):
 
     name = "structure"
     label = "Denoise"
-    has_softness = True
-    volume_tol = 0.1
 
     second_order: float | None = number(
         "Weight of curvature against slope. Larger gives softer, rounder shapes; "
@@ -98,11 +110,22 @@ class Structure(Model):
         second = Hessian(weight * self.value("second_order"))
         return Energy(first, second, edges=frame.contours)
 
-    def solve(self, frame: Frame, solver: Solver) -> Solving:
-        solution = yield from super().solve(frame, solver)
-        return replace(solution, estimate=with_their_light(frame, solution.estimate))
+    @property
+    def tuning(self) -> Tuning:
+        return Tuning(
+            searches_softness=True,
+            powers=range(-5, 6),
+            price_of_strength=_PRICE_OF_STRENGTH,
+            boldness=_BOLDNESS,
+            caution=_CAUTION,
+            cautious_within=_CAUTIOUS_WITHIN,
+            volume_tol=0.1,
+        )
 
-    def least_reach(self, scales: Scales) -> float:
+    def refit(self, frame: Frame, estimate: Array) -> Array:
+        return with_their_light(frame, estimate)
+
+    def refit_reach(self, scales: Scales) -> float:
         return light_reach(scales)
 
     def reach(self, unit: float) -> float:

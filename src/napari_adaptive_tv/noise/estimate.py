@@ -1,4 +1,9 @@
-"""Estimating noise: from what the network reads to the parameters of a `Noise`."""
+"""Estimating noise: from what the network reads to the parameters of a `Noise`.
+
+`read_noise` gives a variance for each block, and a spectrum for all. `described` then
+sums that up: a variance function of intensity, the correlation, the stripes, and how
+far the level varies from place to place beyond all those.
+"""
 
 import dataclasses
 import math
@@ -12,7 +17,7 @@ from ..numerics.array_types import Array, Mask
 from .blocks import BANDS, DETAIL, SILENCE, Blocks, read_blocks
 from .finest import white_level
 from .homogeneous import with_homogeneous_blocks, within_the_change
-from .kinds import BLOCK, GaussianNoise, Noise, RicianNoise
+from .kinds import BLOCK, MOST_CORRELATION, GaussianNoise, Noise, RicianNoise
 from .network import (
     LEAST_STRIPES,
     Reading,
@@ -21,24 +26,31 @@ from .network import (
     local_variance,
     readings,
 )
-from .spectrum import correlation_fields
-from .variance_function import Levels, believed, fit_variance_function, from_the_air
+from .spectrum import with_correlation
+from .variance_function import (
+    Variances,
+    fit_variance_function,
+    shrinkage,
+    sigma_of_background,
+)
 
 # A sample with fewer pixels is cut into blocks on several grids, which evens out
 # where the blocks happen to fall.
 _ENOUGH_PIXELS = 448 * 512
 _GRID_CORNERS = ((0, 0), (3, 5), (5, 2), (2, 7))
-# What the network's own errors give where the noise is white,
-_CHANCE_OF_SPECTRUM = 0.06
-# even,
-_CHANCE_OF_LEVEL = 0.12
-# free of stripes,
-_CHANCE_OF_STRIPES = 0.01
-# and unrelated between planes. benchmarks/fit_constants.py fits all four.
-_CHANCE_OF_Z = 0.08
-# The slope between the two networks where the level does vary.
+# The next four are what the network's own errors give, and are fitted by
+# benchmarks/fit_constants.py. For white noise, the spread of the spectrum's logarithm:
+_SPECTRUM_THRESHOLD = 0.06
+# For even noise, the RMS logarithm of the blocks' variance over their function's:
+_UNEVENNESS_THRESHOLD = 0.12
+# Without stripes, their share of the variance:
+_STRIPES_THRESHOLD = 0.01
+# For planes with noise of their own, the correlation between them:
+_CORRELATION_Z_THRESHOLD = 0.08
+# Where the level does vary, the regression of one network on the other has this slope.
 _FULL_AGREEMENT = 0.8
-# Under such a weight a level changes σ by about 2%, which is not worth its wide halo.
+# Between these weights a level comes to be mapped. Under them it changes σ by about
+# 2%, which is not worth its wide halo.
 _WORTH_MAPPING = 0.1, 0.16
 
 
@@ -62,7 +74,7 @@ class Crops:
     unit: float = 1.0
     volume: bool = False
     movie: bool = False
-    grain: tuple[int, ...] = (1, 1)
+    grain: tuple[int, int] = (1, 1)
 
     @property
     def has_blocks(self) -> bool:
@@ -73,14 +85,15 @@ class Crops:
         """Return the blocks of the stacks, or those of their transposes."""
         area = sum(int(np.count_nonzero(valid)) for _, valid in self.stacks)
         grid_count = math.ceil(_ENOUGH_PIXELS / max(area, 1))
-        shifted = [
-            (stack[:, y:, x:], valid[:, y:, x:])
-            for y, x in _GRID_CORNERS[:grid_count]
-            for stack, valid in self.stacks
-            if min(stack.shape[1] - y, stack.shape[2] - x) >= BLOCK
-        ]
-        if transposed:
-            shifted = [(s.swapaxes(1, 2), valid.swapaxes(1, 2)) for s, valid in shifted]
+        shifted = []
+        for y, x in _GRID_CORNERS[:grid_count]:
+            for stack, valid in self.stacks:
+                pair = stack[:, y:, x:], valid[:, y:, x:]
+                if min(pair[0].shape[1:]) < BLOCK:
+                    continue
+                if transposed:
+                    pair = pair[0].swapaxes(1, 2), pair[1].swapaxes(1, 2)
+                shifted.append(pair)
         return read_blocks(shifted, area)
 
 
@@ -99,7 +112,8 @@ def read_noise(
     """Return the corrected reading of some crops, and the blocks that it is of.
 
     Where the network is unsure, it can read an image and its transpose quite
-    differently. It therefore reads both, by way of `apply`, and their mean is taken.
+    differently. It therefore reads both, and their mean is taken. `apply` is `map`, or
+    a stand-in that uses two threads.
     """
 
     def read(transposed: bool) -> tuple[Reading, Blocks]:
@@ -127,7 +141,7 @@ def white_estimate(crops: Crops, kind: str) -> Noise:
     return family(sigma)
 
 
-def _levels(reading: Reading, blocks: Blocks) -> Levels:
+def _variances(reading: Reading, blocks: Blocks) -> Variances:
     """Return the intensity and the variance of each block, in the crops' units."""
     variance = np.exp(reading.variance, dtype=float).ravel() * blocks.unit
     # Invalid pixels were filled in, without noise.
@@ -135,7 +149,7 @@ def _levels(reading: Reading, blocks: Blocks) -> Levels:
     # Saturation cuts the noise off, which is no part of the variance function.
     weight = (blocks.weight * (1 - blocks.saturated) ** BLOCK + 1e-9).ravel()
     mean = blocks.mean.ravel().astype(float)
-    return Levels(mean, variance / valid_share, weight)
+    return Variances(mean, variance / valid_share, weight)
 
 
 def _ceilings(reading: Reading, blocks: Blocks) -> Array:
@@ -147,37 +161,41 @@ def _ceilings(reading: Reading, blocks: Blocks) -> Array:
 
 def _with_correlation(noise: Noise, reading: Reading, crops: Crops) -> Noise:
     logs = reading.spectrum.astype(float).reshape(BLOCK, BLOCK)
-    logs *= believed(logs.std(), _CHANCE_OF_SPECTRUM)
-    along_z = min(max(float(reading.correlation_z), 0), 0.99) * crops.volume
-    along_z *= believed(along_z, _CHANCE_OF_Z)
-    in_plane = correlation_fields(np.exp(logs), crops.grain)
-    return dataclasses.replace(noise, correlation_z=along_z, **in_plane)
+    logs *= shrinkage(logs.std(), _SPECTRUM_THRESHOLD)
+    along_z = float(np.clip(reading.correlation_z, 0, MOST_CORRELATION)) * crops.volume
+    along_z *= shrinkage(along_z, _CORRELATION_Z_THRESHOLD)
+    return with_correlation(noise, np.exp(logs), along_z, crops.grain)
 
 
 def _with_stripes(noise: Noise, reading: Reading, sigma: float) -> Noise:
     shares = np.maximum(np.exp(reading.stripes) - LEAST_STRIPES, 0).tolist()
     row_sigma, column_sigma = (
-        sigma * math.sqrt(share * believed(share, _CHANCE_OF_STRIPES))
+        sigma * math.sqrt(share * shrinkage(share, _STRIPES_THRESHOLD))
         for share in shares
     )
     return dataclasses.replace(noise, row_sigma=row_sigma, column_sigma=column_sigma)
 
 
 def _agreement(reading: Reading, blocks: Blocks, expected: Array) -> float:
-    """Return how well, from 0 to 1, the local network bears out the level's changes.
+    """Return the agreement, 0 to 1, between the two networks on the noise level.
 
-    `expected` is each block's variance by the variance function, over `blocks.unit`.
+    Tiles map the level with the local network, so that has to find the same changes.
+    `expected` (n,) is each block's variance by the variance function, over
+    `blocks.unit`.
     """
     expected = expected.reshape(blocks.weight.shape) + 0.05 * expected.mean()
     spectrum = np.exp(reading.spectrum) @ BANDS + 1e-4
     ratio = (blocks.power / (expected[..., None] * spectrum)).astype(np.float32)
     ratio[..., 0] = 0  # A tile takes each block's mean off.
-    whole = reading.variance - np.log(expected)
-    middle = np.average(whole, weights=blocks.weight + 1e-9)
-    whole = whole - middle
-    local = local_variance(fitted_weights(), ratio, spectrum) - middle
-    covariance = np.sum(blocks.weight * local * whole)
-    slope = covariance / (np.sum(blocks.weight * local**2) + 1e-9)
+
+    # Both are logarithms of a block's variance over that expected.
+    by_first = reading.variance - np.log(expected)
+    by_local = local_variance(fitted_weights(), ratio, spectrum)
+    middle = np.average(by_first, weights=blocks.weight + 1e-9)
+    by_first = by_first - middle
+    by_local = by_local - middle
+    covariance = np.sum(blocks.weight * by_local * by_first)
+    slope = covariance / (np.sum(blocks.weight * by_local**2) + 1e-9)
     return float(np.clip(slope / _FULL_AGREEMENT, 0, 1))
 
 
@@ -186,20 +204,22 @@ def stationary_noise(
 ) -> tuple[Noise, float]:
     """Return the noise that a reading stands for, with one level throughout.
 
-    The second value, from 0 to 1, is how clearly that leaves something unexplained.
+    The second value, from 0 to 1, is how clearly the level is uneven after all.
     """
-    levels = _levels(reading, blocks)
-    typical = np.average(levels.variance, weights=levels.weight)
+    variances = _variances(reading, blocks)
+    typical = variances.mean_variance
     if typical < 10 * SILENCE:
         return GaussianNoise(0), 0.0
     ceilings = _ceilings(reading, blocks)
     noise = fit_variance_function(
-        levels, ceilings, crops.centre, crops.unit, kind, offset
+        variances, ceilings, crops.centre, crops.unit, kind, offset
     )
     noise = _with_correlation(noise, reading, crops)
     noise = _with_stripes(noise, reading, typical**0.5 * crops.unit)
-    expected = noise.variance(levels.mean * crops.unit + crops.centre) / crops.unit**2
-    return noise, believed(levels.apart(levels.variance, expected), _CHANCE_OF_LEVEL)
+    intensities = variances.mean * crops.unit + crops.centre
+    expected = noise.variance(intensities) / crops.unit**2
+    misfit = variances.misfit(variances.variance, expected)
+    return noise, shrinkage(misfit, _UNEVENNESS_THRESHOLD)
 
 
 def described(
@@ -207,16 +227,18 @@ def described(
 ) -> Noise:
     """Return the noise of a kind that a reading of some crops' blocks stands for."""
     noise, unevenness = stationary_noise(reading, blocks, crops, kind, offset)
-    levels = _levels(reading, blocks)
-    intensities = levels.mean * crops.unit + crops.centre
+    variances = _variances(reading, blocks)
+    intensities = variances.mean * crops.unit + crops.centre
     if unevenness:
         expected = noise.variance(intensities) / crops.unit**2 / blocks.unit
         weight = unevenness * _agreement(reading, blocks, expected)
         weight *= float(np.interp(weight, _WORTH_MAPPING, (0, 1)))
-        noise = dataclasses.replace(noise, uneven=weight > 0, level_weight=weight or 1)
+        if weight:
+            noise = dataclasses.replace(noise, uneven=True, level_weight=weight)
     if isinstance(noise, RicianNoise):
-        # The air tells σ most exactly, as far as its noise is that of the tissue.
-        in_air = from_the_air(levels._replace(mean=intensities), noise.sigma)
-        sigma = in_air ** (1 - unevenness) * noise.sigma**unevenness
+        # The background tells σ most exactly, as far as its noise is the tissue's.
+        magnitudes = variances._replace(mean=intensities)
+        in_background = sigma_of_background(magnitudes, noise.sigma)
+        sigma = in_background ** (1 - unevenness) * noise.sigma**unevenness
         noise = dataclasses.replace(noise, sigma=sigma)
     return noise

@@ -7,16 +7,18 @@ import numpy as np
 from ..numerics.array_types import Array
 from .kinds import BLOCK
 
+#: For a normal distribution: σ over the median size.
 MAD_TO_SIGMA = 1.4826
 #: Fewer details than this say nothing about the noise.
 LEAST_DETAILS = 8
 
 
 def finest_details(stack: Array) -> Array:
-    """Return Haar details that hold unit-variance noise and little else."""
-    for axis in [axis for axis in (1, 2) if stack.shape[axis] > 1]:
-        lines = stack.swapaxes(0, axis)
-        stack = (lines[:-1:2] - lines[1::2]).swapaxes(0, axis) * 0.5**0.5
+    """Return a stack's finite diagonal Haar details, which keep white noise's σ."""
+    if stack.shape[1] > 1:
+        stack = (stack[:, :-1:2] - stack[:, 1::2]) * 0.5**0.5
+    if stack.shape[2] > 1:
+        stack = (stack[..., :-1:2] - stack[..., 1::2]) * 0.5**0.5
     return stack[np.isfinite(stack)]
 
 

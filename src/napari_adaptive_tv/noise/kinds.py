@@ -13,6 +13,8 @@ from . import rice
 
 #: Side of the blocks in whose cosine transform a spectrum is measured.
 BLOCK = 8
+#: Noise that is more alike from pixel to pixel has no finite spectrum.
+MOST_CORRELATION = 0.99
 
 
 @dataclasses.dataclass(frozen=True)
@@ -67,10 +69,11 @@ class Noise(abc.ABC):
         grain = tuple(check_count("grain", step) for step in self.grain)
         object.__setattr__(self, "grain", grain)
         for name in ("uneven", "measured"):
-            if not isinstance(value := getattr(self, name), bool):
+            value = getattr(self, name)
+            if not isinstance(value, bool):
                 raise TypeError(f"{name} must be True or False, not {value!r}.")
         for name in ("correlation", "correlation_z"):
-            self._check(name, high=0.99, allow_low=True)
+            self._check(name, high=MOST_CORRELATION, allow_low=True)
         if self.spectrum is not None:
             if np.shape(self.spectrum) != (BLOCK, BLOCK):
                 raise ValueError(f"spectrum must be {BLOCK} rows of {BLOCK} numbers.")

@@ -1,8 +1,13 @@
 """The level of noise from place to place, measured where it is needed.
 
-A pixel's level hardly depends on those beyond `reach` of it, on a grid that is fixed
-to the image. Tiles therefore agree, and no map of a whole image is ever held.
+A level is a factor on the σ that a `Noise` states. The local network reads it from
+blocks, on a grid that is fixed to the image, and it hardly depends on pixels beyond
+`reach`. Tiles therefore agree, and no map of a whole image is ever held.
+
+Values are stacks (Z, Y, X) of ``(image - centre) / unit``.
 """
+
+import math
 
 import numpy as np
 
@@ -16,18 +21,24 @@ from .spectrum import block_power
 
 # In grains: the blur that gives a pixel's intensity with a fifth of its noise.
 _INTENSITY_BLUR = 1.5
-# The solver divides by the level.
+# The solver divides by the level, so it is at least this
 _LOWEST = 1e-4
+# and at most this.
 _HIGHEST = 1e3
 # The least variance that the network expects, relative to that at the centre.
 _LEAST_EXPECTED = 0.02
 
 
 def reach(noise: Noise) -> int:
-    """Return how far a level reads. One of little weight shows no seam with less."""
-    has_curve = getattr(noise, "curve", None) is not None
-    blocks = (LOCAL_ROUNDS + 1.5) * min(3 * noise.level_weight, 1) * noise.uneven
-    return int(np.ceil(max(blocks, has_curve) * BLOCK)) * max(noise.grain)
+    """Return how many pixels around a place its level depends on."""
+    blocks = 0.0
+    if noise.uneven:
+        # The network's rounds and the interpolation. A level of little weight shows
+        # no seam with less.
+        blocks = (LOCAL_ROUNDS + 1.5) * min(3 * noise.level_weight, 1)
+    if getattr(noise, "curve", None) is not None:
+        blocks = max(blocks, 1)
+    return math.ceil(blocks * BLOCK) * max(noise.grain)
 
 
 def expected_variance(mean: Array, noise: Noise, centre: float, unit: float) -> Array:
@@ -42,7 +53,10 @@ def expected_variance(mean: Array, noise: Noise, centre: float, unit: float) -> 
 def block_ratios(
     grains: Array, noise: Noise, centre: float, unit: float
 ) -> tuple[Array, Array, Array]:
-    """Return each block's mean and its power over that expected, and the spectrum."""
+    """Return each block's mean, its power in `BANDS` over that expected, and those.
+
+    `grains` holds one value of every `noise.grain`. The last array is (36,).
+    """
     pixels = cut(grains)
     mean = pixels.mean(axis=-1)
     spectrum = (block_power(noise).ravel() @ BANDS + 1e-4).astype(np.float32)
@@ -52,12 +66,30 @@ def block_ratios(
 
 
 def _stretched(cells: Array, axis: int, start: int, length: int, side: int) -> Array:
-    """Interpolate from cells of `side` pixels to a row of pixels from `start` on."""
-    place = np.clip((start + np.arange(length) + 0.5) / side - 0.5, 0, None)
-    first = np.minimum(place.astype(int), cells.shape[axis] - 1)
-    second = np.minimum(first + 1, cells.shape[axis] - 1)
-    share = (place - first).astype(np.float32).reshape(-1, *[1] * (2 - axis))
-    return cells.take(first, axis) * (1 - share) + cells.take(second, axis) * share
+    """Interpolate from cells of `side` pixels to `length` pixels from `start` on."""
+    position = np.maximum((start + np.arange(length) + 0.5) / side - 0.5, 0)
+    last = cells.shape[axis] - 1
+    before = np.minimum(position.astype(int), last)
+    after = np.minimum(before + 1, last)
+    share = (position - before).astype(np.float32)
+    if axis == 1:
+        share = share[:, None]
+    return cells.take(before, axis) * (1 - share) + cells.take(after, axis) * share
+
+
+def _level_of_blocks(
+    grains: Array, noise: Noise, centre: float, unit: float, planes: Array
+) -> Array:
+    """Return the level (Z, rows, columns) of a stack that consists of whole blocks."""
+    logs = []
+    for z in slabs(grains.shape):
+        _, ratio, spectrum = block_ratios(grains[z], noise, centre, unit)
+        ratio /= np.square(planes[z, ..., None])
+        logs.append(local_variance(fitted_weights(), ratio, spectrum))
+    level = np.exp(noise.level_weight / 2 * np.concatenate(logs))
+    # In a quiet plane, what exceeds its ceiling is the scene's detail.
+    quietness = np.interp(planes, (0.5, 1), (1, 0)).astype(np.float32)
+    return planes * level / np.maximum(level, 1) ** quietness
 
 
 def measured_level(
@@ -67,27 +99,29 @@ def measured_level(
     centre: float,
     unit: float,
     planes: Array | None = None,
-) -> Array | float:
-    """Return the factor on `stated_sigma` that the blocks around each pixel show."""
-    planes = np.ones((len(values), 1, 1), np.float32) if planes is None else planes
-    skipped = np.negative(corner) % noise.grain
-    grains = values[:, skipped[0] :: noise.grain[0], skipped[1] :: noise.grain[1]]
+) -> Array:
+    """Return the factor on `stated_sigma` that the blocks around each pixel show.
+
+    It broadcasts to the values. The arguments are those of `level_map`.
+    """
+    if planes is None:
+        planes = np.ones((len(values), 1, 1), np.float32)
+    # The arrays of two numbers below are along Y and X.
+    grain = np.array(noise.grain)
+    first = np.negative(corner) % grain
+    grains = values[:, first[0] :: grain[0], first[1] :: grain[1]]
     if not (noise.uneven and noise.level_weight) or min(grains.shape[1:]) < BLOCK:
         return planes
-    before = (corner + skipped) // noise.grain % BLOCK
+
+    # Mirror the grains out to whole blocks of the image's own grid.
+    before = (corner + first) // grain % BLOCK
     after = -(before + grains.shape[1:]) % BLOCK
-    whole = np.pad(grains, [(0, 0), *zip(before, after, strict=True)], "reflect")
-    logs = []
-    for z in slabs(whole.shape):
-        _, ratio, spectrum = block_ratios(whole[z], noise, centre, unit)
-        ratio /= np.square(planes[z, ..., None])
-        logs.append(local_variance(fitted_weights(), ratio, spectrum))
-    level = np.exp(noise.level_weight / 2 * np.concatenate(logs))
-    # In a quiet plane, what exceeds its ceiling is the scene's detail.
-    doubt = np.interp(planes, (0.5, 1), (1, 0)).astype(np.float32)
-    level = planes * level / np.maximum(level, 1) ** doubt
-    starts = before * noise.grain - skipped
-    for axis, step, start in zip((1, 2), noise.grain, starts, strict=True):
+    padding = [(0, 0), (before[0], after[0]), (before[1], after[1])]
+    whole_blocks = np.pad(grains, padding, "reflect")
+    level = _level_of_blocks(whole_blocks, noise, centre, unit, planes)
+
+    starts = before * grain - first
+    for axis, start, step in zip((1, 2), starts, noise.grain, strict=True):
         level = _stretched(level, axis, start, values.shape[axis], BLOCK * step)
     return level
 
@@ -108,9 +142,8 @@ def level_map(
 ) -> Array | None:
     """Return by how much the noise exceeds its stated σ, or None if it is as stated.
 
-    `values` is a stack ``(image - centre) / unit``, whose first pixel lies at the Y
-    and X of `corner` in the image. `planes` (Z, 1, 1) is the factor on the noise of
-    each plane, which is under 1 in the quiet ones.
+    The first of the values lies at the Y and X of `corner` in the image. `planes`
+    (Z, 1, 1) is the factor on the noise of each plane, under 1 in the quiet ones.
     """
     if not reach(noise) and planes is None:
         return None

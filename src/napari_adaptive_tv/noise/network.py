@@ -1,6 +1,19 @@
 """Two small networks that read noise from blocks. Neither ever makes a pixel.
 
-scripts/noise_network fits their weights, by running this very code on JAX arrays.
+The first reads a whole sample. It embeds each block's features as a vector, its state,
+and keeps one global state for the image. In each of three rounds it
+
+1. combines a block's state with the mean state of its neighbours, and with how its
+   power differs from the noise that the last round read;
+2. pools all blocks by attention, and updates the global state with the outcome;
+3. pools the blocks of similar intensity, as noise mostly depends on that;
+4. updates each block's state from those three;
+5. reads the variance off each block's state, and all else off the global one.
+
+The second, local network has only neighbours to go by, so that tiles agree.
+
+Every layer is linear, and `relu` the only nonlinearity. scripts/noise_network fits the
+weights by running this very code on JAX arrays: `xp` is NumPy, or JAX's stand-in.
 """
 
 import functools
@@ -11,14 +24,20 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..numerics.array_types import Array
-from .blocks import BANDS, WIDE_BANDS
+from .blocks import BANDS, WIDE_BANDS, Column, power_of
 
+#: Each layer's "NAME.bias", and a matrix "NAME.0", "NAME.1", ... for each input.
 Weights = Mapping[str, Array]
-ROUNDS, LOCAL_ROUNDS = 3, 2
+ROUNDS = 3
+LOCAL_ROUNDS = 2
 #: What a reading adds to the stripes' share of the variance, before the logarithm.
 LEAST_STRIPES = 0.01
-#: The features that end a block's list begin with its rank by intensity.
-_RANK, _KNOTS = -4, np.linspace(-1, 1, 7, dtype=np.float32)
+# The ranks, from -1 to 1, around which blocks of similar intensity are pooled.
+_INTENSITY_KNOTS = np.linspace(-1, 1, 7, dtype=np.float32)
+# The logarithm of a block's attention stays within this, so none has all the say.
+_ATTENTION_LIMIT = 6
+# Logarithms of variances stay within this, so that float32 holds their exponentials.
+_LOG_LIMIT = 20
 
 
 class Reading(NamedTuple):
@@ -27,14 +46,16 @@ class Reading(NamedTuple):
     Attributes
     ----------
     variance
-        Of each block's noise, in the unit of its power.
+        (planes, rows, columns): that of each block's noise, over `Blocks.unit`.
     spectrum
-        The power at each of the 64 frequencies, whose mean is 1.
+        (64,): the power at each of a block's cosines. The powers have a mean of 1.
     stripes
-        The variance of the offsets of rows and of columns over that of the noise, plus
-        a hundredth.
+        (2,): the variance of the offsets of rows and of columns over that of the noise,
+        plus `LEAST_STRIPES`.
+    correlation_z
+        Between the noise of neighbouring planes.
     error
-        By how much the variance at low frequencies is likely to be off, if it shows.
+        By how much the network expects its variance at low frequencies to be off.
     """
 
     variance: Array
@@ -48,62 +69,109 @@ class Reading(NamedTuple):
 def fitted_weights() -> Weights:
     """Return the weights of both networks."""
     with (files(__package__) / "weights.npz").open("rb") as file:
-        return {name: w.astype(np.float32) for name, w in np.load(file).items()}
+        return {name: it.astype(np.float32) for name, it in np.load(file).items()}
 
 
-def _layer(weights: Weights, name: str, *inputs: Array) -> Array:
+def _linear(weights: Weights, name: str, *inputs: Array) -> Array:
+    """Apply a layer along the last axis of its inputs."""
     # Row by row, it does not wake BLAS, whose idle threads would slow the solver.
-    terms = (x @ weights[f"{name}.{n}"] for n, x in enumerate(inputs))
-    return sum(terms, weights[f"{name}.bias"])
+    output = weights[f"{name}.bias"]
+    for number, values in enumerate(inputs):
+        output = output + values @ weights[f"{name}.{number}"]
+    return output
 
 
-def summed(values: Array, step: int, xp: Any = np) -> Array:
-    """Add to each block the eight that lie `step` away."""
+def _relu(values: Array, xp: Any) -> Array:
+    return xp.maximum(values, 0)
+
+
+def _logarithm(output: Array, xp: Any) -> Array:
+    """Return the logarithm of a power, for which a layer's output stands."""
+    return xp.clip(2 * output, -_LOG_LIMIT, _LOG_LIMIT)
+
+
+def sum_of_nine(values: Array, step: int, xp: Any = np) -> Array:
+    """Add to each block of (planes, rows, columns, n) the eight at `step` from it."""
     wide = xp.pad(values, ((0, 0), (step, step), (step, step), (0, 0)))
     wide = wide[:, : -2 * step] + wide[:, step:-step] + wide[:, 2 * step :]
     return wide[:, :, : -2 * step] + wide[:, :, step:-step] + wide[:, :, 2 * step :]
 
 
-def _around(values: Array, weight: Array, step: int, xp: Any) -> Array:
-    return summed(values * weight, step, xp) / (summed(weight, step, xp) + 1e-6)
+def _mean_of_nine(values: Array, weight: Array, step: int, xp: Any) -> Array:
+    total = sum_of_nine(values * weight, step, xp)
+    return total / (sum_of_nine(weight, step, xp) + 1e-6)
 
 
-def _means(values: Array, shares: Array, xp: Any) -> Array:
-    """Return a weighted mean of all blocks for each of the shares."""
+def _pooled(values: Array, shares: Array, xp: Any) -> Array:
+    """Return k weighted means (k, n) of values (..., n), from their shares (..., k)."""
     totals = (xp.swapaxes(shares, -1, -2) @ values).sum(axis=(0, 1))
     return totals / (shares.sum(axis=(0, 1, 2))[:, None] + 1e-9)
+
+
+def _read_off(weights: Weights, state: Array, global_state: Array, xp: Any) -> Reading:
+    variance = _logarithm(_linear(weights, "variance_head", state), xp)
+    spectrum = _logarithm(_linear(weights, "spectrum_head", global_state), xp)
+    scalars = _linear(weights, "scalar_head", global_state)
+    return Reading(
+        variance=variance[..., 0],
+        spectrum=spectrum - xp.log(xp.exp(spectrum).mean()),
+        stripes=2 * scalars[:2] - 4,
+        correlation_z=scalars[2],
+        error=scalars[3],
+    )
 
 
 def readings(
     weights: Weights, features: Array, weight: Array, xp: Any = np
 ) -> Iterator[Reading]:
-    """Yield ever better readings of `Blocks`.
+    """Yield the reading after each round. The last is the best.
 
-    In each round a block sets its power against what the last reading expects. It then
-    hears from its neighbours, from the blocks of its intensity, and from all others.
+    `features` (planes, rows, columns, 60) and `weight` are those of `Blocks`.
     """
-    weight, state = weight[..., None], _layer(weights, "first", features)
-    kin = xp.maximum(1 - 3 * xp.abs(features[..., _RANK, None] - _KNOTS), 0)
-    bands = np.hstack([BANDS, WIDE_BANDS])
-    power = xp.exp(4 * features[..., : bands.shape[1]])
-    expected, overall = 1.0, weights["overall.bias"]
-    for turn in range(ROUNDS):
-        layer = functools.partial(lambda n, k, *x: _layer(weights, f"{n}{k}", *x), turn)
-        excess = 4 * power / (power + 2 * expected) - 1
-        near = _around(state, weight, 1 + turn % 2, xp)
-        seen = xp.maximum(layer("see", state, near, excess), 0)
-        shares = weight * xp.exp(6 * xp.tanh(layer("attend", seen) / 6))
-        heard = (_means(part, shares, xp).ravel() for part in (seen, excess))
-        overall = overall + layer("note", xp.maximum(layer("hear", overall, *heard), 0))
-        alike = kin @ layer("alike", _means(seen, kin * shares[..., :1], xp))
-        mixed = xp.maximum(seen + alike + layer("tell", overall), 0)
-        state = state + layer("mix", mixed)
-        variance = xp.clip(2 * _layer(weights, "variance", state), -20, 20)
-        spectrum = xp.clip(2 * _layer(weights, "spectrum", overall), -20, 20)
-        spectrum = spectrum - xp.log(xp.exp(spectrum).mean())
-        extras = _layer(weights, "extras", overall)
-        yield Reading(variance[..., 0], spectrum, 2 * extras[:2] - 4, *extras[2:])
-        expected = xp.exp(variance) * (xp.exp(spectrum) @ bands)
+    weight = weight[..., None]
+    # How far each block belongs to each knot of intensity: (..., 7), adding up to 1.
+    rank = features[..., Column.RANK, None]
+    membership = _relu(1 - 3 * xp.abs(rank - _INTENSITY_KNOTS), xp)
+    all_bands = np.hstack([BANDS, WIDE_BANDS])
+    power = power_of(features[..., Column.POWER.start : Column.CHANGE.stop], xp)
+
+    state = _linear(weights, "embedding", features)
+    global_state = weights["global_state.bias"]
+    expected_power = 1.0
+    for number in range(ROUNDS):
+        name = f"round{number}."
+
+        # From -1 for no power, through 1/3 for the expected, to 3 for far more.
+        excess = 4 * power / (power + 2 * expected_power) - 1
+        neighbours = _mean_of_nine(state, weight, step=1 + number % 2, xp=xp)
+        hidden = _linear(weights, name + "neighbours", state, neighbours, excess)
+        hidden = _relu(hidden, xp)
+
+        scores = _linear(weights, name + "attention", hidden)
+        scores = _ATTENTION_LIMIT * xp.tanh(scores / _ATTENTION_LIMIT)
+        attention = weight * xp.exp(scores)
+        summary = _linear(
+            weights,
+            name + "global_hidden",
+            global_state,
+            _pooled(hidden, attention, xp).ravel(),
+            _pooled(excess, attention, xp).ravel(),
+        )
+        update = _linear(weights, name + "global_update", _relu(summary, xp))
+        global_state = global_state + update
+
+        first_head = attention[..., :1]
+        at_knots = _pooled(hidden, membership * first_head, xp)
+        similar = membership @ _linear(weights, name + "by_intensity", at_knots)
+
+        broadcast = _linear(weights, name + "broadcast", global_state)
+        combined = _relu(hidden + similar + broadcast, xp)
+        state = state + _linear(weights, name + "block_update", combined)
+
+        reading = _read_off(weights, state, global_state, xp)
+        yield reading
+        in_bands = xp.exp(reading.spectrum) @ all_bands
+        expected_power = xp.exp(reading.variance[..., None]) * in_bands
 
 
 def local_variance(
@@ -111,13 +179,21 @@ def local_variance(
 ) -> Array:
     """Return the logarithm of each block's variance over what was expected of it.
 
-    `ratio` is the power in `BANDS` over that expected, and `spectrum` in `BANDS` too.
+    `ratio` (planes, rows, columns, 36) is the power in `BANDS` over that expected, and
+    `spectrum` (36,) the noise's own power there.
     """
-    logs = xp.log(xp.minimum(ratio, 1e4) + 1e-3) / 3
-    state = _layer(weights, "local", logs, ratio / (ratio + 2), xp.log(spectrum) / 3)
-    everywhere = xp.ones_like(ratio[..., :1])
-    for turn in range(LOCAL_ROUNDS):
-        own = xp.maximum(state, 0)
-        seen = _layer(weights, f"local{turn}see", own, _around(own, everywhere, 1, xp))
-        state = state + _layer(weights, f"local{turn}mix", xp.maximum(seen, 0))
-    return xp.clip(2 * _layer(weights, "localvariance", state)[..., 0], -20, 20)
+    state = _linear(
+        weights,
+        "local.embedding",
+        xp.log(xp.minimum(ratio, 1e4) + 1e-3) / 3,
+        ratio / (ratio + 2),
+        xp.log(spectrum) / 3,
+    )
+    equal_weights = xp.ones_like(ratio[..., :1])
+    for number in range(LOCAL_ROUNDS):
+        name = f"local.round{number}."
+        own = _relu(state, xp)
+        neighbours = _mean_of_nine(own, equal_weights, step=1, xp=xp)
+        hidden = _relu(_linear(weights, name + "neighbours", own, neighbours), xp)
+        state = state + _linear(weights, name + "block_update", hidden)
+    return _logarithm(_linear(weights, "local.variance_head", state)[..., 0], xp)

@@ -10,8 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..numerics.array_types import Array
-from .kinds import BLOCK
-from .spectrum import WAVES
+from .spectrum import leakage
 
 # The continuum is the median in cells of this many frequencies along each axis.
 _CELL = 6
@@ -47,9 +46,7 @@ class Periodogram(NamedTuple):
 @functools.lru_cache(maxsize=16)
 def _leakage(length: int) -> Array:
     """Return the share (8, length) that each frequency has in a block's cosines."""
-    angles = 2 * np.pi * np.outer(np.arange(BLOCK), np.fft.fftfreq(length))
-    shares = np.abs(WAVES @ np.exp(1j * angles)) ** 2
-    return (shares / shares.sum(axis=1, keepdims=True)).astype(np.float32)
+    return leakage(2 * np.pi * np.fft.fftfreq(length)).astype(np.float32)
 
 
 def _power(planes: Array) -> Array:
@@ -93,7 +90,8 @@ def periodogram(planes: Array) -> Periodogram:
 
 def offset_variance(planes: Array, axis: int) -> float:
     """Return the most variance of offsets that rows (axis 1) or columns (2) allow."""
-    profiles = planes.mean(axis=3 - axis)
+    along_a_stripe = 2 if axis == 1 else 1
+    profiles = planes.mean(axis=along_a_stripe)
     window = np.hanning(profiles.shape[1])
     centred = profiles - profiles.mean(axis=1, keepdims=True)
     power = np.abs(np.fft.rfft(centred * window)) ** 2 / (window @ window)

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..numerics.array_types import Array
 from .blocks import Blocks
-from .network import LEAST_STRIPES, Reading, summed
+from .network import LEAST_STRIPES, Reading, sum_of_nine
 
 
 def with_power_scaled(reading: Reading, factors: Array) -> Reading:
@@ -33,10 +33,12 @@ def towards_the_floor(
     `floor` is the variance of that noise over the reading's.
     """
     weight = blocks.weight[..., None]
-    finest = summed(weight * blocks.finest[..., None], 1) / (summed(weight, 1) + 1e-9)
-    finest = finest[..., 0] + 1e-9
-    wanted = floor * np.average(np.exp(reading.variance), weights=blocks.weight + 1e-9)
-    white = np.log(finest * wanted / np.average(finest, weights=blocks.weight + 1e-9))
+    around = sum_of_nine(weight * blocks.finest[..., None], 1)
+    finest = (around / (sum_of_nine(weight, 1) + 1e-9))[..., 0] + 1e-9
+    # The floor keeps the pattern that the finest detail has from block to block.
+    weights = blocks.weight + 1e-9
+    wanted = floor * np.average(np.exp(reading.variance), weights=weights)
+    white = np.log(finest * wanted / np.average(finest, weights=weights))
     scaled = with_power_scaled(reading, np.exp(-doubt * reading.spectrum))
     return scaled._replace(
         variance=(1 - doubt) * reading.variance + doubt * white,

@@ -1,6 +1,7 @@
-"""Moments of the Rice distribution with σ = 1, as tables."""
+"""Moments of the Rice distribution with σ = 1, and the background of a magnitude."""
 
 import functools
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +10,10 @@ from ..numerics.array_types import Array
 
 #: The true signals at which the tables are given; above them the bias is 1 / 2ν.
 SIGNALS = np.concatenate([np.linspace(0, 8, 161), np.geomspace(8.5, 1e3, 60)])
+#: The mean magnitude without any signal.
+NOISE_FLOOR = math.sqrt(math.pi / 2)
+# The variance of one coil's background over its squared mean.
+_RELATIVE_VARIANCE = 4 / math.pi - 1
 
 
 @functools.cache
@@ -18,35 +23,41 @@ def mean_and_variance() -> tuple[Array, Array]:
 
     quarter = SIGNALS**2 / 4
     laguerre = (1 + 2 * quarter) * i0e(quarter) + 2 * quarter * i1e(quarter)
-    mean = np.sqrt(np.pi / 2) * laguerre
+    mean = NOISE_FLOOR * laguerre
     return mean, 2 + SIGNALS**2 - mean**2
 
 
 class Background(NamedTuple):
-    """The coils whose noise would give a background, its σ, and the signal."""
+    """The coils whose noise would give a background, its σ, and the typical signal."""
 
     coils: float
     sigma: float
     signal: float
 
 
-def magnitude_background(squares: Array) -> Background | None:
-    """Fit the darkest blocks of an image, which are rows of 64 pixels.
-
-    Over its squared mean, the variance of the noise of n coils is about (4/π - 1) / n.
-    """
-    means = squares.mean(axis=1)
-    squares, means = squares[means > 0], means[means > 0]
-    if not len(means):
-        return None
-    low = np.quantile(means, 0.05)
-    spread = np.median(squares[means <= low].std(axis=1))
-    # The means of such blocks have an eighth of that spread, or more if correlated.
-    dark, lit = squares[means <= low + spread], means[means > low + 2 * spread]
+def _is_clipped(dark: Array, spread: float) -> bool:
+    """Whether a background has far more zeros than its rounding explains."""
     step = dark[dark > spread / 10].min(initial=spread)
-    # Rounding to this step gives a third as many zeros. More come from clipping.
-    if not (spread and lit.size) or np.mean(dark < step / 2) > (step / spread) ** 2 / 6:
+    # Rounding a Rayleigh distribution to that step gives a third as many.
+    return bool(np.mean(dark < step / 2) > (step / spread) ** 2 / 6)
+
+
+def magnitude_background(blocks: Array) -> Background | None:
+    """Fit the darkest of an image's blocks (n, 64), unless it has no such background.
+
+    The sum over n coils has about an nth of one coil's relative variance.
+    """
+    blocks = blocks[blocks.mean(axis=1) > 0]
+    if not len(blocks):
         return None
-    coils = (4 / np.pi - 1) * dark.mean() ** 2 / dark.var()
+    means = blocks.mean(axis=1)
+    darkest = np.quantile(means, 0.05)
+    spread = np.median(blocks[means <= darkest].std(axis=1))
+    # The means of such blocks have an eighth of that spread, or more if correlated.
+    dark = blocks[means <= darkest + spread]
+    lit_means = means[means > darkest + 2 * spread]
+    if not spread or not lit_means.size or _is_clipped(dark, spread):
+        return None
+    coils = _RELATIVE_VARIANCE * dark.mean() ** 2 / dark.var()
     sigma = np.sqrt(np.square(dark).mean() / (2 * coils))
-    return Background(float(coils), float(sigma), float(np.median(lit)))
+    return Background(float(coils), float(sigma), float(np.median(lit_means)))

@@ -1,92 +1,134 @@
-"""The spatial correlation of noise: its power by frequency, and samples of it."""
+"""The spatial correlation of noise: its power by frequency, and samples of it.
+
+Frequencies are in radians per pixel, from 0 to π. White noise has a power of 1 at all.
+"""
 
 import functools
 import math
-from typing import Any
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from ..numerics.array_types import Array
-from .kinds import BLOCK, Noise
+from .kinds import BLOCK, MOST_CORRELATION, Noise
 
-_GRID = (np.arange(64) + 0.5) * np.pi / 64
-_SQUARE = _GRID[:, None] ** 2 + _GRID**2
-#: The orthonormal cosines along a block, one in each row.
-WAVES = np.cos(np.outer(np.arange(BLOCK), np.arange(BLOCK) + 0.5) * np.pi / BLOCK)
-WAVES /= np.linalg.norm(WAVES, axis=1, keepdims=True)
-# The share of each that a frequency excites, and their middles.
-_LEAKAGE = np.abs(WAVES @ np.exp(1j * np.outer(np.arange(BLOCK), _GRID))) ** 2
-_LEAKAGE /= _LEAKAGE.sum(axis=1, keepdims=True)
-_MIDDLES, _SHARPENINGS = (np.arange(BLOCK) + 0.3) * np.pi / BLOCK, 3
-# In radians per pixel: where the default's response to white noise is about a half.
+# The frequencies, along one axis, over which spectra are averaged.
+_FREQUENCIES = (np.arange(64) + 0.5) * np.pi / 64
+# Their squared distance from zero in a plane, (64, 64).
+_SQUARED_FREQUENCY = _FREQUENCIES[:, None] ** 2 + _FREQUENCIES**2
+# The frequency that each of a block's cosines responds to most.
+_BLOCK_FREQUENCIES = (np.arange(BLOCK) + 0.3) * np.pi / BLOCK
+# The steps of Gold's ratio method that undo the leakage between those.
+_SHARPENING_STEPS = 3
+# Where the default's response to white noise is about a half.
 _SMOOTHED_FREQUENCY = 0.7
+# A correlation that falls as a Gaussian is negligible from this lag on.
+_LONGEST_LAG = 24
+
+
+def _waves() -> Array:
+    pixels = np.arange(BLOCK) + 0.5
+    cosines = np.cos(np.outer(np.arange(BLOCK), pixels) * np.pi / BLOCK)
+    return cosines / np.linalg.norm(cosines, axis=1, keepdims=True)
+
+
+#: The orthonormal cosines along a block, one in each row.
+WAVES = _waves()
+
+
+def leakage(frequencies: Array) -> Array:
+    """Return the share (8, n) that each frequency has in each of a block's cosines."""
+    phases = np.outer(np.arange(BLOCK), frequencies)
+    response = np.abs(WAVES @ np.exp(1j * phases)) ** 2
+    return response / response.sum(axis=1, keepdims=True)
+
+
+_LEAKAGE = leakage(_FREQUENCIES)
 
 
 def _blurred_power(correlation: float, frequencies: Array) -> Array:
     """Return the power of noise whose correlation at lag k is ``correlation^k²``."""
-    lags = np.arange(1, 24)[:, None]
+    lags = np.arange(1, _LONGEST_LAG)[:, None]
     terms = correlation ** (lags**2) * np.cos(lags * frequencies)
     return np.maximum(1 + 2 * terms.sum(axis=0), 0)
 
 
 def block_power(noise: Noise) -> Array:
-    """Return the power at the frequencies of a block of pixels `grain` apart."""
+    """Return the power (8, 8) in the cosines of a block of pixels `grain` apart."""
     if noise.spectrum is not None:
         return np.array(noise.spectrum)
-    return np.outer(*[_LEAKAGE @ _blurred_power(noise.correlation, _GRID)] * 2)
+    along_an_axis = _LEAKAGE @ _blurred_power(noise.correlation, _FREQUENCIES)
+    return np.outer(along_an_axis, along_an_axis)
+
+
+def block_spectrum(correlations: Array) -> Array:
+    """Return the power (8,) in a block's cosines, from correlations at lags from 1."""
+    lags = 1 + np.arange(len(correlations))
+    power = 1 + 2 * np.cos(np.outer(_FREQUENCIES, lags)) @ correlations
+    return _LEAKAGE @ power
+
+
+def _interpolation(frequencies: Array) -> Array:
+    """Return the matrix (8, n) that interpolates from a block's cosines."""
+    rows = [np.interp(frequencies, _BLOCK_FREQUENCIES, one) for one in np.eye(BLOCK)]
+    return np.array(rows)
+
+
+def _unfolding(frequencies: Array, grain: int) -> Array:
+    """Return that matrix for a block of pixels `grain` apart, which has none finer."""
+    in_grains = grain * frequencies
+    return _interpolation(in_grains) * grain * (in_grains <= np.pi)
+
+
+def _unfolded(
+    spectrum: Array, grain: Sequence[int], along_y: Array, along_x: Array
+) -> Array:
+    """Spread the spectrum (8, 8) of a block over a grid of frequencies."""
+    # A block is so short that it blurs the spectrum.
+    blur = _LEAKAGE @ _interpolation(_FREQUENCIES).T
+    sharp = spectrum
+    for _ in range(_SHARPENING_STEPS):
+        sharp = sharp * spectrum / (blur @ sharp @ blur.T)
+    return _unfolding(along_y, grain[0]).T @ sharp @ _unfolding(along_x, grain[1])
 
 
 def plane_power(noise: Noise, along_y: Array, along_x: Array) -> Array:
-    """Return the power on a grid of frequencies from 0 to π; white noise has 1."""
-    if noise.spectrum is None:
-        powers = (_blurred_power(noise.correlation, f) for f in (along_y, along_x))
-        return np.outer(*powers)
-    return _unfolded(np.array(noise.spectrum), noise.grain, along_y, along_x)
-
-
-def _spread(frequencies: Array) -> Array:
-    """Return the matrix that interpolates from a block's frequencies to others."""
-    return np.array([np.interp(frequencies, _MIDDLES, unit) for unit in np.eye(BLOCK)])
-
-
-def _unfolded(spectrum: Array, grain: Any, along_y: Array, along_x: Array) -> Array:
-    """Spread the spectrum of pixels `grain` apart over all frequencies."""
-    # A block is so short that it blurs the spectrum, which a few ratios undo.
-    blur, sharp = _LEAKAGE @ _spread(_GRID).T, spectrum
-    for _ in range(_SHARPENINGS):
-        sharp = sharp * spectrum / (blur @ sharp @ blur.T)
-    rows, columns = (
-        _spread(step * f) * (step * (step * f <= np.pi))
-        for f, step in zip((along_y, along_x), grain, strict=True)
+    """Return the power on a grid of frequencies."""
+    if noise.spectrum is not None:
+        return _unfolded(np.array(noise.spectrum), noise.grain, along_y, along_x)
+    return np.outer(
+        _blurred_power(noise.correlation, along_y),
+        _blurred_power(noise.correlation, along_x),
     )
-    return rows.T @ sharp @ columns
 
 
-def correlation_fields(spectrum: Array, grain: Any = (1, 1)) -> dict[str, Any]:
-    """Return a `Noise`'s fields for the power in a block, which may be flat."""
+def with_correlation(
+    noise: Noise, spectrum: Array, along_z: float, grain: tuple[int, int] = (1, 1)
+) -> Noise:
+    """Return a noise with the power (8, 8) in a block, and a correlation along Z."""
+    noise = replace(noise, correlation_z=min(max(along_z, 0), MOST_CORRELATION))
     if np.ptp(spectrum) < 1e-9 and max(grain) == 1:
-        return {"spectrum": None, "correlation": 0.0}
-    power, cosines = _unfolded(spectrum, grain, _GRID, _GRID), np.cos(_GRID)
-    mean = np.average(cosines[:, None] + cosines, weights=power) / 2
-    correlation = float(np.clip(mean, 0, 0.99))
-    spectrum = spectrum / spectrum.mean()
-    return {"spectrum": spectrum, "grain": grain, "correlation": correlation}
+        return replace(noise, spectrum=None, correlation=0.0)
+    power = _unfolded(spectrum, grain, _FREQUENCIES, _FREQUENCIES)
+    cosines = np.cos(_FREQUENCIES)
+    at_lag_one = np.average(cosines[:, None] + cosines, weights=power) / 2
+    return replace(
+        noise,
+        spectrum=(spectrum / spectrum.mean()).tolist(),
+        grain=grain,
+        correlation=float(np.clip(at_lag_one, 0, MOST_CORRELATION)),
+    )
 
 
 @functools.lru_cache(maxsize=64)
 def _power(noise: Noise) -> Array:
-    return plane_power(noise, _GRID, _GRID)
+    return plane_power(noise, _FREQUENCIES, _FREQUENCIES)
 
 
 def _mean_power(noise: Noise, weights: Array) -> float:
     """Return a weighted mean of the power over all frequencies; exactly 1 if white."""
     return 1 + float(np.sum((_power(noise) - 1) * weights) / weights.sum())
-
-
-def block_spectrum(correlations: Array) -> Array:
-    """Return the power in a block's cosines, from the correlations at lags from 1."""
-    waves = np.cos(np.outer(_GRID, 1 + np.arange(len(correlations))))
-    return _LEAKAGE @ (1 + 2 * waves @ correlations)
 
 
 def coarseness(noise: Noise) -> float:
@@ -101,21 +143,35 @@ def effective_level(noise: Noise) -> float:
     The answer is relative to the standard deviation of a pixel.
     """
     # Finer noise is removed at any strength, and coarser noise at none.
-    band = np.sqrt(_SQUARE) * np.exp(-0.5 * _SQUARE / _SMOOTHED_FREQUENCY**2)
-    return math.sqrt(_mean_power(noise, band))
+    falloff = np.exp(-0.5 * _SQUARED_FREQUENCY / _SMOOTHED_FREQUENCY**2)
+    return math.sqrt(_mean_power(noise, np.sqrt(_SQUARED_FREQUENCY) * falloff))
 
 
 def slope_share(noise: Noise, blur: float) -> float:
     """Return the noise's slope after a blur, over that of its white equivalent."""
-    weights = _SQUARE * np.exp(-_SQUARE * blur**2) + 1e-30
+    weights = _SQUARED_FREQUENCY * np.exp(-_SQUARED_FREQUENCY * blur**2) + 1e-30
     return math.sqrt(_mean_power(noise, weights)) / effective_level(noise)
 
 
+@functools.lru_cache(maxsize=64)
+def blurred_variance(noise: Noise, blur: float, depth: float = 0.0) -> float:
+    """Return the variance after a Gaussian blur, if the effective level is 1.
+
+    Its width in pixels is `blur` in the plane, and `depth` along Z.
+    """
+    in_plane = np.mean(np.exp(-_SQUARED_FREQUENCY * blur**2) * _power(noise))
+    power_along_z = _blurred_power(noise.correlation_z, _FREQUENCIES)
+    along_z = np.average(
+        np.exp(-np.square(_FREQUENCIES * depth)), weights=power_along_z
+    )
+    return float(in_plane * along_z) / effective_level(noise) ** 2
+
+
 def _amplitude(noise: Noise, shape: tuple[int, ...]) -> Array:
-    """Return the noise's standard deviation in each frequency of a stack."""
-    along_z, *in_plane = (np.arange(n) * np.pi / n for n in shape)
+    """Return the noise's standard deviation in each cosine of a stack (Z, Y, X)."""
+    along_z, along_y, along_x = (np.arange(side) * np.pi / side for side in shape)
     depth = _blurred_power(noise.correlation_z, along_z)
-    power = depth[:, None, None] * plane_power(noise, *in_plane)
+    power = depth[:, None, None] * plane_power(noise, along_y, along_x)
     return np.sqrt(power / power.mean()).astype(np.float32)
 
 
@@ -128,8 +184,10 @@ def probe(noise: Noise, shape: tuple[int, ...], seed: int, volume: bool) -> Arra
     from scipy import fft  # Slow to import, and not needed with a given fidelity.
 
     signs = 2 * np.random.default_rng(seed).integers(0, 2, shape, np.int8) - 1
-    amplitude = _amplitude(noise, shape if volume else (1, *shape[1:]))
-    return fft.idctn(signs * amplitude, axes=None if volume else (1, 2), norm="ortho")
+    if volume:
+        return fft.idctn(signs * _amplitude(noise, shape), norm="ortho")
+    in_each_plane = _amplitude(noise, (1, *shape[1:]))
+    return fft.idctn(signs * in_each_plane, axes=(1, 2), norm="ortho")
 
 
 def coloured(noise: Noise, white: Array) -> Array:
@@ -140,15 +198,3 @@ def coloured(noise: Noise, white: Array) -> Array:
 
     spectrum = fft.dctn(white, norm="ortho") * _amplitude(noise, white.shape)
     return fft.idctn(spectrum, norm="ortho")
-
-
-@functools.lru_cache(maxsize=64)
-def blurred_variance(noise: Noise, blur: float, depth: float = 0.0) -> float:
-    """Return the variance after a Gaussian blur, if the effective level is 1.
-
-    Its width is `blur` in the plane, and `depth` along Z.
-    """
-    plane = np.mean(np.exp(-_SQUARE * blur**2) * _power(noise))
-    power = _blurred_power(noise.correlation_z, _GRID)
-    along_z = np.average(np.exp(-np.square(_GRID * depth)), weights=power)
-    return float(plane * along_z) / effective_level(noise) ** 2

@@ -15,39 +15,50 @@ from . import rice
 from .kinds import Noise, PoissonGaussianNoise, RicianNoise
 from .spectrum import effective_level
 
-# Width in pixels of the blur, applied twice, that restores the local mean.
+# In pixels: the blur, applied twice, that restores the local mean of counts.
+_FLUX_WINDOW = 9.0
 # It puts back a little noise too, so in a volume it takes in four times the pixels.
-_FLUX_WINDOW, _FLUX_WINDOW_3D = 9.0, 4.5
-# The exact inverse of a magnitude is vertical at the noise floor. This is the gentlest
-# slope that leaves a signal of 1σ its mean, and a corner as wide as the error of σ.
-_STEEPEST, _CORNER = 3.4, 0.025
-# Where noise is stronger than usual, dim tissue looks just like air, and would vanish.
+_FLUX_WINDOW_3D = 4.5
+# The photons that Anscombe (1948) adds under the root.
+_ANSCOMBE_OFFSET = 3 / 8
+# The least `Anscombe.darkest`. The square of a smaller one is lost in float32.
+_LEAST_ROOT = 2e-3
+
+# The exact inverse of a mean magnitude is vertical at the noise floor. This is the
+# gentlest slope that leaves a signal of 1σ its mean.
+_STEEPEST = 3.4
+# In σ: the corner at the floor is rounded by as much as σ is in error.
+_CORNER = 0.025
+# Where noise is stronger than usual, dim tissue looks just like background, and would
+# vanish. So the correction follows the noise level only up to this.
 _MOST_LEVEL = 1.15
 # In pixels: the bias in the dark is that of the mean around. Wider gains only 0.02 dB.
 _BIAS_WINDOW = 2.5
 # In σ: a few times the scatter that denoising leaves in the background.
 _STANDS_OUT = 0.15
-# The mean magnitude without any signal, in σ.
-_NOISE_FLOOR = math.sqrt(math.pi / 2)
 # In pixels: the window in which thin, dim tissue is fitted to what was removed.
 _TISSUE_WINDOW = 2.0
-# The standard errors that such a fit has to exceed; fewer let specks into the air.
+# The standard errors that such a fit has to exceed; fewer let specks into the dark.
 _SIGNIFICANT = 2.5
 # Smoothing leaves at least a third of any tissue that can be seen.
 _MOST_GROWTH = 2.0
-_DARK = 3 / 8
-# The least `Anscombe.darkest`. The square of a smaller one is lost in float32.
-_LEAST_ROOT = 2e-3
 
 
 def _flux_window(scales: Scales) -> tuple[float, Scales]:
+    """Return the width of the blur that restores the local mean, and its scales."""
     depth = min(scales[0], 1.0)
     width = _FLUX_WINDOW_3D / depth ** (1 / 3) if depth else _FLUX_WINDOW
     return min(width, _FLUX_WINDOW), (depth, 1.0, 1.0)
 
 
+def _bell(distance: Array) -> Array:
+    """Return a weight that falls from 1 as a Gaussian, for distances from 0 on."""
+    return np.exp(-0.5 * np.square(np.clip(distance, 0, 8)))
+
+
 @pointwise
 def _anscombe(values: Vector, slope: Vector, dark: Vector) -> Vector:
+    """Return ``2(√(1 + slope · value) - 1) / slope``, and a line below the dark."""
     lit = maximum(values, (dark * dark - 1) / slope)
     root = sqrt(maximum(1 + slope * lit, 0))
     return 2 * lit / (root + 1) + (values - lit) * (1 / dark)
@@ -62,6 +73,7 @@ def _relative_variance(values: Vector, slope: Vector, dark: Vector) -> Vector:
 def _unbiased(
     estimate: Vector, slope: Vector, dark: Vector, variance: Vector, zero: Vector
 ) -> Vector:
+    """Return the algebraic inverse of `_anscombe`, plus the bias of the root."""
     lit = maximum(estimate, 2 * (dark - 1) / slope)
     nearness = zero / (1 + slope * 0.5 * lit)
     bias = 0.25 + nearness * (0.25 + nearness * (nearness * (5 / 12) - 11 / 12))
@@ -87,7 +99,7 @@ class Stabiliser:
     slope: float = 0.0
 
     def reach(self, scales: Scales) -> int:
-        """Return the halo, within a plane, that `inverse` needs."""
+        """Return the halo, within a plane, that `debiased` needs."""
         return 0
 
     def relative_variance(self, values: Array) -> Array:
@@ -98,14 +110,17 @@ class Stabiliser:
         """Return the values with their noise made even."""
         return values
 
-    def unbiased(self, estimate: Array) -> Array:
+    def inverse(self, estimate: Array) -> Array:
         """Return the mean value that has `estimate` as its mean transform."""
         return estimate
 
-    def inverse(
+    def debiased(
         self, estimate: Array, values: Array, level: Weight, scales: Scales
     ) -> Array:
-        """Return the signal that the denoised transform of `values` stands for."""
+        """Return the signal, from the `inverse` of an estimate of some values.
+
+        The estimate may be changed in place.
+        """
         return estimate
 
     def local_noise(self, values: Array, level: Weight) -> tuple[Weight, Weight]:
@@ -134,7 +149,7 @@ class Anscombe(Stabiliser):
     @property
     def _root_at_zero(self) -> float:
         """``√(1 + slope · value)`` without any photons."""
-        return math.sqrt(_DARK * self.variance) * self.slope
+        return math.sqrt(_ANSCOMBE_OFFSET * self.variance) * self.slope
 
     def relative_variance(self, values: Array) -> Array:
         return _relative_variance(values, self.slope, self.darkest)
@@ -142,36 +157,60 @@ class Anscombe(Stabiliser):
     def forward(self, values: Array) -> Array:
         return _anscombe(values, self.slope, self.darkest)
 
-    def inverse(
+    def inverse(self, estimate: Array) -> Array:
+        """Apply the closed form of the exact inverse of Mäkitalo and Foi (2011)."""
+        return _unbiased(
+            estimate, self.slope, self.darkest, self.variance, self._root_at_zero
+        )
+
+    def debiased(
         self, estimate: Array, values: Array, level: Weight, scales: Scales
     ) -> Array:
-        """Return the mean of `values` that their denoised transform stands for.
+        """Put back what is missing from the local mean of the values.
 
-        The unbiased inverse assumes a perfect estimate and a perfect noise model,
-        so what is still missing from the local mean is put back.
+        The exact inverse assumes a perfect estimate and a perfect noise model.
         """
-        result = self.unbiased(estimate)
         # Errors grow with the variance, so bright pixels take their own back, and
         # do not spill it on dark neighbours. This keeps the total.
-        variance = self.relative_variance(result)
-        grid = CoarseGrid(result.shape, *_flux_window(scales))
-        owed = grid.shares(values) - grid.shares(result)
-        owed /= grid.blurred(grid.shares(variance))
-        variance *= grid.refined(grid.blurred(owed))
-        return np.add(result, variance, out=result)
-
-    def unbiased(self, estimate: Array) -> Array:
-        """Apply the closed form of the exact inverse of Mäkitalo and Foi (2011)."""
-        numbers = self.slope, self.darkest, self.variance, self._root_at_zero
-        return _unbiased(estimate, *numbers)
+        variance = self.relative_variance(estimate)
+        grid = CoarseGrid(estimate.shape, *_flux_window(scales))
+        missing = grid.shares(values) - grid.shares(estimate)
+        missing /= grid.blurred(grid.shares(variance))
+        variance *= grid.refined(grid.blurred(missing))
+        return np.add(estimate, variance, out=estimate)
 
     def local_noise(self, values: Array, level: Weight) -> tuple[Array, Array]:
         # Stein's identity holds for counts with the slope over the last photon.
-        photon = self.variance * self.slope
-        square = np.maximum(1 + self.slope * values - self._root_at_zero**2, 0)
-        lit = np.maximum(1 + self.slope * values, self.darkest**2)
-        before = np.maximum(lit - self.slope * photon, self.darkest**2)
-        return self.variance * level**2 * square, 2 / (np.sqrt(lit) + np.sqrt(before))
+        one_photon = self.variance * self.slope
+        brightness = 1 + self.slope * values
+        lit = np.maximum(brightness, self.darkest**2)
+        one_fewer = np.maximum(lit - self.slope * one_photon, self.darkest**2)
+        slope_of_transform = 2 / (np.sqrt(lit) + np.sqrt(one_fewer))
+        relative_variance = np.maximum(brightness - self._root_at_zero**2, 0)
+        return self.variance * level**2 * relative_variance, slope_of_transform
+
+
+def _evened_in_the_dark(magnitude: Array) -> Array:
+    """Return a magnitude in σ, with dim pixels moved to the mean of those around.
+
+    The correction is steep there, and would blow up what is left of the noise.
+    """
+    dim = _bell(magnitude - rice.NOISE_FLOOR)
+    around = gaussian(dim * magnitude, _BIAS_WINDOW, PLANAR)
+    around /= gaussian(dim, _BIAS_WINDOW, PLANAR)
+    # What stands out from its surroundings is tissue, and has a bias of its own.
+    alike = dim * _bell((magnitude - around) / _STANDS_OUT)
+    return magnitude + alike * (around - magnitude)
+
+
+def _share_of_signal(magnitude: Array) -> Array:
+    """Return the true signal over a mean magnitude, which is in σ."""
+    means, _ = rice.mean_and_variance()
+    above_floor = np.maximum(magnitude - rice.NOISE_FLOOR, 0)
+    above_floor = _CORNER * np.logaddexp(0, above_floor / _CORNER)
+    rounded = rice.NOISE_FLOOR + above_floor
+    exact = np.interp(rounded, means, rice.SIGNALS / means)
+    return np.minimum(exact, _STEEPEST * above_floor / rounded)
 
 
 @dataclass(frozen=True)
@@ -199,8 +238,8 @@ class Magnitude(Stabiliser):
         tissue's trace in the result is fitted to what was removed, by least squares in
         a window, and the fit is kept as far as the noise cannot explain it.
         """
-        above_floor = np.clip(magnitude - _NOISE_FLOOR, 0, 8)
-        trace = above_floor * np.exp(-0.5 * np.square(above_floor))
+        above_floor = np.clip(magnitude - rice.NOISE_FLOOR, 0, 8)
+        trace = above_floor * _bell(above_floor)
         widths = (min(scales[0], 1.0), 1.0, 1.0)
         energy = gaussian(np.square(trace), _TISSUE_WINDOW, widths) + 1e-6
         fit = gaussian(trace * removed, _TISSUE_WINDOW, widths)
@@ -210,28 +249,18 @@ class Magnitude(Stabiliser):
         kept = 1 - threshold / np.maximum(np.square(np.maximum(fit, 0)), threshold)
         return trace * np.minimum(kept * fit / energy, _MOST_GROWTH)
 
-    def inverse(
+    def debiased(
         self, estimate: Array, values: Array, level: Weight, scales: Scales
     ) -> Array:
         """Return the signal whose mean magnitude is the estimate."""
-        means, _ = rice.mean_and_variance()
         level = np.minimum(level, _MOST_LEVEL)
         magnitude = np.maximum(self._in_sigmas(estimate, level), 0)
         removed = self._in_sigmas(values, level) - magnitude
         magnitude += self._lost_tissue(magnitude, removed, scales)
-        dim = np.exp(-0.5 * np.square(np.clip(magnitude - means[0], 0, 8)))
-        around = gaussian(dim * magnitude, _BIAS_WINDOW, PLANAR)
-        around /= gaussian(dim, _BIAS_WINDOW, PLANAR)
-        # What stands out from its surroundings is tissue, and has a bias of its own.
-        brighter = np.maximum(magnitude - around, 0) / _STANDS_OUT
-        alike = dim * np.exp(-0.5 * np.square(np.minimum(brighter, 8)))
-        usual = magnitude + alike * (around - magnitude)
-        above = _CORNER * np.logaddexp(0, np.maximum(usual - means[0], 0) / _CORNER)
-        share = np.interp(means[0] + above, means, rice.SIGNALS / means)
         # As a factor, it takes nothing down to zero, and dim tissue keeps its pattern.
-        share = np.minimum(share, _STEEPEST * above / (means[0] + above))
-        signal = (magnitude * share).astype(np.float32)
-        return signal * (math.sqrt(self.variance) * level) + self.zero
+        signal = magnitude * _share_of_signal(_evened_in_the_dark(magnitude))
+        sigma = math.sqrt(self.variance) * level
+        return signal.astype(np.float32) * sigma + self.zero
 
     def local_noise(self, values: Array, level: Weight) -> tuple[Array, float]:
         magnitude = self._in_sigmas(gaussian(values, 1.5, PLANAR), level)
@@ -247,15 +276,18 @@ def stabiliser_for(
     `typical` is the image's median, and `darkest` the mean of its darkest areas.
     """
     level = effective_level(noise)
+    variance = level**-2
     if isinstance(noise, PoissonGaussianNoise):
-        centre = max(typical, noise.offset - noise.read_noise**2 / noise.gain)
+        without_variance = noise.offset - noise.read_noise**2 / noise.gain
+        centre = max(typical, without_variance)
         photons = noise.variance([centre, min(darkest, centre)]) / noise.gain**2
-        root, dark = np.sqrt(photons + _DARK).tolist()
-        anscombe = Anscombe(level**-2, level / root, max(dark / root, _LEAST_ROOT))
+        root, dark_root = np.sqrt(photons + _ANSCOMBE_OFFSET).tolist()
+        darkest_root = max(dark_root / root, _LEAST_ROOT)
+        anscombe = Anscombe(variance, slope=level / root, darkest=darkest_root)
         return anscombe, centre, noise.gain * root * level
     if isinstance(noise, RicianNoise):
         unit = noise.sigma * level
-        return Magnitude(level**-2, zero=-typical / unit), typical, unit
+        return Magnitude(variance, zero=-typical / unit), typical, unit
     # A `curve` is a matter for the level map.
     sigma = getattr(noise, "sigma", None) or math.sqrt(noise.variance(typical))
-    return Stabiliser(level**-2), typical, sigma * level
+    return Stabiliser(variance), typical, sigma * level

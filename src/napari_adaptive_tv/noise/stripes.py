@@ -11,8 +11,14 @@ import numpy as np
 from ..numerics.array_types import PLANAR, Array
 from ..numerics.blur import gaussian
 
-#: Pixels along a stripe, to either side, that give its offset; and across it.
-ALONG_PLANAR, ALONG_VOLUME, ACROSS = 128, 32, 24
+#: The pixels along a stripe, to either side, that give its offset in a plane.
+ALONG_PLANAR = 128
+#: The same in a volume, whose tiles have no room for more.
+ALONG_VOLUME = 32
+#: The pixels across a stripe, to either side, whose steps add up to its offset.
+ACROSS = 24
+# A step of this many σ of the stripes' steps is an edge in the scene.
+_EDGE = 4
 # Both fitted by benchmarks/fit_constants.py. A scene's squared slope counts this much
 # against a step's variance: it biases many rows alike, where noise averages out.
 _PRICE_OF_SLOPE = 120.0
@@ -38,20 +44,30 @@ def _wiener_taps() -> Array:
 
 
 def column_offsets(stack: Array, sigma: float, along: int) -> Array:
-    """Return the offset of each pixel's column, from `along` rows to either side."""
+    """Return the offset of each pixel's column, from `along` rows to either side.
+
+    `stack` is (Z, Y, X), and `sigma` the σ of the offsets in the same units.
+    """
     from scipy import ndimage  # Slow to import, and rarely needed.
 
     if stack.shape[2] < 2:
         return np.zeros_like(stack)
+    window = 2 * along + 1
+
+    def sum_down_the_column(values: Array) -> Array:
+        mean = ndimage.uniform_filter1d(
+            values.astype(float), window, 1, mode="constant"
+        )
+        return window * mean
+
     steps, weights = _weighted_steps(stack)
-    window, terms = 2 * along + 1, np.array([steps * weights, weights], float)
-    total, weight = window * ndimage.uniform_filter1d(terms, window, 2, mode="constant")
+    sigma_of_steps = 2**0.5 * sigma
     # With little to go by, a step is taken to be small.
-    mean = total / (weight + 1 / (2 * sigma**2))
-    # One far beyond those of stripes is an edge in the scene.
-    mean *= np.abs(mean) < 4 * 2**0.5 * sigma
-    mean = np.pad(mean, ((0, 0), (0, 0), (0, 1)))
-    return ndimage.convolve1d(mean, _wiener_taps(), 2, np.float32, "constant")
+    weight = sum_down_the_column(weights) + sigma_of_steps**-2
+    mean_steps = sum_down_the_column(steps * weights) / weight
+    mean_steps *= np.abs(mean_steps) < _EDGE * sigma_of_steps
+    one_per_column = np.pad(mean_steps, ((0, 0), (0, 0), (0, 1)))
+    return ndimage.convolve1d(one_per_column, _wiener_taps(), 2, np.float32, "constant")
 
 
 def stripes(stack: Array, row_sigma: float, column_sigma: float, along: int) -> Array:

@@ -1,6 +1,7 @@
 """Boxes of an array, as one slice with start and stop per axis."""
 
 import itertools
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -18,7 +19,7 @@ def shape_of(region: Region) -> tuple[int, ...]:
 def split_span(span: slice, longest: int) -> list[slice]:
     """Cut a span into the fewest near-equal parts of at most a length."""
     length = span.stop - span.start
-    count = -(-length // longest)
+    count = math.ceil(length / longest)
     cuts = [span.start + length * index // count for index in range(count + 1)]
     return [slice(*pair) for pair in itertools.pairwise(cuts)]
 
@@ -42,6 +43,11 @@ def grown(region: Region, halo: Sequence[int], shape: Sequence[int]) -> Region:
         slice(max(span.start - width, 0), min(span.stop + width, length))
         for span, width, length in zip(region, halo, shape, strict=True)
     )
+
+
+def within(array: Array | None, box: Region) -> Array | None:
+    """Return a box of an array that may be absent."""
+    return None if array is None else array[box]
 
 
 def shifted(region: Region, origin: tuple[int, ...]) -> Region:
@@ -81,6 +87,13 @@ def window_indices(
     rows = np.clip(y + steps[:, None], 0, shape[1] - 1)
     columns = np.clip(x + steps, 0, shape[2] - 1)
     return z, rows, columns
+
+
+def thinned(values: Array, count: int) -> Array:
+    """Return at least `count` evenly spread values of a flat array, or all of them."""
+    # An odd step does not fall in with rows of an even length.
+    odd_step = len(values) // count | 1
+    return values[::odd_step]
 
 
 def slabs(shape: Sequence[int]) -> list[slice]:

@@ -12,7 +12,9 @@ Progress = Callable[[float], object]
 
 #: How the name of a thread begins, if it can outlast the call that started it.
 THREAD_NAME = "adaptive-tv"
+# How often progress is reported.
 _POLL_SECONDS = 0.03
+# How long a cancelled thread is waited for. One that compiles takes longer.
 _GRACE_SECONDS = 0.3
 
 
@@ -55,7 +57,8 @@ class Control:
         """Apply a function to items on up to `most` threads, this one included."""
         results: list[Any] = [None] * len(items)
         errors: list[BaseException] = []
-        pending, lock = iter(range(len(items))), threading.Lock()
+        pending = iter(range(len(items)))
+        lock = threading.Lock()
 
         def work() -> None:
             try:
@@ -89,7 +92,9 @@ class Share(Control):
     """A part of a run, which stops with it and fills `share` of its progress."""
 
     def __init__(self, run: Control, share: float, workers: int) -> None:
-        self._run, self._share, self._fraction = run, share, 0.0
+        self._run = run
+        self._share = share
+        self._fraction = 0.0
         super().__init__(workers)
 
     @property
@@ -132,12 +137,14 @@ def supervised(
             outcome["error"] = error
 
     progress(0.0)
-    thread, shown = threading.Thread(target=run, name=THREAD_NAME), 0.0
+    shown = 0.0
+    thread = threading.Thread(target=run, name=THREAD_NAME)
     thread.start()
     try:
         thread.join(_POLL_SECONDS)
         while thread.is_alive():
-            progress(shown := max(shown, min(control.fraction, 1.0)))
+            shown = max(shown, min(control.fraction, 1.0))
+            progress(shown)
             thread.join(_POLL_SECONDS)
     except BaseException:
         control.stopped = True

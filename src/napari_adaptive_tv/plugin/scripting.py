@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING, Any
 
 from napari.layers import Image
 
-from ..models import Model
+from ..models import Model, as_model
 from ..noise import Noise
 from ..pipeline.control import Progress
 from ..records.report import raise_warnings
-from ..records.settings import Settings
+from ..records.settings import Settings, check_noise, check_spacing, check_strength
 from ..records.storage import PathLike
 from .display.navigation import show_alone
 from .files.reader import read_layers
@@ -125,7 +125,20 @@ def denoise_layer(
     ['coins denoised', 'coins residual', 'coins edges']
     """
     psf = psf_of(psf)
-    settings, viewer = Settings.of(locals()), unwrapped(viewer)
+    settings = Settings(
+        model=as_model(model),
+        strength=check_strength(strength),
+        noise=check_noise(noise),
+        axes=axes,
+        spacing=check_spacing(spacing),
+        solver=solver,
+        tol=tol,
+        max_num_iter=max_num_iter,
+        couple=couple,
+        hot_pixels=hot_pixels,
+        psf=psf,
+    )
+    viewer = unwrapped(viewer)
     source = image_layer(viewer, layer)
     layer_run = LayerRun.of(source, settings, mask=mask, folder=folder, workers=workers)
     outcome = layer_run(progress)

@@ -13,7 +13,6 @@ from ..validation import check_keys
 from .settings import Settings, model_from_dict, model_to_dict
 
 FORMAT_VERSION = 4
-OUTPUTS = ("denoised", "residual", "edges")
 
 
 class ConvergenceWarning(UserWarning):

@@ -38,7 +38,8 @@ def check_noise(noise: Any) -> str | Noise | tuple[Noise, ...]:
     return noises if len(noises) > 1 else noises[0]
 
 
-def _check_strength(strength: Any) -> float | tuple[float, ...]:
+def check_strength(strength: Any) -> float | tuple[float, ...]:
+    """Return one strength for all channels, or one for each."""
     if isinstance(strength, str | bytes | Mapping | Set) or not np.iterable(strength):
         return check_number("strength", strength)
     strengths = tuple(check_number("strength", entry) for entry in strength)
@@ -47,7 +48,10 @@ def _check_strength(strength: Any) -> float | tuple[float, ...]:
     return strengths if len(strengths) > 1 else strengths[0]
 
 
-def _check_spacing(spacing: Any) -> tuple[float, ...]:
+def check_spacing(spacing: Any) -> tuple[float, ...] | None:
+    """Return a voxel size for each smoothed axis, if one is given."""
+    if spacing is None:
+        return None
     if isinstance(spacing, str) or not np.iterable(spacing):
         raise TypeError(f"spacing must list a size per smoothed axis, not {spacing!r}.")
     return tuple(check_number("spacing", size) for size in spacing)
@@ -111,10 +115,10 @@ class Settings:
     """
 
     model: Model = _setting("structure", as_model)
-    strength: float | tuple[float, ...] = _setting(1.0, _check_strength)
+    strength: float | tuple[float, ...] = _setting(1.0, check_strength)
     noise: str | Noise | tuple[Noise, ...] = _setting("auto", check_noise)
     axes: str | None = _setting(None, check_axes)
-    spacing: tuple[float, ...] | None = _setting(None, _check_spacing)
+    spacing: tuple[float, ...] | None = _setting(None, check_spacing)
     solver: str = _setting(
         "fast",
         partial(check_choice, "solver", choices=SOLVERS),

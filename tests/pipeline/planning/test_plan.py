@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from napari_adaptive_tv.pipeline.planning.channel import ChannelPlan
 from scenes import blobs, rms, white
 
 import napari_adaptive_tv as atv
@@ -10,7 +11,6 @@ from napari_adaptive_tv.noise.stabilise import stabiliser_for
 from napari_adaptive_tv.pipeline.control import Control
 from napari_adaptive_tv.pipeline.image.source import Block, Source
 from napari_adaptive_tv.pipeline.planning import coupling, group, planner
-from napari_adaptive_tv.pipeline.planning.channel import ChannelPlan
 from napari_adaptive_tv.pipeline.planning.planner import make_plan
 from napari_adaptive_tv.pipeline.planning.strength import tuning
 from napari_adaptive_tv.records.settings import Settings

@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 import pytest
+from napari_adaptive_tv.pipeline.planning.channel import ChannelPlan
 from scenes import blobs, correlated, photograph, rms, white
 
 import napari_adaptive_tv as atv
 from napari_adaptive_tv import phantoms
 from napari_adaptive_tv.pipeline.image.source import Block
-from napari_adaptive_tv.pipeline.planning.channel import ChannelPlan
 from napari_adaptive_tv.pipeline.planning.strength import trials
 from napari_adaptive_tv.pipeline.planning.strength.crops import representative_crops
 from napari_adaptive_tv.pipeline.planning.strength.search import Choice, least_sure

@@ -22,6 +22,7 @@ from ...pipeline.control import Control, Share
 from ...pipeline.image.geometry import geometry_for
 from ...pipeline.image.source import Source
 from ...pipeline.run import in_memory, run
+from ...records.outputs import outputs_named
 from ...records.report import Report, convergence_warning, ran_out
 from ...records.settings import Settings
 from ...records.storage import FILES_KEY
@@ -221,16 +222,17 @@ class FileJob:
         if self._to_zarr(image):
             return _stream_zarr(source, settings, drafts, workspace, control)
         if is_large(pixels.shape):
-            result = stream_arrays(
+            arrays, report = stream_arrays(
                 image.axes, source, settings, [*drafts], workspace, control
             )
         else:
             workspace.resume(None)
             solving = Share(control, _SOLVING, control.workers)
-            result = run(source, settings, in_memory(), solving)
+            outputs = outputs_named(drafts)
+            arrays, report = run(source, settings, in_memory(), solving, outputs)
         for output, draft in drafts.items():
-            draft.write(workspace.temporary / output, getattr(result, output), control)
-        return result.report
+            draft.write(workspace.temporary / output, arrays[output], control)
+        return report
 
 
 def _stream_zarr(

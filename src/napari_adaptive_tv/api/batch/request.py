@@ -14,7 +14,7 @@ from ...files.notices import notify
 from ...files.stacking import STACK_AXES
 from ...files.writing import FORMAT_CHOICES
 from ...pipeline.image.geometry import Geometry
-from ...records.report import OUTPUTS
+from ...records.outputs import OUTPUT_NAMES
 from ...records.settings import Settings
 from ...validation import check_choice
 
@@ -54,9 +54,11 @@ class Request:
             check_choice("format", self.format, FORMAT_CHOICES)
         if self.stack is not None:
             check_choice("stack", self.stack, STACK_AXES)
-        if self.outputs[:1] != ("denoised",) or not {*self.outputs} <= {*OUTPUTS}:
+        are_known = set(self.outputs) <= set(OUTPUT_NAMES)
+        if self.outputs[:1] != ("denoised",) or not are_known:
             raise ValueError(
-                f'outputs must be of {OUTPUTS}, "denoised" first, not {self.outputs}.'
+                f'outputs must be of {OUTPUT_NAMES}, "denoised" first, '
+                f"not {self.outputs}."
             )
 
     def mask_and_guide_files(self) -> list[Path]:

@@ -17,7 +17,7 @@ from ...pipeline.image.source import Source
 from ...pipeline.planning.planner import make_plan
 from ...pipeline.run import in_memory, run
 from ...records.report import Report, raise_warnings
-from ...records.settings import Settings
+from ...records.settings import Settings, check_noise, check_spacing
 from ...validation import check_choice, check_number
 from ..denoising import estimate_noise
 from .judging import NoiseJudge, ReferenceJudge
@@ -83,8 +83,8 @@ def _denoiser(
         image: InMemoryImage, strength: float, part: Control
     ) -> tuple[Array, Report]:
         source = _source(image, settings.model)
-        result = run(source, plan.at(strength), in_memory(), part)
-        return result.denoised, result.report
+        arrays, report = run(source, plan.at(strength), in_memory(), part)
+        return arrays["denoised"], report
 
     return solve
 
@@ -170,7 +170,14 @@ def compare(
     """
     methods = [_method(entry) for entry in _listed("models", models)]
     factors = [check_number("strengths", s) for s in _listed("strengths", strengths)]
-    settings, count = Settings.of(locals()), len(methods) * len(factors)
+    settings = Settings(
+        noise=check_noise(noise),
+        axes=axes,
+        spacing=check_spacing(spacing),
+        couple=couple,
+        hot_pixels=hot_pixels,
+    )
+    count = len(methods) * len(factors)
     if reference is None and data_range is not None:
         raise ValueError("data_range is that of a reference: give one too.")
     loaded = InMemoryImage.of(

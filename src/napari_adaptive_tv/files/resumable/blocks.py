@@ -41,7 +41,7 @@ def _checksum(pieces: Sequence[Any]) -> int:
     return total
 
 
-class Solved(NamedTuple):
+class Written(NamedTuple):
     """The course of a solve, and what was clipped where it was rounded to integers."""
 
     trace: Trace
@@ -56,7 +56,7 @@ class _Writer:
     targets: dict[str, Any]
     done: Path
 
-    def denoise_block(self, block: Region, control: Control, *pieces: Any) -> Solved:
+    def denoise_block(self, block: Region, control: Control, *pieces: Any) -> Written:
         """Return how the block was solved, from the note if there is one already."""
         control.check()
         if not self.done.is_dir():
@@ -72,22 +72,22 @@ class _Writer:
             if noted == checksum:
                 control.fraction = 1.0
                 trace = Trace([Checkpoint(*p) for p in points], pixels, converged)
-                return Solved(trace, Clipping(*clipped))
+                return Written(trace, Clipping(*clipped))
         note.unlink(missing_ok=True)
-        outputs = solve_block(self.plan, block, pieces, control)
+        solved = solve_block(self.plan, block, pieces, control)
         clipping = Clipping()
         for name, target in self.targets.items():
-            values = getattr(outputs, name)
+            values = solved.arrays[name]
             if target.dtype.kind != "f":
                 rounding = Rounding(target.dtype)
                 clipping = Clipping.of(values, rounding)
                 values = rounding(values)
             control.check()
             target[block] = values
-        trace = outputs.trace
+        trace = solved.trace or Trace()
         course = [trace.checkpoints, trace.pixels, trace.converged]
         write_json([checksum, *course, clipping], note)
-        return Solved(trace, clipping)
+        return Written(trace, clipping)
 
 
 def _task(function: Callable[..., Any], *fixed: Any) -> Any:
@@ -113,7 +113,7 @@ def cluster_client() -> Any:
 
 def _on_cluster(
     client: Any, tasks: list[Any], control: Control, share: float
-) -> list[Solved]:
+) -> list[Written]:
     import distributed
 
     futures = client.compute(tasks)
@@ -130,7 +130,7 @@ def _on_cluster(
         client.cancel(futures)
 
 
-def _on_threads(tasks: list[Any], threads: int, control: Control) -> list[Solved]:
+def _on_threads(tasks: list[Any], threads: int, control: Control) -> list[Written]:
     # Closing the pool waits, so no task writes after an error has been raised.
     with ThreadPoolExecutor(threads) as pool:
         try:
@@ -147,7 +147,7 @@ def solve_into(
     sides: Sequence[int],
     done: Path,
     control: Control,
-) -> Solved:
+) -> Written:
     """Fill the named outputs, apart from the blocks that `done` has a note of."""
     done.mkdir(exist_ok=True)
     writer = _Writer(portable(plan), targets, done)
@@ -167,7 +167,7 @@ def solve_into(
             *(_piece(a, window) for a in source.arrays)
         )
 
-    solved: list[Solved] = []
+    solved: list[Written] = []
     count = _BLOCKS_PER_THREAD * threads
     for start in range(0, len(blocks), count):
         tasks = list(map(task, blocks[start : start + count]))
@@ -176,4 +176,4 @@ def solve_into(
         else:
             solved += _on_threads(tasks, threads, control)
     trace = merge([block.trace for block in solved])
-    return Solved(trace, Clipping.total([block.clipping for block in solved]))
+    return Written(trace, Clipping.total([block.clipping for block in solved]))

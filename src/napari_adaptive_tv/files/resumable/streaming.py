@@ -13,10 +13,11 @@ from ...pipeline.control import Control, Share
 from ...pipeline.image.source import Source
 from ...pipeline.planning.plan import Plan
 from ...pipeline.planning.planner import PLANNING
-from ...pipeline.run import run
+from ...pipeline.run import Outcome, run
 from ...pipeline.tiling.lazy import block_sides
-from ...pipeline.tiling.region import Outputs
-from ...records.report import OUTPUTS, Report, Result
+from ...pipeline.tiling.region import Solved
+from ...records.outputs import outputs_named
+from ...records.report import Report
 from ...records.settings import Settings
 from ..clipping import Clipping
 from ..image import ImageFile
@@ -41,15 +42,14 @@ def _stream(
     job: Any,
     workspace: Workspace,
     control: Control,
-) -> tuple[Result, Clipping]:
+) -> tuple[Outcome, Clipping]:
     """Solve into arrays made by `create`; a type of None is that of the result."""
     clipping = Clipping()
 
-    def solve(plan: Plan, source: Source, control: Control) -> Outputs:
+    def solve(plan: Plan, source: Source, control: Control) -> Solved:
         nonlocal clipping
         sides = block_sides(plan, source.image)
-        usual: Any = dict.fromkeys(types, plan.dtype) | {"edges": np.float32}
-        dtypes = {name: np.dtype(types[name] or usual[name]) for name in types}
+        dtypes = {name: np.dtype(types[name] or plan.dtypes[name]) for name in types}
         workspace.resume([job, plan.report().to_dict(), sides, dtypes])
         # A cluster decodes chunks many times over sooner than one machine copies them.
         halo = () if cluster_client() else plan.halo
@@ -61,11 +61,10 @@ def _stream(
         solving = Share(control, _SOLVING, control.workers)
         done = workspace.temporary / "done"
         trace, clipping = solve_into(targets, plan, source, sides, done, solving)
-        denoised, residual, edges = map(targets.get, OUTPUTS)
-        return Outputs(denoised, residual, edges, trace)
+        return Solved(targets, trace)
 
-    result = run(source, settings, solve, control)
-    return result, clipping
+    outcome = run(source, settings, solve, control, outputs_named(types))
+    return outcome, clipping
 
 
 def _check_room(workspace: Workspace, shape: Sequence[int], copies: float) -> None:
@@ -93,12 +92,14 @@ def stream_pyramids(
     version = Pyramid(workspace.temporary, like).header.zarr_format
     # Outputs whose blocks did not write the second level too are of another job.
     job = [like.axes, like.spacing, version, "two levels"]
-    result, clipping = _stream(source, settings, types, create, job, workspace, control)
+    outcome, clipping = _stream(
+        source, settings, types, create, job, workspace, control
+    )
     for name in types:
         pyramid = Pyramid(workspace.temporary / name, like)
-        pyramid.finish(getattr(result, name), control, intensities=name == "denoised")
+        pyramid.finish(outcome.arrays[name], control, intensities=name == "denoised")
         control.fraction += (1 - PLANNING - _SOLVING) / len(types)
-    return result.report, clipping
+    return outcome.report, clipping
 
 
 def stream_arrays(
@@ -108,7 +109,7 @@ def stream_arrays(
     names: Sequence[str],
     workspace: Workspace,
     control: Control,
-) -> Result:
+) -> Outcome:
     """Return the named outputs as arrays on disk, which are quick to read by plane."""
     zarr, shape = need("zarr", "Streaming a large image"), source.image.shape
     _check_room(workspace, shape, (1 + _BEST_COMPRESSION) * len(names))
@@ -123,5 +124,5 @@ def stream_arrays(
         )
 
     types = dict.fromkeys(names)
-    result, _ = _stream(source, settings, types, create, axes, workspace, control)
-    return result
+    outcome, _ = _stream(source, settings, types, create, axes, workspace, control)
+    return outcome

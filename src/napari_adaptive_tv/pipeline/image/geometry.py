@@ -1,12 +1,11 @@
 """How an image of any axes falls apart into stacks of planes (Z, Y, X)."""
 
-import itertools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ...axes import CHANNELS, SPATIAL, guess_axes, series_axes, smoothed_axes
-from ...numerics.array_types import Array, Region, Scales
+from ...numerics.array_types import PLANAR, Array, Region, Scales
 from ...numerics.regions import shape_of
 from ...records.settings import Settings
 
@@ -48,17 +47,20 @@ class Geometry:
                 f"spacing must have one size for each smoothed axis "
                 f"({', '.join(axes[axis] for axis in smoothed)}), not {spacing}."
             )
-        sizes = dict(zip(smoothed, spacing or itertools.repeat(1.0), strict=False))
+        sizes = dict(zip(smoothed, spacing or [1.0] * len(smoothed), strict=True))
         spatial = [axis for axis in smoothed if shape[axis] > 1]
         spatial.sort(key=lambda axis: SPATIAL.index(axes[axis]))
         finest = min((sizes[axis] for axis in spatial), default=1.0)
-        scales = [0.0, 1.0, 1.0][: 3 - len(spatial)]
-        scales += [finest / sizes[axis] for axis in spatial]
-        series = series_axes(axes)
-        longest = max(series, key=lambda axis: shape[axis], default=None)
-        stack = [longest, None, None][: 3 - len(spatial)] + spatial
-        channels = [axis for axis, letter in enumerate(axes) if letter in CHANNELS]
+
+        # The spatial axes take the last places of a stack.
+        longest_series = max(series_axes(axes), key=shape.__getitem__, default=None)
+        stack: list[int | None] = [longest_series, None, None]
+        scales = list(PLANAR)
+        for place, axis in enumerate(spatial, start=3 - len(spatial)):
+            stack[place] = axis
+            scales[place] = finest / sizes[axis]
         z, y, x = scales
+        channels = [axis for axis, letter in enumerate(axes) if letter in CHANNELS]
         return cls(tuple(shape), axes, tuple(stack), (z, y, x), tuple(channels))
 
     @property

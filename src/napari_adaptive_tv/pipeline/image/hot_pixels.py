@@ -11,27 +11,40 @@ from .invalid import PATCH
 _HOT_SIGMAS = 10.0
 # and in multiples of the spread among those neighbours.
 _HOT_SPREADS = 4.0
+# Fewer neighbours of another value than this show no spread.
+_LEAST_NEIGHBOURS = 3
 
 
-def _amid_steps(stack: Array, least: float) -> Mask:
-    """Mark pixels with a large step to one of four neighbours, and no small one."""
-    large, small = np.zeros((2, stack.size), bool)
-    slopes = [np.abs(s, out=s).ravel() for s in forward_differences(stack, PLANAR)]
-    if max(slope.max() for slope in slopes) > least:
-        for steps, stride in zip(slopes, (1, stack.shape[2]), strict=True):
-            is_large = steps > least
-            for marks, found in ((large, is_large), (small, (steps > 0) ^ is_large)):
-                marks |= found
-                marks[stride:] |= found[:-stride]
-    return large & ~small
+def _candidates(stack: Array, least_step: float) -> Mask:
+    """Mark pixels with a large step to one of four neighbours, and no small one.
+
+    The result is flat. A step of zero is neither large nor small.
+    """
+    has_large = np.zeros(stack.size, bool)
+    has_small = np.zeros(stack.size, bool)
+    along_x, along_y = (
+        np.abs(steps, out=steps).ravel() for steps in forward_differences(stack, PLANAR)
+    )
+    if not max(along_x.max(), along_y.max()) > least_step:
+        return has_large
+    for steps, stride in ((along_x, 1), (along_y, stack.shape[2])):
+        is_large = steps > least_step
+        is_small = (steps > 0) & ~is_large
+        # A step belongs to the pixels at both of its ends.
+        has_large |= is_large
+        has_large[stride:] |= is_large[:-stride]
+        has_small |= is_small
+        has_small[stride:] |= is_small[:-stride]
+    return has_large & ~has_small
 
 
 def _row_around(stack: Array, z: Array, y: Array, x: Array, reach: int) -> Array:
-    """Return the pixels to either side of some places, with NaN outside the plane."""
+    """Return the pixels (n, 2 · reach + 1) along X around n places; NaN outside."""
     _, rows, columns = stack.shape
-    z, y, x = z[:, None], y[:, None], x[:, None] + np.arange(-reach, reach + 1)
-    inside = (y >= 0) & (y < rows) & (x >= 0) & (x < columns)
-    return np.where(inside, stack[z, y % rows, x % columns], np.nan)
+    row = y[:, None]
+    column = x[:, None] + np.arange(-reach, reach + 1)
+    inside = (row >= 0) & (row < rows) & (column >= 0) & (column < columns)
+    return np.where(inside, stack[z[:, None], row % rows, column % columns], np.nan)
 
 
 def _beyond_the_shape(stack: Array, z: Array, y: Array, x: Array) -> Array:
@@ -51,6 +64,39 @@ def _beyond_the_shape(stack: Array, z: Array, y: Array, x: Array) -> Array:
     return np.hstack(beyond)
 
 
+def _stands_out(
+    stack: Array, z: Array, y: Array, x: Array, variance: float, slope: float
+) -> Mask:
+    """Return which of some pixels lie far above, or far below, all their neighbours."""
+    value = stack[z, y, x]
+    square = np.hstack([_row_around(stack, z, y + row, x, 1) for row in (-1, 0, 1)])
+    is_equal = square == value[:, None]
+    adjoining = np.where(is_equal, np.nan, square)
+    # A shape has to stand out on its far side too, and from flanks that lead up to it.
+    is_shape = is_equal.sum(axis=1, keepdims=True) > 1
+    beyond = np.where(is_shape, _beyond_the_shape(stack, z, y, x), np.nan)
+    neighbours = np.hstack([adjoining, beyond])
+
+    lowest = np.fmin.reduce(neighbours, axis=1)
+    highest = np.fmax.reduce(neighbours, axis=1)
+    excess = np.maximum(value - highest, lowest - value)
+    brightest = np.maximum(np.maximum(value, highest), 0)
+    sigma = np.sqrt(variance * (1 + slope * brightest))
+    least = np.maximum(_HOT_SPREADS * (highest - lowest), _HOT_SIGMAS * sigma)
+    return (excess > least) & (np.isfinite(adjoining).sum(axis=1) >= _LEAST_NEIGHBOURS)
+
+
+def _mark_equal_around(
+    marked: Mask, stack: Array, z: Array, y: Array, x: Array
+) -> None:
+    """Mark some pixels, and the others of the thin shapes that they belong to."""
+    reach = PATCH - 1
+    value = stack[z, y, x][:, None]
+    for row in range(-reach, reach + 1):
+        which, column = np.nonzero(_row_around(stack, z, y + row, x, reach) == value)
+        marked[z[which], y[which] + row, x[which] + column - reach] = True
+
+
 def hot_pixels(
     stack: Array, variance: float, slope: float, invalid: Mask | None = None
 ) -> Mask:
@@ -61,30 +107,17 @@ def hot_pixels(
     ``variance · (1 + slope · value)``. Beside `invalid` pixels none is marked: what
     was filled in there is no neighbour to judge by.
     """
-    least, reach = _HOT_SIGMAS * variance**0.5, PATCH - 1
     marked = np.zeros(stack.shape, bool)
-    amid = np.concatenate([_amid_steps(stack[z], least) for z in slabs(stack.shape)])
-    z, y, x = np.unravel_index(np.flatnonzero(amid), stack.shape)
+    least_step = _HOT_SIGMAS * variance**0.5
+    candidates = [
+        _candidates(stack[planes], least_step) for planes in slabs(stack.shape)
+    ]
+    z, y, x = np.unravel_index(np.flatnonzero(np.concatenate(candidates)), stack.shape)
     if not z.size:
         return marked
-    near = np.hstack([_row_around(stack, z, y + row, x, 1) for row in (-1, 0, 1)])
-    value = stack[z, y, x]
-    equal = near == value[:, None]
-    near[equal] = np.nan
-    enough = np.isfinite(near).sum(axis=1) >= 3
-    # A shape has to stand out on its far side too, and from flanks that lead up to it.
-    is_shape = equal.sum(axis=1, keepdims=True) > 1
-    beyond = np.where(is_shape, _beyond_the_shape(stack, z, y, x), np.nan)
-    near = np.hstack([near, beyond])
-    low, high = np.fmin.reduce(near, 1), np.fmax.reduce(near, 1)
-    excess = np.maximum(value - high, low - value)
-    noise = np.sqrt(1 + slope * np.maximum(np.maximum(value, high), 0))
-    hot = excess > np.maximum(_HOT_SPREADS * (high - low), least * noise)
-    hot &= enough
+    is_hot = _stands_out(stack, z, y, x, variance, slope)
     if invalid is not None:
-        hot &= ~windows(invalid, (z, y, x), 1).any(axis=(1, 2))
-    z, y, x, value = z[hot], y[hot], x[hot], value[hot, None]
-    for row in range(-reach, reach + 1) if z.size else ():
-        which, column = np.nonzero(_row_around(stack, z, y + row, x, reach) == value)
-        marked[z[which], y[which] + row, x[which] + column - reach] = True
+        is_hot &= ~windows(invalid, (z, y, x), 1).any(axis=(1, 2))
+    if is_hot.any():
+        _mark_equal_around(marked, stack, z[is_hot], y[is_hot], x[is_hot])
     return marked

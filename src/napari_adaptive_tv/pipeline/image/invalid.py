@@ -9,30 +9,41 @@ from ...numerics.jit import kernel
 
 #: Side of the smallest patch of equal pixels that noise cannot explain.
 PATCH = 5
+#: In noise levels. Squares stay finite, and nothing smooths across such a step.
+LARGEST = 1e7
+# Around padding, at most this share of the pixels has its value.
+_MOST_ON_THE_RIM = 0.2
 
 
-def _throughout(mask: Mask, length: int, axis: int) -> Mask:
-    """Return where a run of true values of some length starts."""
-    mask, covered = mask.swapaxes(0, axis), 1
+def _run_starts(mask: Mask, length: int, axis: int) -> Mask:
+    """Mark where a run of true values of some length starts. The axis gets shorter."""
+    starts = mask.swapaxes(0, axis)
+    covered = 1
     while covered < length:
         step = min(covered, length - covered)
-        mask, covered = mask[step:] & mask[:-step], covered + step
-    return mask.swapaxes(0, axis)
+        starts = starts[step:] & starts[:-step]
+        covered += step
+    return starts.swapaxes(0, axis)
 
 
 def constant_patches(stack: Array) -> Mask:
-    """Mark every pixel that lies in a square patch of equal pixels."""
+    """Mark every pixel of a stack (Z, Y, X) that lies in a square of equal pixels."""
     rows = stack.shape[1]
-    height, width = min(PATCH, rows), PATCH if rows > 1 else PATCH**2
-    flat = _throughout(stack[..., 1:] == stack[..., :-1], width - 1, 2)
-    corners = _throughout(flat, height, 1)
+    height = min(PATCH, rows)
+    width = PATCH if rows > 1 else PATCH**2
+
+    # An erosion finds the patches' first corners.
+    equals_next = stack[..., 1:] == stack[..., :-1]
+    corners = _run_starts(_run_starts(equals_next, width - 1, axis=2), height, axis=1)
     if rows > 1 and corners.any():
-        down = (stack[:, 1:] == stack[:, :-1])[..., : corners.shape[2]]
-        corners = corners & _throughout(down, height - 1, 1)
+        equals_below = (stack[:, 1:] == stack[:, :-1])[..., : corners.shape[2]]
+        corners = corners & _run_starts(equals_below, height - 1, axis=1)
     if not corners.any():
         return np.zeros(stack.shape, bool)
-    clear = ~np.pad(corners, ((0, 0), (height - 1,) * 2, (width - 1,) * 2))
-    return ~_throughout(_throughout(clear, height, 1), width, 2)
+
+    # A dilation, as the erosion of the rest, gives them their size back.
+    rest = ~np.pad(corners, ((0, 0), (height - 1, height - 1), (width - 1, width - 1)))
+    return ~_run_starts(_run_starts(rest, height, axis=1), width, axis=2)
 
 
 def is_padding(crops: Sequence[tuple[Array, Mask]], value: float) -> bool:
@@ -43,49 +54,58 @@ def is_padding(crops: Sequence[tuple[Array, Mask]], value: float) -> bool:
     """
     from scipy import ndimage  # Slow to import, and rarely needed.
 
-    around = alike = 0
+    on_the_rim = 0
+    with_the_value = 0
     for stack, patches in crops:
-        same = stack == value
-        rim = ndimage.maximum_filter(patches & same, (1, PATCH, PATCH)) & ~patches
-        around, alike = around + int(rim.sum()), alike + int((same & rim).sum())
-    return alike <= 0.2 * around
+        has_value = stack == value
+        rim = ndimage.maximum_filter(patches & has_value, (1, PATCH, PATCH)) & ~patches
+        on_the_rim += int(rim.sum())
+        with_the_value += int((has_value & rim).sum())
+    return with_the_value <= _MOST_ON_THE_RIM * on_the_rim
 
 
 @kernel
 def _fill_isolated(stack: Array, invalid: Mask) -> Mask:
-    """Fill pixels amid valid ones with their mean, and return those left."""
+    """Fill pixels amid valid ones with their mean, and return the holes left over."""
     planes, rows, columns = stack.shape
-    left = np.zeros(stack.shape, np.bool_)
+    holes = np.zeros(stack.shape, np.bool_)
     for z in range(planes):
         for y in range(rows):
             for x in range(columns):
                 if not invalid[z, y, x]:
                     continue
-                total, count, neighbours = 0.0, 0, -1
+                total = 0.0
+                valid = 0
+                neighbours = -1  # The loops also count the pixel itself.
                 for j in range(max(y - 1, 0), min(y + 2, rows)):
                     for i in range(max(x - 1, 0), min(x + 2, columns)):
                         neighbours += 1
                         if not invalid[z, j, i]:
-                            total, count = total + stack[z, j, i], count + 1
-                if count and 3 * count >= 2 * neighbours:
-                    stack[z, y, x] = total / count
+                            total += stack[z, j, i]
+                            valid += 1
+                if valid and 3 * valid >= 2 * neighbours:
+                    stack[z, y, x] = total / valid
                 else:
-                    stack[z, y, x], left[z, y, x] = 0, True
-    return left
+                    stack[z, y, x] = 0
+                    holes[z, y, x] = True
+    return holes
 
 
 def _mirror_into(values: Array, holes: Mask) -> None:
+    """Fill each hole with its mirror image about the nearest valid pixel."""
     from scipy import ndimage
 
     if holes.all() or not holes.any():
         return
+    # These hold indices, as (axes, holes).
     nearest = ndimage.distance_transform_edt(
         holes, return_distances=False, return_indices=True
     )[:, holes]
-    away = nearest - np.nonzero(holes)
+    towards_it = nearest - np.nonzero(holes)
     last = np.array(values.shape)[:, None] - 1
-    image = np.clip(nearest + away - np.sign(away), 0, last)
-    values[holes] = values[(*np.where(holes[(*image,)], nearest, image),)]
+    mirrored = np.clip(nearest + towards_it - np.sign(towards_it), 0, last)
+    origins = np.where(holes[tuple(mirrored)], nearest, mirrored)
+    values[holes] = values[tuple(origins)]
 
 
 def fill(stack: Array, invalid: Mask, volume: bool) -> None:

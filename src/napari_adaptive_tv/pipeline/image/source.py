@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...numerics.array_types import Array, Mask, Region, Sliceable
-from ...numerics.regions import shifted
+from ...numerics.regions import shifted, within
 from ...records.settings import MISSING_IMAGE
 from ...validation import check_image
 from ..control import Control
@@ -18,10 +18,18 @@ from .geometry import Geometry
 class Block(NamedTuple):
     """Stacks (Z, Y, X) as they were read. They may be views, and are never changed.
 
-    `valid` is None if there is no mask, except in a sample. `corner` is the Y and X
-    of the first pixel in the whole image, and `region` where it was read. `sigma` is
-    the noise level in each pixel, where averaging has made it non-stationary. `plane`
-    is the number of the first plane among those of its channel.
+    Attributes
+    ----------
+    valid
+        None if there is no mask, except in a sample.
+    corner
+        The Y and X of the first pixel in the whole image.
+    region
+        Where in the image it was read.
+    sigma
+        The σ of the noise in each pixel, where coupling has made it vary.
+    plane
+        The number of the first plane among those of its channel.
     """
 
     pixels: Array
@@ -43,11 +51,16 @@ class Block(NamedTuple):
         return self._replace(pixels=pixels, valid=self.valid.copy(), guide=guide)
 
     def part(self, box: Region) -> "Block":
-        """Return the stacks of a sample inside a box."""
-        guide, sigma = (a if a is None else a[box] for a in (self.guide, self.sigma))
-        corner = self.corner[0] + box[1].start, self.corner[1] + box[2].start
-        plane = self.plane + box[0].start
-        return Block(self.pixels[box], self.valid[box], guide, corner, (), sigma, plane)
+        """Return the stacks inside a box."""
+        along_z, along_y, along_x = box
+        return Block(
+            pixels=self.pixels[box],
+            valid=within(self.valid, box),
+            guide=within(self.guide, box),
+            corner=(self.corner[0] + along_y.start, self.corner[1] + along_x.start),
+            sigma=within(self.sigma, box),
+            plane=self.plane + along_z.start,
+        )
 
 
 def is_lazy(array: Any) -> bool:
@@ -126,7 +139,7 @@ class Source:
 
         def read(array: Any) -> Any:
             if array is None or not is_lazy(array):
-                return array if array is None else array[window]
+                return within(array, window)
             piece = as_dask(array)[window]
             return piece.map_blocks(checked, meta=piece._meta).compute()
 
@@ -135,30 +148,31 @@ class Source:
 
     def piece(self, window: Region) -> "Source":
         """Read a window that is small enough for one request."""
-        image, mask, guide = (
-            None if array is None else fetch(array, window) for array in self.arrays
-        )
+        image = fetch(self.image, window)
+        mask = None if self.mask is None else fetch(self.mask, window)
+        guide = None if self.guide is None else fetch(self.guide, window)
         return Source(image, mask, guide, tuple(span.start for span in window))
 
     def read(self, geometry: Geometry, region: Region) -> Block:
         """Return the stacks in a region of the whole image."""
         corner = tuple(span.start for span in geometry.stack_region(region)[1:])
-        asked, region = region, shifted(region, self.origin) if self.origin else region
-        pixels, valid, guide = fetch(self.image, region), None, None
+        at_hand = shifted(region, self.origin) if self.origin else region
+        pixels = fetch(self.image, at_hand)
+        valid = guide = None
         if np.ma.is_masked(pixels):
             valid = ~np.ma.getmaskarray(pixels)
         if self.mask is not None:
-            given = np.asarray(fetch(self.mask, region), bool)
+            given = np.asarray(fetch(self.mask, at_hand), bool)
             valid = given if valid is None else valid & given
         if self.guide is not None:
-            guide = geometry.as_stack(np.asarray(fetch(self.guide, region)))
+            guide = geometry.as_stack(np.asarray(fetch(self.guide, at_hand)))
         return Block(
             geometry.as_stack(np.asarray(pixels)),
             None if valid is None else geometry.as_stack(valid),
             guide,
             corner,
-            asked,
-            plane=geometry.plane_of(asked),
+            region,
+            plane=geometry.plane_of(region),
         )
 
 
@@ -171,8 +185,9 @@ def _check_mask(mask: Any, image: Sliceable) -> Sliceable:
         )
     if mask.shape == image.shape:
         return mask
-    sizes = zip(mask.shape[::-1], image.shape[::-1], strict=False)
-    if not 0 < mask.ndim <= len(image.shape) or any(m not in (1, n) for m, n in sizes):
+    from_the_end = zip(reversed(mask.shape), reversed(image.shape), strict=False)
+    sides_fit = all(side in (1, length) for side, length in from_the_end)
+    if not (0 < mask.ndim <= len(image.shape) and sides_fit):
         raise ValueError(
             f"mask must have the image's shape {image.shape}, or one that "
             f"broadcasts to it, not {mask.shape}."

@@ -27,30 +27,39 @@ _RAYLEIGH = 1.07
 _BRIGHT = 14
 
 
+def _effective_sigma(noise: Noise, statistics: SampleStatistics) -> float:
+    return noise.variance(statistics.deciles).mean() ** 0.5 * effective_level(noise)
+
+
+def _stripes(noise: Noise) -> float:
+    return noise.row_sigma + noise.column_sigma
+
+
 def _contradicts(found: Noise, given: Noise, statistics: SampleStatistics) -> bool:
-    mine, theirs = (
-        noise.variance(statistics.deciles).mean() ** 0.5 * effective_level(noise)
-        for noise in (found, given)
-    )
-    stripes = [n.row_sigma + n.column_sigma for n in (found, given)]
-    lacks_stripes = stripes[0] - OFF * stripes[1] > mine / 4
-    lacks_level = found.uneven > given.uneven and found.level_weight > 0.75
-    return lacks_stripes or lacks_level or not mine / OFF <= theirs <= mine * OFF
+    sigma = _effective_sigma(found, statistics)
+    is_off = not sigma / OFF <= _effective_sigma(given, statistics) <= sigma * OFF
+    lacks_stripes = _stripes(found) - OFF * _stripes(given) > sigma / 4
+    lacks_level = found.uneven and not given.uneven and found.level_weight > 0.75
+    return is_off or lacks_stripes or lacks_level
 
 
 def _of_the_background(statistics: SampleStatistics, noise: Noise) -> Iterator[Finding]:
-    air = statistics.background()
-    if not air or air.signal > _BRIGHT * air.sigma:
+    background = statistics.background()
+    if not background or background.signal > _BRIGHT * background.sigma:
         return
     if isinstance(noise, RicianNoise):
-        if air.coils > _ONE_COIL:
+        if background.coils > _ONE_COIL:
             yield SeveralCoils()
         return
-    # Few photons and dark texture look like air, but the noise elsewhere is not theirs.
-    places = [air.sigma * math.sqrt(math.pi / 2), air.signal, statistics.brightest()]
-    ratios = noise.variance(places) / RicianNoise(air.sigma).variance(places)
+    # Few photons and dark texture look the same, but their noise is not steady.
+    places = [
+        background.sigma * math.sqrt(math.pi / 2),
+        background.signal,
+        statistics.brightest(),
+    ]
+    ratios = noise.variance(places) / RicianNoise(background.sigma).variance(places)
     steady = ratios.min() > OFF**-0.5 and ratios.max() < OFF**2
-    if steady and 1 / _RAYLEIGH < air.coils < _RAYLEIGH:
+    if steady and 1 / _RAYLEIGH < background.coils < _RAYLEIGH:
         yield MagnitudeBackground()
 
 

@@ -2,63 +2,163 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
-from ...coupling.colours import find_basis
+from ...coupling.colours import Basis, find_basis
 from ...coupling.frames import shared_noise
 from ...models import Model
 from ...noise import GaussianNoise
 from ...noise.stabilise import Stabiliser
 from ...numerics.array_types import Region
 from ...numerics.regions import shape_of
+from ..chain.aligned_frames import AlignedFrames
+from ..chain.channel import ChannelPlan
+from ..chain.group import Borrowing, Group
+from ..chain.mixed_channels import MixedChannels, stacked
+from ..chain.series import Series
+from ..chain.stack import Stack
+from ..chain.stages import CHAIN
 from ..control import Control
 from ..image.geometry import Geometry
 from ..image.source import Block, Source
-from .channel import ChannelPlan
-from .group import Group, Member, Series, components, stacked
-from .strength.tuning import normal_scales, tuned
+from .strength.tuning import judge_for, normal_scales, tuned
 
-# Time points to either side. Each pair costs a third of a solve, and beyond these a
-# still scene gains under 0.3 dB from another.
-_RADIUS_PLANAR, _RADIUS_VOLUME = 7, 4
-# Neighbours that are worth less than this gain less than their errors cost.
+# Time points to either side, for planes. Each pair costs a third of a solve, and
+# beyond these a still scene gains under 0.3 dB from another.
+_RADIUS_PLANAR = 7
+# The same for volumes.
+_RADIUS_VOLUME = 4
+# An average that is worth fewer frames than this gains less than its errors cost.
 _LEAST_FRAMES = 1.6
-# Fine detail that stands still passes for about this much shared noise.
-_CHANCE_SHARED, _MOST_SHARED = (0.25, 0.4), 0.95
-_SAMPLE_PIXELS, _LEAST_SIDE = 300_000, 16
-# The risk of a channel is known to about 5%.
-_LEAST_GAIN, _LEAST_RISK = 0.1, 0.08
+# Fine detail that stands still passes for shared noise. Between these shares of the
+# variance, it comes to be taken for that.
+_SHARED_BY_DETAIL = 0.25, 0.4
+# Frames that share all of their noise would divide by zero.
+_MOST_SHARED = 0.95
+# The pixels of each channel that the decisions rest on.
+_SAMPLE_PIXELS = 300_000
+# A narrower plane has no room for the blurs that find motion and lone features.
+_LEAST_SIDE = 16
+# The share of the error that mixing has to save: twice the uncertainty of a risk.
+_LEAST_SAVING = 0.1
+# A risk counts as at least this share of the noise's variance, as a noise level that
+# is a little off shifts it by as much.
+_LEAST_RISK = 0.08
+
+
+class _Place(NamedTuple):
+    """A window of the sample, and its time point if frames are coupled."""
+
+    window: Region
+    time: int = 0
+
+
+class _Member(NamedTuple):
+    """A channel's stabilised blocks at each place, averaged in time if it is asked.
+
+    `shared` and `frames` are as in `AlignedFrames`.
+    """
+
+    number: int
+    channel: ChannelPlan
+    blocks: list[Block]
+    shared: float = 0.0
+    frames: float = 1.0
+
+
+class _Tuned(NamedTuple):
+    """A part with its model, and its mean squared error if that could be estimated."""
+
+    part: ChannelPlan
+    error: float | None
 
 
 def _places(
     geometry: Geometry, regions: Sequence[Region], in_time: bool
-) -> list[tuple[Region, int]]:
-    """Return windows and time points, spread over a sample."""
-    places = [(region, 0) for region in regions]
+) -> list[_Place]:
+    """Return places that are spread evenly over the regions of a sample."""
+    places = [_Place(region) for region in regions]
     if in_time:
-        times, axis = range(geometry.time_points), geometry.time_axis or 0
-        places = [(geometry.at_time(r, t), t) for r in regions for t in times[r[axis]]]
-    count = max(_SAMPLE_PIXELS // math.prod(shape_of(places[0][0])), 1)
+        axis = geometry.time_axis or 0
+        places = [
+            _Place(geometry.at_time(region, time), time)
+            for region in regions
+            for time in range(region[axis].start, region[axis].stop)
+        ]
+    count = max(_SAMPLE_PIXELS // math.prod(shape_of(places[0].window)), 1)
     picks = (np.arange(count) + 0.5) * len(places) / count
     return [places[index] for index in np.unique(picks.astype(int))]
 
 
-def _part(
-    blocks: Sequence[Block], like: ChannelPlan, level: float, geometry: Geometry
+def _untuned_part(
+    blocks: Sequence[Block], like: ChannelPlan, sigma: float, geometry: Geometry
 ) -> ChannelPlan:
-    """Return the channel, not yet tuned, for stabilised blocks at this noise level."""
-    sigmas = [b.sigma[b.valid] for b in blocks if b.sigma is not None]
-    level = float(np.median(np.concatenate([*sigmas, [level]])))
-    scales = normal_scales(geometry.scales)
+    """Return the plan for stabilised blocks, with the noise spectrum of a channel.
+
+    `sigma` is that of their noise in the channel's noise levels, unless they have maps.
+    """
+    maps = [block.sigma[block.valid] for block in blocks if block.sigma is not None]
+    sigma = float(np.median(np.concatenate([*maps, [sigma]])))
     stabiliser = Stabiliser(like.stabiliser.variance)
-    fields = ("correlation", "correlation_z", "spectrum", "grain")
-    shape = {name: getattr(like.noise, name) for name in fields}
-    noise = GaussianNoise(level * stabiliser.variance**0.5, **shape)
-    return ChannelPlan(noise, None, 0.0, level, scales, stabiliser)
+    noise = GaussianNoise(
+        sigma * stabiliser.variance**0.5,
+        correlation=like.noise.correlation,
+        correlation_z=like.noise.correlation_z,
+        spectrum=like.noise.spectrum,
+        grain=like.noise.grain,
+    )
+    scales = normal_scales(geometry.scales)
+    return ChannelPlan(noise, unit=sigma, scales=scales, stabiliser=stabiliser)
+
+
+def _shared_share(movies: Sequence[Series], places: Sequence[_Place]) -> float:
+    """Return the share of a channel's noise that is the same in every frame."""
+    shares = []
+    for movie, place in zip(movies, places, strict=True):
+        neighbour = place.time - 1 if place.time else 1
+        pair = movie.time_point(place.time), movie.time_point(neighbour)
+        shares.append(shared_noise(*pair))
+    shared = float(np.median(shares))
+    shared *= float(np.interp(shared, _SHARED_BY_DETAIL, (0, 1)))
+    return min(shared, _MOST_SHARED)
+
+
+def _frames_worth(averages: Sequence[Block], singles: Sequence[Block]) -> float:
+    """Return how many frames a typical pixel of the averages is worth."""
+    noise_left = [np.ones(1)]
+    for average, single in zip(averages, singles, strict=True):
+        assert average.sigma is not None
+        ratio = average.sigma if single.sigma is None else average.sigma / single.sigma
+        noise_left.append(ratio[average.valid])
+    return float(np.median(np.concatenate(noise_left))) ** -2
+
+
+def _in_time(members: Sequence[_Member], radius: int) -> tuple[Borrowing, ...]:
+    """Return the borrowing along time for some channels, if there is any."""
+    if not radius:
+        return ()
+    aligned = AlignedFrames(
+        radius,
+        follows_focus=any(member.channel.is_volume for member in members),
+        shared=tuple(member.shared for member in members),
+        frames=tuple(member.frames for member in members),
+    )
+    return (aligned,)
+
+
+def _saves_error(mixed: Sequence[_Tuned], apart: Sequence[_Tuned]) -> bool:
+    """Whether the components have clearly less error than the channels."""
+    if any(found.error is None for found in (*mixed, *apart)):
+        return False
+    error_mixed = sum(found.error or 0.0 for found in mixed)
+    error_apart = sum(found.error or 0.0 for found in apart)
+    variance = sum(float(found.part.noise.variance(0)) for found in apart)
+    saving = (error_apart - error_mixed) / max(error_apart, _LEAST_RISK * variance)
+    return saving > _LEAST_SAVING
 
 
 @dataclass(frozen=True)
@@ -73,85 +173,136 @@ class CouplingPlanner:
 
     def groups(
         self, regions: Sequence[Sequence[Region]], letters: str
+    ) -> tuple[Group, ...]:
+        """Return a group for every channel, coupled along some axes where that gains.
+
+        `regions` are those of each channel's sample.
+        """
+        groups = list(self._coupled(regions, letters))
+        coupled = {number for group in groups for number in group.numbers}
+        for number, channel in enumerate(self.channels):
+            if number not in coupled:
+                groups.append(Group.alone(channel, number))
+        return tuple(sorted(groups, key=lambda group: group.numbers))
+
+    def _coupled(
+        self, regions: Sequence[Sequence[Region]], letters: str
     ) -> Iterator[Group]:
-        """Yield the groups along some axes. `regions` are each channel's sample."""
-        geometry, sets = self.geometry, defaultdict(list)
-        if min(geometry.stack_shape(geometry.whole)[1:]) < _LEAST_SIDE:
+        geometry = self.geometry
+        _, rows, columns = geometry.stack_shape(geometry.whole)
+        if min(rows, columns) < _LEAST_SIDE:
             return
-        radius = _RADIUS_VOLUME if geometry.scales[0] else _RADIUS_PLANAR
-        radius = min(radius, geometry.time_points - 1) if "T" in letters else 0
-        apart = [a for a in geometry.channel_axes if geometry.axes[a] not in letters]
-        for number in (n for n, channel in enumerate(self.channels) if channel.model):
-            region = geometry.channel_region(number)
-            sets[tuple(region[axis].start for axis in apart)].append(number)
-        for numbers in sets.values():
+        radius = 0
+        if "T" in letters:
+            radius = _RADIUS_VOLUME if geometry.scales[0] else _RADIUS_PLANAR
+            radius = min(radius, geometry.time_points - 1)
+        for numbers in self._mixable_sets(letters):
             yield from self._groups_of(numbers, regions[numbers[0]], radius)
 
-    def _sample(
-        self, number: int, places: list[tuple[Region, int]], radius: int
-    ) -> tuple[Member, list[Block]]:
-        """Measure a channel, and return its stabilised blocks."""
-        geometry, channel = self.geometry, self.channels[number]
-        windows = ((geometry.in_channel(place, number), time) for place, time in places)
-        series = [
-            (Series(self.source, geometry, channel, w, radius), t) for w, t in windows
+    def _mixable_sets(self, letters: str) -> list[list[int]]:
+        """Return the sets of channels that differ only along the lettered axes."""
+        geometry = self.geometry
+        kept_apart = [
+            a for a in geometry.channel_axes if geometry.axes[a] not in letters
         ]
-        own = [one.read(time)[1] for one, time in series]
-        member = Member(number)
-        if radius:
-            pairs = ((s.moment(t), s.moment(t - 1 if t else 1)) for s, t in series)
-            shared = float(np.median([shared_noise(*pair) for pair in pairs]))
-            shared *= float(np.interp(shared, _CHANCE_SHARED, (0, 1)))
-            member = Member(number, min(shared, _MOST_SHARED))
-        blocks = self.control.map(lambda s: s[0].stabilised(s[1], member), series)
-        left = [
-            alone.frame.local(block.sigma.copy())[block.valid]
-            for block, alone in zip(blocks, own, strict=True)
-            if block.sigma is not None and radius
-        ]
-        frames = float(np.median(np.concatenate([*left, [1.0]]))) ** -2
-        return member._replace(frames=frames), blocks
+        sets = defaultdict(list)
+        for number, channel in enumerate(self.channels):
+            if channel.model:
+                region = geometry.channel_region(number)
+                sets[tuple(region[axis].start for axis in kept_apart)].append(number)
+        return list(sets.values())
 
-    def _tuned(
-        self, samples: Iterable[Any], likes: Sequence[ChannelPlan], levels: Any
-    ) -> tuple[tuple[ChannelPlan, ...], float]:
-        """Return the parts for some samples, and their summed error."""
-        parts, error = [], 0.0
-        for blocks, like, level in zip(samples, likes, levels, strict=True):
-            part = _part(blocks, like, float(level), self.geometry)
-            part, verdict = tuned(list(blocks), part, self.model, self.control)
-            parts.append(part)
-            risk = verdict.risk if verdict else math.nan
-            error += risk * float(part.noise.variance(0))
-        return tuple(parts), error
+    def _series(self, number: int, place: _Place, radius: int) -> Series:
+        geometry = self.geometry
+        window = geometry.in_channel(place.window, number)
+
+        def prepare(time: int) -> Stack:
+            region = geometry.at_time(window, time) if radius else window
+            block = self.source.read(geometry, region)
+            return CHAIN.prepared(self.channels[number], block)
+
+        return Series(prepare, geometry.time_points, radius)
+
+    def _member(self, number: int, places: list[_Place], radius: int) -> _Member:
+        """Read a channel at some places, and average it with its neighbours in time."""
+        channel = self.channels[number]
+        movies = [self._series(number, place, radius) for place in places]
+        singles = [
+            movie.stack(place.time).stabilised()
+            for movie, place in zip(movies, places, strict=True)
+        ]
+        if not radius:
+            return _Member(number, channel, singles)
+
+        shared = _shared_share(movies, places)
+        aligned = AlignedFrames(radius, channel.is_volume, (shared,))
+
+        def averaged(index: int) -> Block:
+            time = places[index].time
+            coupled = aligned.couple([singles[index]], [movies[index]], time, ())
+            return coupled.blocks[0]
+
+        averages = self.control.map(averaged, range(len(places)))
+        return _Member(
+            number, channel, averages, shared, _frames_worth(averages, singles)
+        )
+
+    def _tuned(self, blocks: list[Block], like: ChannelPlan, sigma: float) -> _Tuned:
+        untuned = _untuned_part(blocks, like, sigma, self.geometry)
+        part, verdict = tuned(blocks, untuned, self.model, self.control)
+        assert part.model
+        judge = judge_for(part.model)
+        if verdict is None and judge is not part.model:
+            _, verdict = tuned(blocks, untuned, judge, self.control)
+        error = verdict.risk * float(part.noise.variance(0)) if verdict else None
+        return _Tuned(part, error)
+
+    def _components(
+        self, members: Sequence[_Member], mixing: MixedChannels
+    ) -> list[_Tuned]:
+        """Tune each component, with the noise spectrum of its heaviest channel."""
+        at_each_place = zip(*(member.blocks for member in members), strict=True)
+        components = [mixing.components(blocks)[0] for blocks in at_each_place]
+        found = []
+        for index, weights in enumerate(mixing.basis.rows):
+            heaviest = members[np.abs(weights).argmax()]
+            blocks = [at_place[index] for at_place in components]
+            sigma = float(mixing.basis.sigmas[index])
+            found.append(self._tuned(blocks, heaviest.channel, sigma))
+        return found
 
     def _groups_of(
         self, numbers: Sequence[int], regions: Sequence[Region], radius: int
     ) -> list[Group]:
         """Return one group in a basis, or one for each channel that has neighbours."""
-        if not (radius or numbers[1:]):
+        if not radius and len(numbers) == 1:
             return []
-        places = _places(self.geometry, regions, bool(radius))
-        measured = [self._sample(number, places, radius) for number in numbers]
-        members, samples = zip(*measured, strict=True)
+        places = _places(self.geometry, regions, in_time=radius > 0)
+        members = [self._member(number, places, radius) for number in numbers]
         if radius and max(member.frames for member in members) < _LEAST_FRAMES:
-            return self._groups_of(numbers, regions, 0)
-        likes = [self.channels[number] for number in numbers]
-        crops = list(zip(*samples, strict=True))
-        basis = find_basis([stacked(crop) for crop in crops]) if numbers[1:] else None
-        if not (basis or radius):
+            return self._groups_of(numbers, regions, radius=0)
+        basis = _basis_of(members)
+        if not radius and basis is None:
             return []
-        apart, error_apart = self._tuned(samples, likes, [1] * len(numbers))
+
+        apart = [self._tuned(member.blocks, member.channel, 1.0) for member in members]
         if basis:
-            mixed = zip(*(components(basis, crop)[0] for crop in crops), strict=True)
-            heaviest = [likes[index] for index in np.abs(basis.rows).argmax(axis=1)]
-            parts, error = self._tuned(mixed, heaviest, basis.levels)
-            # A noise level that is a little off shifts both errors alike.
-            least = _LEAST_RISK * sum(float(part.noise.variance(0)) for part in apart)
-            if error_apart - error > _LEAST_GAIN * max(error_apart, least):
-                return [Group(members, parts, basis, radius)]
+            mixing = MixedChannels(basis, tuple(numbers), len(self.channels))
+            mixed = self._components(members, mixing)
+            if _saves_error(mixed, apart):
+                channels = tuple(member.channel for member in members)
+                parts = tuple(found.part for found in mixed)
+                borrowings = (*_in_time(members, radius), mixing)
+                return [Group(tuple(numbers), channels, parts, borrowings)]
         return [
-            Group((member,), (part,), None, radius)
-            for member, part in zip(members, apart, strict=True)
-            if member.frames >= _LEAST_FRAMES
+            Group((it.number,), (it.channel,), (found.part,), _in_time([it], radius))
+            for it, found in zip(members, apart, strict=True)
+            if it.frames >= _LEAST_FRAMES
         ]
+
+
+def _basis_of(members: Sequence[_Member]) -> Basis | None:
+    if len(members) == 1:
+        return None
+    at_each_place = zip(*(member.blocks for member in members), strict=True)
+    return find_basis([stacked(blocks) for blocks in at_each_place])

@@ -8,13 +8,18 @@ import numpy as np
 from ...deconvolution.solver import Deconvolution
 from ...deconvolution.tuning import model_for, psf_warnings, scales_for
 from ...models import Model
-from ...models.base import Frame
 from ...numerics.array_types import Array
-from ...solvers.fast import FastSolver
+from ...solvers.fast import DEFAULT_TOL
+from ..chain.channel import ChannelPlan
+from ..chain.stages import CHAIN
+from ..chain.work import SolveOptions
 from ..control import Control
-from .channel import ChannelPlan
 from .statistics import SampleStatistics
 from .strength.crops import Crop, representative_crops
+from .strength.trials import tried
+
+# In pixels: the blur after which the contrast of the scene is read from its slopes.
+_SLOPE_BLUR = 1.5
 
 
 def deconvolving(
@@ -24,24 +29,29 @@ def deconvolving(
     statistics: SampleStatistics,
     control: Control,
 ) -> ChannelPlan:
-    """Return a channel that has been planned for denoising, set up for a PSF."""
-    tuned, stabiliser, unit = channel.model, channel.stabiliser, channel.unit
-    assert tuned
+    """Return a channel that has been planned for denoising, set up for a PSF.
+
+    `kernel` is the PSF as a stack (Z, Y, X) on the image's grid.
+    """
+    for_denoising = channel.model
+    assert for_denoising
     dark = min(getattr(channel.noise, "offset", 0.0), statistics.darkest())
-    deconvolution = Deconvolution.of(kernel, stabiliser, (dark - channel.centre) / unit)
-    scales, sharpness = scales_for(kernel, channel.scales), deconvolution.sharpness
+    dark_value = (dark - channel.centre) / channel.unit
+    deconvolution = Deconvolution.of(kernel, channel.stabiliser, dark_value)
+    scales = scales_for(kernel, channel.scales)
     channel = replace(channel, scales=scales, deconvolution=deconvolution)
-    sample = [channel.prepare(block) for block in statistics.sample]
-    first = Crop(sample[0].values, None, np.ones(1), sample[0].frame.level)
-    crops = representative_crops(sample, channel) or [first]
-    frames = [
-        Frame(stabiliser.forward(crop.values), unit, scales, level=crop.level)
-        for crop in crops
-    ]
-    slopes = [frame.edge_strength(1.5).mean() for frame in frames]
-    contrast, busiest = math.sqrt(np.mean(slopes) + 1e-4), np.argmax(slopes)
-    frame, values = frames[busiest], crops[busiest].values
-    model = model_for(sharpness, tuned, asked, frame, contrast)
-    trial = control.drive(deconvolution.solve(model, frame, values, FastSolver(scales)))
-    said = psf_warnings(sharpness, frame, trial.blurred, stabiliser)
-    return replace(channel, model=model, warnings=(*channel.warnings, *said))
+
+    sample = [CHAIN.prepared(channel, block) for block in statistics.sample]
+    whole = Crop(sample[0].frame, sample[0].values, np.ones(1))
+    crops = representative_crops(sample, channel) or [whole]
+    squared_slopes = [crop.frame.edge_strength(_SLOPE_BLUR).mean() for crop in crops]
+    contrast = math.sqrt(np.mean(squared_slopes) + 1e-4)
+    busiest = crops[np.argmax(squared_slopes)]
+    sharpness = deconvolution.sharpness
+    model = model_for(sharpness, for_denoising, asked, busiest.frame, contrast)
+    channel = replace(channel, model=model)
+
+    trial = tried(channel, busiest, SolveOptions(tol=DEFAULT_TOL), control)
+    blurred = trial.solution.blurred
+    said = psf_warnings(sharpness, busiest.frame, blurred, channel.stabiliser)
+    return replace(channel, warnings=(*channel.warnings, *said))

@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from ..chain.channel import ChannelPlan
+from ..chain.preparing import filled, sharp_peaks
 from ..image import hits
-from .channel import ChannelPlan
 from .findings import Outliers
 from .statistics import SampleStatistics
 
@@ -19,11 +20,11 @@ def outliers_in(statistics: SampleStatistics, channel: ChannelPlan) -> Outliers:
     counts = np.zeros(len(hits.SIGNS))
     power = 0.0
     for block in statistics.sample:
-        values, invalid = channel.filled(block.pixels, block.valid, None)
+        values, invalid = filled(channel, block.pixels, block.valid)
         steps = np.abs(np.diff(values[:, ::4], axis=2))
         least_height = _TIMES_STEEP * np.quantile(steps, _STEEP) if steps.size else 0
         for number, sign in enumerate(hits.SIGNS):
-            peaks = channel.sharp_peaks(values, invalid, sign, prevalence=0.0)
+            peaks = sharp_peaks(channel, values, invalid, sign, prevalence=0.0)
             certainty = peaks.certainty * (peaks.heights > least_height)
             counts[number] += certainty.sum()
             power += certainty @ np.square(peaks.heights / peaks.scatter)

@@ -170,8 +170,8 @@ def with_the_quietest_plane(
     # Trials need crops of one shape.
     shape = sample[0].pixels.shape
     starts = geometry.stack_region(tuple(region))[0].start, *sample[0].corner
-    for axis, start, side in zip(geometry.stack, starts, shape, strict=True):
-        if axis is not None:
-            stop = min(start + side, geometry.shape[axis])
-            region[axis] = slice(stop - side, stop)
+    for along, start, side in zip(geometry.stack, starts, shape, strict=True):
+        if along is not None:
+            stop = min(start + side, geometry.shape[along])
+            region[along] = slice(stop - side, stop)
     return [*sample, read_crop(source, geometry, tuple(region))]

@@ -10,11 +10,11 @@ from ...noise import GaussianNoise, Noise, RicianNoise
 from ...noise.stabilise import stabiliser_for
 from ...numerics.array_types import Array, Scales
 from ...records.settings import Settings
+from ..chain.channel import ChannelPlan
 from ..control import Control
 from ..image.geometry import Geometry, geometry_for
 from ..image.hits import prevalence_of
 from ..image.source import Block, Source, no_valid_pixels
-from .channel import ChannelPlan
 from .checks import findings_of
 from .coupling import CouplingPlanner
 from .deblurring import deconvolving
@@ -36,25 +36,35 @@ _LARGEST_IN_FLOAT32 = 2.0**24 / 1000
 _LARGEST_UNIT_IN_FLOAT32 = 1e30
 # A weight above this, in noise levels, is no longer about the noise.
 _HEAVIEST = 10.0
+# The σ, over the image's range, under which a deconvolution takes an image to be clean.
+_FAINTEST = 1e-4
+# Noise below this share of the image's range is rounding, and is left alone.
+_NEGLIGIBLE = 1e-6
+
+
+def _kernels(settings: Settings, geometry: Geometry) -> list[Array | None]:
+    """Return the PSF of each channel as a stack, or None if it has none."""
+    if settings.psf is None:
+        return [None] * geometry.channel_count
+    kernels: list[Array | None] = [
+        kernel_for(psf, geometry.shape, geometry.axes) for psf in each_of(settings.psf)
+    ]
+    return kernels * geometry.channel_count if len(kernels) == 1 else kernels
 
 
 def make_plan(source: Source, settings: Settings, control: Control) -> Plan:
     """Estimate noise and parameters for each channel, from a bounded sample."""
     geometry = geometry_for(tuple(source.image.shape), settings)
-    glance = (
+    needs_only_sigma = (
         settings.model.fidelity is not None and settings.noise != "poisson-gaussian"
     )
-    psfs = () if settings.psf is None else each_of(settings.psf)
-    kernels = [kernel_for(psf, geometry.shape, geometry.axes) for psf in psfs]
+    budget = QUICK if needs_only_sigma else FULL
     channels = []
     regions = []
-    for number in range(geometry.channel_count):
-        sample = draw_sample(
-            source, geometry, number, QUICK if glance else FULL, control
-        )
+    for number, kernel in enumerate(_kernels(settings, geometry)):
+        sample = draw_sample(source, geometry, number, budget, control)
         channel = ChannelPlan(GaussianNoise(0), exact=True)
         if sample:
-            kernel = kernels[number % len(kernels)] if kernels else None
             planner = _ChannelPlanner(
                 source, geometry, number, sample, settings, control
             )
@@ -64,11 +74,11 @@ def make_plan(source: Source, settings: Settings, control: Control) -> Plan:
         control.fraction += PLANNING / geometry.channel_count
     if not any(regions):
         raise no_valid_pixels()
+
     settings = replace(settings, axes=geometry.axes)
     coupling = CouplingPlanner(source, geometry, channels, settings.model, control)
-    groups = tuple(coupling.groups(regions, settings.coupled))
-    dtype = _output_type(source, channels)
-    return Plan(settings, geometry, tuple(channels), dtype, groups)
+    groups = coupling.groups(regions, settings.coupled)
+    return Plan(settings, geometry, groups, _output_type(source, channels))
 
 
 def noise_of_channel(
@@ -80,7 +90,8 @@ def noise_of_channel(
     if not sample:
         return None
     planner = _ChannelPlanner(source, geometry, number, sample, Settings(), control)
-    return planner.found(kind, offset)[0].noise
+    found, _ = planner.found(kind, offset)
+    return found.noise
 
 
 class _ChannelPlanner:
@@ -106,16 +117,15 @@ class _ChannelPlanner:
     def planned(self, kernel: Array | None) -> ChannelPlan:
         """Return the plan for denoising, or for deconvolving with a kernel."""
         statistics = self._statistics
-        noise = self._settings.noise
-        channel = self._denoising(
-            noise[self._number] if isinstance(noise, tuple) else noise
-        )
+        asked = self._settings.noise
+        if isinstance(asked, tuple):
+            asked = asked[self._number]
+        channel = self._denoising(asked)
         if kernel is None or not statistics.spread:
             return channel
         if not channel.model:  # An image without noise is still blurred.
-            channel = self._denoising(
-                GaussianNoise(statistics.spread / 1e4, measured=True)
-            )
+            faint = GaussianNoise(_FAINTEST * statistics.spread, measured=True)
+            channel = self._denoising(faint)
         return deconvolving(channel, kernel, self._model, statistics, self._control)
 
     def found(
@@ -133,8 +143,9 @@ class _ChannelPlanner:
     def _plane_levels(self, noise: Noise) -> tuple[float, ...]:
         if self._is_given:
             return ()
-        where = self._source, self._statistics, self._number
-        return plane_levels(*where, noise, self._control)
+        return plane_levels(
+            self._source, self._statistics, self._number, noise, self._control
+        )
 
     def _denoising(self, asked: Noise | str) -> ChannelPlan:
         statistics = self._statistics
@@ -159,8 +170,9 @@ class _ChannelPlanner:
             channel = self._replacing(channel)
         sample = statistics.sample
         if levels:
-            where = self._source, statistics, self._number
-            sample = with_the_quietest_plane(*where, levels)
+            sample = with_the_quietest_plane(
+                self._source, statistics, self._number, levels
+            )
         channel, verdict = tuned(sample, channel, self._model, self._control)
         if statistics.pixels < LEAST_PIXELS:
             return channel
@@ -184,14 +196,15 @@ def _stabilised(statistics: SampleStatistics, noise: Noise) -> ChannelPlan | Non
     """Return a channel whose noise is evened out, or None if it has none."""
     if not statistics.spread:
         return None
-    darkest, scales = statistics.darkest(), normal_scales(statistics.geometry.scales)
+    darkest = statistics.darkest()
     if isinstance(noise, RicianNoise) and darkest < -noise.sigma:
         raise ValueError(
             'noise="rician" is for magnitude images, but this one has negative areas.'
         )
     stabiliser, centre, unit = stabiliser_for(noise, statistics.typical, darkest)
-    if unit <= 1e-6 * statistics.spread:
+    if unit <= _NEGLIGIBLE * statistics.spread:
         return None
+    scales = normal_scales(statistics.geometry.scales)
     channel = _in_units(statistics, noise, centre, unit, scales)
     natural = statistics.natural_values
     return replace(channel, stabiliser=stabiliser, natural_values=natural)
@@ -222,15 +235,16 @@ def _as_given(
 def _in_units(
     sample: SampleStatistics, noise: Noise, centre: float, unit: float, scales: Scales
 ) -> ChannelPlan:
-    exact = sample.largest > _LARGEST_IN_FLOAT32 * unit or not 1e-25 < unit < 1e25
-    return ChannelPlan(noise, None, centre, unit, scales, exact=exact)
+    loses_digits = sample.largest > _LARGEST_IN_FLOAT32 * unit
+    square_is_out_of_range = not 1e-25 < unit < 1e25
+    exact = loses_digits or square_is_out_of_range
+    return ChannelPlan(noise, centre=centre, unit=unit, scales=scales, exact=exact)
 
 
 def _output_type(source: Source, channels: list[ChannelPlan]) -> np.dtype:
     # Masked pixels come back as they were, to the last digit.
-    masked = source.mask is not None or np.ma.isMaskedArray(
-        getattr(source.image, "_meta", source.image)  # What a dask array is made of.
-    )
+    pieces = getattr(source.image, "_meta", source.image)  # Those of a dask array.
+    masked = source.mask is not None or np.ma.isMaskedArray(pieces)
     exact = masked or any(channel.exact for channel in channels)
     wide = exact and not np.can_cast(source.image.dtype, np.float32)
     huge = any(channel.unit > _LARGEST_UNIT_IN_FLOAT32 for channel in channels)

@@ -7,13 +7,17 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...numerics.array_types import Mask, Region
-from ...numerics.regions import block_spans, bounds, grown, split, split_span
+from ...numerics.regions import block_spans, bounds, grown, split, split_span, thinned
 from ..control import Control
 from ..image.geometry import Geometry
 from ..image.source import Block, Source
 
-#: Pixels that give noise with a spectrum, and pixels that give one noise level.
-FULL, QUICK = 600_000, 20_000
+#: The pixels of a sample that gives noise with its spectrum,
+FULL = 600_000
+#: and of one that gives only its σ.
+QUICK = 20_000
+# A stack up to this many times the budget is taken whole.
+_NEARLY_THE_BUDGET = 1.8
 # Scattered crops give way to a survey after this many reads,
 _MOST_READS = 256
 # or after this many if none of them has met any content.
@@ -26,13 +30,19 @@ _SURVEYED_PIXELS = 2**22
 
 
 def _crop_sides(shape: tuple[int, ...], budget: int, volume: bool) -> list[int]:
-    if math.prod(shape) <= 1.8 * budget:
+    """Return the sides (Z, Y, X) of the crops of a stack."""
+    if math.prod(shape) <= _NEARLY_THE_BUDGET * budget:
         return list(shape)
-    voxels = budget // (12 if budget == FULL else 2)
-    # Even a series gives two planes at a time, as their difference shows the noise.
-    planes = min(shape[0], 16 if volume else 2) if budget == FULL else 1
+    crop_count = 2
+    planes = 1
+    if budget == FULL:
+        crop_count = 12
+        # Even a series gives two planes at a time, as their difference shows the noise.
+        planes = min(shape[0], 16 if volume else 2)
+    voxels = budget // crop_count
     rows = min(shape[1], math.isqrt(voxels // planes))
     columns = min(shape[2], voxels // (planes * rows))
+    # Small planes leave room for more of them.
     return [max(voxels // (rows * columns), planes), rows, columns]
 
 
@@ -43,11 +53,15 @@ def _scattered(
     spans = list(map(split_span, region, geometry.per_axis(sides, 1)))
     counts = [len(spans[axis]) for axis in geometry.order]
     total = math.prod(counts)
-    stride = round(total * (3 - math.sqrt(5)) / 2)  # The golden section.
+    # Steps of the golden section fill a range most evenly. Without a common divisor
+    # they meet every number in it.
+    stride = round(total * (3 - math.sqrt(5)) / 2)
     while math.gcd(stride, total) > 1:
         stride += 1
+    middle = total // 2 + counts[-1] // 2
     for step in range(total):
-        number, crop = (total // 2 + counts[-1] // 2 + step * stride) % total, [*region]
+        number = (middle + step * stride) % total
+        crop = list(region)
         for axis in reversed(geometry.order):
             number, index = divmod(number, len(spans[axis]))
             crop[axis] = spans[axis][index]
@@ -66,7 +80,7 @@ def _content(block: Block) -> Mask:
     values = block.values()
     if not values.size:
         return block.valid
-    few = values[:: len(values) // 1000 | 1]
+    few = thinned(values, 1000)
     levels, counts = np.unique(few, return_counts=True)
     return block.valid & (block.pixels != levels[counts.argmax()])
 

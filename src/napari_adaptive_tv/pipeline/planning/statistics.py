@@ -1,4 +1,4 @@
-"""What a sample says about its channel: its level, its padding and its noise."""
+"""What a sample says about its channel: its intensities, padding and its noise."""
 
 import functools
 
@@ -11,22 +11,34 @@ from ...noise.finest import LEAST_DETAILS, finest_details, repeats, white_level
 from ...noise.kinds import BLOCK
 from ...noise.rice import Background, magnitude_background
 from ...numerics.array_types import Array, Mask
-from ...numerics.regions import bounds
+from ...numerics.regions import bounds, thinned
 from ..image.geometry import Geometry
 from ..image.hot_pixels import hot_pixels
-from ..image.invalid import constant_patches, fill, is_padding
+from ..image.invalid import LARGEST, constant_patches, fill, is_padding
 from ..image.source import Block
-from .channel import LARGEST
 
 # With more values than this in constant patches, the image is drawn or coarsely
-# quantised, and none of them is padding. So it is if little else is left.
-_MOST_PADDING_VALUES, _LEAST_DATA_BLOCKS = 6, 4
+# quantised, and none of them is padding.
+_MOST_PADDING_VALUES = 6
+# So it is if fewer blocks than this are left beside the patches.
+_LEAST_DATA_BLOCKS = 4
+# The values that the median and the range are taken from.
+_VALUES_FOR_QUANTILES = 2000
+# The size that 97% of the numbers from a standard normal distribution stay under.
+_NORMAL_97 = 2.17
 
 
 def _has_room_for_noise(valid: Mask) -> bool:
     """Whether the valid pixels form areas, and not just the outlines of shapes."""
     whole_blocks = cut(valid).all(axis=-1).sum()
     return min(valid.shape[1:]) < BLOCK or whole_blocks >= _LEAST_DATA_BLOCKS
+
+
+def _valid_patches(block: Block) -> Mask:
+    """Mark the constant patches among a block's valid pixels."""
+    # Invalid pixels get a value that no others have.
+    pixels = np.where(block.valid, block.pixels, np.float64(1e300))
+    return constant_patches(pixels) & block.valid
 
 
 class SampleStatistics:
@@ -46,41 +58,43 @@ class SampleStatistics:
     """
 
     def __init__(self, sample: list[Block], geometry: Geometry, as_given: bool) -> None:
-        self.sample, self.geometry = sample, geometry
+        self.sample = sample
+        self.geometry = geometry
         self.natural_values: tuple[float, ...] | None = None
         self.is_drawn = False
-        self._measure_level()
+        self._measure_intensities()
         if not as_given:
             self._remove_padding()
 
-    def _measure_level(self) -> None:
+    def _measure_intensities(self) -> None:
         values = np.concatenate([block.values() for block in self.sample])
-        few = np.sort(values[:: len(values) // 2000 | 1]).astype(float)
-        tail = len(few) // 100
-        low, self.typical, high = few[[tail, len(few) // 2, -1 - tail]].tolist()
+        few = np.sort(thinned(values, _VALUES_FOR_QUANTILES)).astype(float)
+        one_percent = len(few) // 100
+        low = float(few[one_percent])
+        high = float(few[-1 - one_percent])
+        self.typical = float(few[len(few) // 2])
         self.deciles = few[np.arange(1, 20, 2) * len(few) // 20]
         spread = high - low or float(values.max()) - float(values.min())
         self.spread = min(spread, 1e300)
         self.largest = max(abs(low), abs(high))
 
     def _remove_padding(self) -> None:
-        # Invalid pixels get a value that no others have.
-        patches = [
-            constant_patches(np.where(b.valid, b.pixels, np.float64(1e300))) & b.valid
-            for b in self.sample
-        ]
-        pairs = list(zip((b.pixels for b in self.sample), patches, strict=True))
-        values = np.unique(np.concatenate([pixels[flat] for pixels, flat in pairs]))
-        rest = (b.valid & ~flat for b, flat in zip(self.sample, patches, strict=True))
+        crops = [(block.pixels, _valid_patches(block)) for block in self.sample]
+        values = np.unique(np.concatenate([pixels[flat] for pixels, flat in crops]))
         # Beside patches of one value alone, the rest may be single photons.
-        self.is_drawn = len(values) > 1 and not any(map(_has_room_for_noise, rest))
+        self.is_drawn = len(values) > 1 and not any(
+            _has_room_for_noise(block.valid & ~flat)
+            for block, (_, flat) in zip(self.sample, crops, strict=True)
+        )
         if len(values) > _MOST_PADDING_VALUES:
             return
-        natural = tuple(v for v in values.tolist() if not is_padding(pairs, v))
+
+        natural = tuple(it for it in values.tolist() if not is_padding(crops, it))
         if len(natural) < len(values):
             kept = []
-            for block, flat in zip(self.sample, patches, strict=True):
-                valid = block.valid & ~(flat & ~np.isin(block.pixels, natural))
+            for block, (pixels, flat) in zip(self.sample, crops, strict=True):
+                padding = flat & ~np.isin(pixels, natural)
+                valid = block.valid & ~padding
                 if valid.any():
                     kept.append(block._replace(valid=valid))
             if not any(_has_room_for_noise(block.valid) for block in kept):
@@ -88,7 +102,7 @@ class SampleStatistics:
             self.sample = kept
         self.natural_values = natural
         self.sample = [block.part(bounds(block.valid)) for block in self.sample]
-        self._measure_level()
+        self._measure_intensities()
 
     def _scaled(self, block: Block) -> Array:
         """Return a block as float32 that spans about 1, with NaN where invalid."""
@@ -140,13 +154,14 @@ class SampleStatistics:
     @functools.cached_property
     def crops(self) -> Crops | None:
         """The sample made ready for the estimate, unless it has too few details."""
-        grain = tuple(repeats(self._scaled_sample[0][0], axis) for axis in (0, 1))
+        plane = self._scaled_sample[0][0]
+        grain = repeats(plane, axis=0), repeats(plane, axis=1)
         stacks = [s[:, :: grain[0], :: grain[1]] for s in self._scaled_sample]
         sizes = np.abs(np.concatenate([finest_details(stack) for stack in stacks]))
         if len(sizes) < LEAST_DETAILS:
             return None
         # Outliers that are common, like single photons, count as noise here.
-        rough = np.quantile(sizes[sizes > 0], 0.97) / 2.17 if sizes.any() else 0.0
+        rough = np.quantile(sizes[sizes > 0], 0.97) / _NORMAL_97 if sizes.any() else 0.0
         volume = self.geometry.scales[0] > 0
         filled = []
         for with_holes in stacks:
@@ -155,5 +170,6 @@ class SampleStatistics:
             if invalid.any():
                 fill(stack, invalid, volume)
             filled.append((stack, ~invalid))
-        movie = len(stacks[0]) > 1 and self.geometry.stack[0] == self.geometry.time_axis
+        is_along_time = self.geometry.stack[0] == self.geometry.time_axis
+        movie = is_along_time and len(stacks[0]) > 1
         return Crops(filled, self.typical, self.spread, volume, movie, grain)

@@ -1,16 +1,32 @@
-"""The size of tiles."""
+"""The size of tiles. All sides are along Z, Y and X, without the halo."""
 
 import math
 from collections.abc import Sequence
 
-PLANAR_SIDES, VOLUME_SIDES = (1, 512, 512), (128, 128, 128)
+PLANAR_SIDES = (1, 512, 512)
+VOLUME_SIDES = (128, 128, 128)
 #: In a movie of volumes, motion needs a wide margin and many frames wait in memory.
 MOVING_SIDES = (32, 256, 256)
 # A few planes, as in a preview, leave room for wider tiles and so less halo.
 _THIN_SIDES = (32, 288, 288)
-# A wider halo takes the memory of some planes.
-_NARROW_HALO, _DEPTH_WITH_WIDE_HALO = 8, 96
+# A halo along Z beyond this many planes takes so much memory
+_NARROW_HALO = 8
+# that the tile has only this many.
+_DEPTH_WITH_WIDE_HALO = 96
+#: A side is at least this many halos long, or most of the work would be on the halo.
+HALOS_PER_SIDE = 4
+# From this many pixels on, a lone tile is halved, to keep two threads busy.
 _SMALLEST_TO_SHARE = 256 * 256
+
+
+def _usual_sides(planes: int, halo_along_z: int) -> tuple[int, ...]:
+    if not halo_along_z:
+        return PLANAR_SIDES
+    if planes + 2 * halo_along_z <= _THIN_SIDES[0]:
+        return _THIN_SIDES
+    if halo_along_z > _NARROW_HALO:
+        return _DEPTH_WITH_WIDE_HALO, *VOLUME_SIDES[1:]
+    return VOLUME_SIDES
 
 
 def tile_sides(shape: Sequence[int], halo: Sequence[int], moving: bool) -> list[int]:
@@ -18,22 +34,22 @@ def tile_sides(shape: Sequence[int], halo: Sequence[int], moving: bool) -> list[
 
     They do not depend on the number of threads, so neither does the result.
     """
-    volume = halo[0] > 0
-    if volume and moving:
+    planes, rows, _ = shape
+    is_volume = halo[0] > 0
+    if is_volume and moving:
         return list(map(min, MOVING_SIDES, shape))
-    usual = VOLUME_SIDES if volume else PLANAR_SIDES
-    if volume and shape[0] + 2 * halo[0] <= _THIN_SIDES[0]:
-        usual = _THIN_SIDES
-    elif volume and halo[0] > _NARROW_HALO:
-        usual = (_DEPTH_WITH_WIDE_HALO, *usual[1:])
+
+    usual = _usual_sides(planes, halo[0])
     sides = [
-        min(max(side, 4 * width), length)
+        min(max(side, HALOS_PER_SIDE * width), length)
         for side, width, length in zip(usual, halo, shape, strict=True)
     ]
-    if not volume:
-        area = PLANAR_SIDES[1] * PLANAR_SIDES[2]
-        sides[0] = max(min(area // (sides[1] * sides[2]), -(-shape[0] // 2)), 1)
-    alone = sides == list(shape) and math.prod(shape) >= _SMALLEST_TO_SHARE
-    if alone and shape[1] >= 8 * halo[1]:
-        sides[1] = -(-shape[1] // 2)
+    if not is_volume:
+        # Small planes share a tile, but leave at least two tiles.
+        fitting = math.prod(PLANAR_SIDES) // (sides[1] * sides[2])
+        sides[0] = max(min(fitting, math.ceil(planes / 2)), 1)
+
+    is_alone = sides == list(shape) and math.prod(shape) >= _SMALLEST_TO_SHARE
+    if is_alone and rows >= 2 * HALOS_PER_SIDE * halo[1]:
+        sides[1] = math.ceil(rows / 2)
     return sides

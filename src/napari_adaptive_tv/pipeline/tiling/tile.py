@@ -1,152 +1,146 @@
-"""Denoising one tile: solving it, and the way back to the image's units."""
+"""Running the chain on one tile."""
 
-from dataclasses import replace
+from collections.abc import Callable
+from typing import NamedTuple
 
-import numpy as np
-
-from ...models import Model
-from ...models.base import Frame
-from ...noise.stabilise import Stabiliser
 from ...numerics.array_types import Array, Region
-from ...numerics.regions import shifted, slabs
-from ...solvers import fast
-from ...solvers.published import SCHEMES
-from ...solvers.published.stopping import Plane
-from ...solving import Solution, Solving, Trace
+from ...numerics.regions import overlap, shifted
+from ...solving import Trace, merge
+from ..chain.channel import ChannelPlan
+from ..chain.group import Group
+from ..chain.series import Series
+from ..chain.stack import Stack
+from ..chain.work import Work
 from ..control import Control, Progress
+from ..image.geometry import Geometry
 from ..image.source import Source
-from ..planning.channel import ChannelPlan, Prepared
 from ..planning.plan import Plan
 
-
-def _published(plan: Plan, channel: ChannelPlan, model: Model, frame: Frame) -> Solving:
-    """Run a paper's scheme on a frame of one plane, in the image's units."""
-    # Their stop rules depend on the offset, which the automatic mode must not.
-    given = plan.settings.model.fidelity is not None
-    offset = channel.centre if given else -float(frame.pixels.min()) * frame.unit
-
-    def in_units(stack: Array) -> Array:
-        return stack[0].astype(float) * frame.unit + offset
-
-    guide = None if frame.guide is None else in_units(frame.guide)
-    plane = Plane(in_units(frame.pixels), frame.unit, guide, frame.edge_slope)
-    solution = yield from SCHEMES[type(model)](
-        model, plane, plan.settings.tol, plan.settings.max_num_iter
-    )
-    assert solution.edges
-    edges = solution.edges(solution.estimate).astype(np.float32)
-    estimate = ((solution.estimate - offset) / frame.unit).astype(np.float32)
-    return Solution(estimate[None], lambda _: edges[None], solution.trace)
+#: Returns where to write each output, as stacks by name, for a region of one channel.
+OutputsOf = Callable[[Region], dict[str, Array]]
 
 
-def solve(
-    plan: Plan, channel: ChannelPlan, prepared: Prepared, core: Region
-) -> Solving:
-    """Return the solver of a frame, which has to be within its tolerance in `core`."""
-    settings, model, frame = plan.settings, plan.model(channel), prepared.frame
-    assert model
-    if settings.solver == "published":
-        return _published(plan, channel, model, frame)
-    tol, steps = plan.tolerance(channel), settings.max_num_iter or fast.MAX_STEPS
-    solver = fast.FastSolver(frame.scales, tol, steps, core)
-    if channel.deconvolution:
-        return channel.deconvolution.solve(model, frame, prepared.values, solver)
-    return model.solve(frame, solver)
+class Tile(NamedTuple):
+    """A region that is solved alone, for those of a group's channels at one strength.
+
+    Components mix the channels, so a group is solved once for each of its strengths.
+    """
+
+    region: Region
+    group: Group
+    strength: float
 
 
-def edges_of(plan: Plan, frame: Frame, solution: Solution) -> Array:
-    """Return the edge indicator of a frame, or zeros if it is not wanted."""
-    if not plan.with_edges:
-        return np.zeros_like(solution.estimate)
-    return (solution.edges or frame.steepness)(solution.estimate)
+def _box(geometry: Geometry, inner: Region, outer: Region) -> Region:
+    """Return where a region lies in the stack (Z, Y, X) of a larger one."""
+    origin = tuple(span.start for span in outer)
+    return geometry.stack_region(shifted(inner, origin))
 
 
-def _check_finite(*arrays: Array) -> None:
-    # A new NaN or infinity in the denoised image shows in its residual.
-    if not all(np.isfinite(array).all() for array in arrays):
-        raise ValueError(
-            "The result is not finite, and was discarded. The noise or the model's "
-            "parameters are far from the image's scale, or the image's values are too "
-            "close to the largest that their type can hold."
+def _leave_unchanged(pixels: Array, outputs: dict[str, Array]) -> None:
+    for name, output in outputs.items():
+        output[...] = pixels if name == "denoised" else 0
+
+
+def _is_void(stack: Stack, core: Region) -> bool:
+    return stack.invalid is not None and bool(stack.invalid[core].all())
+
+
+class TileRun:
+    """The run of the chain on a tile, which is done when it is called."""
+
+    def __init__(
+        self, plan: Plan, source: Source, tile: Tile, outputs_of: OutputsOf
+    ) -> None:
+        self._plan = plan
+        self._source = source
+        self._tile = tile
+        self._outputs_of = outputs_of
+        self._options = plan.options(tile.strength)
+        group = tile.group
+        solved_halo = plan.chain.solved_halo(group, self._options)
+        self._solved = plan.window(tile.region, solved_halo)
+        self._read = plan.window(tile.region, plan.chain.halo(group, self._options))
+
+    def __call__(self, control: Control, report: Progress) -> Trace:
+        """Fill the tile's outputs, and return the course of its solves."""
+        group = self._tile.group
+        geometry = self._plan.geometry
+        if not group.has_model:
+            block = self._source.read(geometry, self._tile.region)
+            _leave_unchanged(block.pixels, self._outputs_of(self._tile.region))
+            return Trace()
+
+        series = list(map(self._series, group.numbers, group.channels))
+        times = self._times()
+        traces = []
+        for done, time in enumerate(times):
+
+            def advance(fraction: float, done: int = done) -> None:
+                report((done + fraction) / len(times))
+
+            traces += self._run_at(time, series, control, advance)
+        return merge(traces)
+
+    def _times(self) -> range:
+        """Return the time points to solve in turn. Unless they borrow, all are one."""
+        if not self._tile.group.window.frames:
+            return range(1)
+        span = self._tile.region[self._plan.geometry.time_axis or 0]
+        return range(span.start, span.stop)
+
+    def _at(self, region: Region, time: int) -> Region:
+        if not self._tile.group.window.frames:
+            return region
+        return self._plan.geometry.at_time(region, time)
+
+    def _series(self, number: int, channel: ChannelPlan) -> Series:
+        geometry = self._plan.geometry
+        window = geometry.in_channel(self._read, number)
+
+        def prepare(time: int) -> Stack:
+            block = self._source.read(geometry, self._at(window, time))
+            return self._plan.chain.prepared(channel, block)
+
+        return Series(prepare, geometry.time_points, self._tile.group.window.frames)
+
+    def _outputs(self, number: int, region: Region) -> dict[str, Array]:
+        """Return where a channel's outputs go, or nothing if they are not wanted."""
+        wanted = overlap(region, self._plan.geometry.channel_region(number))
+        if not wanted or self._plan.settings.strength_of(number) != self._tile.strength:
+            return {}
+        return self._outputs_of(wanted)
+
+    def _run_at(
+        self, time: int, series: list[Series], control: Control, report: Progress
+    ) -> list[Trace]:
+        plan = self._plan
+        group = self._tile.group
+        region = self._at(self._tile.region, time)
+        solved = self._at(self._solved, time)
+        read = self._at(self._read, time)
+
+        stacks = [movie.stack(time) for movie in series]
+        for number, stack in zip(group.numbers, stacks, strict=True):
+            stack.outputs = self._outputs(number, region)
+        core_as_read = _box(plan.geometry, region, read)
+        if all(_is_void(stack, core_as_read) for stack in stacks):
+            for stack in stacks:
+                _leave_unchanged(stack.block.pixels[core_as_read], stack.outputs)
+            return []
+
+        work = Work(
+            plan.chain,
+            group,
+            stacks,
+            self._options,
+            control,
+            core=_box(plan.geometry, region, solved),
+            solved=_box(plan.geometry, solved, read),
+            series=series,
+            time=time,
+            wanted=[output.name for output in plan.outputs],
+            report=report,
         )
-
-
-def _fill_outputs(
-    channel: ChannelPlan,
-    pixels: Array,
-    prepared: Prepared,
-    estimate: Array,
-    outputs: list[Array],
-) -> None:
-    """Go back to the image's units. The edges are in place already."""
-    denoised, residual, edges = outputs
-    # Going by the difference keeps the digits that float32 took from the values.
-    np.subtract(prepared.values, estimate, out=residual)
-    if prepared.taken_off is not None:
-        residual += prepared.taken_off
-    with np.errstate(invalid="ignore", over="ignore"):
-        residual *= channel.unit
-        np.subtract(pixels, residual, out=denoised, casting="unsafe")
-        if (hot := prepared.replaced) is not None:
-            denoised[hot] = estimate[hot].astype(float) * channel.unit + channel.centre
-        np.subtract(pixels, denoised, out=residual, casting="unsafe")
-    if (holes := prepared.invalid) is not None:
-        denoised[holes], residual[holes], edges[holes] = pixels[holes], 0, 0
-    _check_finite(residual, edges)
-
-
-def restore(
-    channel: ChannelPlan,
-    pixels: Array,
-    prepared: Prepared,
-    solved: Array,
-    indicator: Array,
-    core: Region,
-    outputs: list[Array],
-) -> None:
-    """Fill a core's three outputs, from its pixels and its window's solution."""
-    frame, first = prepared.frame, core[0].start
-    level = 1.0 if prepared.level is None else prepared.level
-    estimate = channel.stabiliser.inverse(solved, prepared.values, level, frame.scales)
-    for planes in slabs(pixels.shape):
-        box = (slice(first + planes.start, first + planes.stop), *core[1:])
-        targets = [output[planes] for output in outputs]
-        # Scattered rows are slow to work on, so they are written only once.
-        parts = [t if t.flags.c_contiguous else np.empty_like(t) for t in targets]
-        parts[2][...] = indicator[box]
-        own = np.ascontiguousarray(pixels[planes])
-        _fill_outputs(channel, own, prepared.part(box), estimate[box], parts)
-        for target, part in zip(targets, parts, strict=True):
-            if part is not target:
-                target[...] = part
-
-
-def denoise_tile(
-    plan: Plan,
-    source: Source,
-    tile: Region,
-    outputs: list[Array],
-    control: Control,
-    report: Progress,
-) -> Trace:
-    """Fill the outputs, as stacks, of a tile that lies in one channel."""
-    geometry = plan.geometry
-    channel = plan.channels[geometry.channel_of(tile)]
-    window = plan.window(tile, plan.stack_halo(channel))
-    block = source.read(geometry, window)
-    core = geometry.stack_region(shifted(tile, tuple(span.start for span in window)))
-    pixels, prepared = block.pixels[core], channel.model and channel.prepare(block)
-    if not prepared or (prepared.invalid is not None and prepared.invalid[core].all()):
-        outputs[0][...], outputs[1][...], outputs[2][...] = pixels, 0, 0
-        return Trace()
-    solution = control.drive(solve(plan, channel, prepared, core), report)
-    edges = edges_of(plan, prepared.frame, solution)
-    if solution.blurred is None:
-        restore(channel, pixels, prepared, solution.estimate, edges, core, outputs)
-        return solution.trace
-    # Both are in intensities already, and the residual is that of the blurred one.
-    plain, spare = replace(channel, stabiliser=Stabiliser()), np.empty_like(outputs[1])
-    restore(plain, pixels, prepared, solution.blurred, edges, core, outputs)
-    outputs = [outputs[0], spare, outputs[2]]
-    restore(plain, pixels, prepared, solution.estimate, edges, core, outputs)
-    return solution.trace
+        plan.chain.finish(work)
+        return work.traces

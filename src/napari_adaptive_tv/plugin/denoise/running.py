@@ -1,6 +1,5 @@
 """What Run does: denoise one layer or several, and put the results in front."""
 
-from collections.abc import Sequence
 from typing import Any
 
 from napari.layers import Image
@@ -36,7 +35,7 @@ def run_all(runs: list[tuple[Task, LayerRun]], progress: Progress) -> Outcomes:
 
 
 def show_all(
-    viewer: Any, outcomes: Outcomes, keep: bool, roles: Sequence[str]
+    viewer: Any, outcomes: Outcomes, keep: bool
 ) -> tuple[dict[Image, Image], list[str]]:
     """Add the results. Return them by source, and what went wrong."""
     results = {}
@@ -46,7 +45,7 @@ def show_all(
         if isinstance(outcome, Exception):
             failures.append(f"{source.name} failed: {explain(outcome)}")
         elif source in viewer.layers:
-            results[source] = show_outcome(viewer, source, outcome, keep, roles, run)[0]
+            results[source] = show_outcome(viewer, source, outcome, keep, run)[0]
             link_contrast(results[source], source)
     # A part cannot hide its source, as a whole result does, so it has to cover it.
     parts = {it: r for it, r in results.items() if r.metadata["region"] != whole(it)}

@@ -1,5 +1,6 @@
 """The widget of a model, generated from its dataclass."""
 
+import dataclasses
 import time
 import weakref
 from collections.abc import Callable
@@ -13,7 +14,8 @@ from qtpy.QtCore import QTimer
 
 from ...axes import series_axes
 from ...models import Model, Structure
-from ...records.report import OUTPUTS, Report
+from ...records.outputs import EXTRA_OUTPUTS, OUTPUT_NAMES, outputs_named
+from ...records.report import Report
 from ...records.settings import Settings
 from ...solvers.published import SCHEMES
 from ..background.warm_up import warm_up
@@ -72,13 +74,17 @@ class DenoiseWidget(LayerWidget):
             text="Keep earlier results",
             tooltip="Add new layers on each run. Otherwise the last ones are updated.",
         )
-        self.residual, self.edges = (
-            CheckBox(value=True, name=name, text=text, tooltip=f"Add a layer {what}.")
-            for name, text, what in (
-                ("residual", "Residual layer", "with what was removed"),
-                ("edges", "Edge layer", "with where the model saw edges"),
+        self.extra_outputs = {
+            output.name: CheckBox(
+                value=output.is_usual,
+                name=output.name,
+                text=output.label,
+                tooltip=f"Add a layer with {output.meaning}.",
             )
-        )
+            for output in EXTRA_OUTPUTS
+        }
+        self.residual = self.extra_outputs["residual"]
+        self.edges = self.extra_outputs["edges"]
         self.noise_found = Note(name="noise_found")
         self.warnings = Note(name="warnings")
         self.warnings.native.setStyleSheet("font-weight: bold")
@@ -138,10 +144,7 @@ class DenoiseWidget(LayerWidget):
         requests = {source: self.staleness.request(source) for source in sources}
 
         def finish(outcomes: Outcomes) -> None:
-            extras = [box.name for box in (self.residual, self.edges) if box.value]
-            results, failures = show_all(
-                self.viewer, outcomes, self.keep.value, ["denoised", *extras]
-            )
+            results, failures = show_all(self.viewer, outcomes, self.keep.value)
             self.staleness.asked.update({results[it]: requests[it] for it in results})
             said = [self._show_results(results, time.monotonic() - began), *failures]
             done = (run for task, run in runs if task.wanted[0] in results)
@@ -156,7 +159,7 @@ class DenoiseWidget(LayerWidget):
 
     def followed(self, active: Image) -> Image:
         """Stay with the source when one of its results is looked at."""
-        source = made_from(active, *OUTPUTS)
+        source = made_from(active, *OUTPUT_NAMES)
         return source if source is not None and source in self.viewer.layers else active
 
     def stop(self) -> None:
@@ -176,7 +179,7 @@ class DenoiseWidget(LayerWidget):
         options = [*form.options, *self.scope.fields]
         if not (lists_models or self.model in SCHEMES):
             options = [field for field in options if field.name != "solver"]
-        switches = [*form.switches, self.keep, row(self.residual, self.edges)]
+        switches = [*form.switches, self.keep, row(*self.extra_outputs.values())]
         rare = group([*switches, self.flat_area.button, group(options)], labels=False)
         self._options = Fold("Options", rare, name="more")
         folders = [self.batch.recursive, group([self.batch.format, self.batch.stack])]
@@ -236,8 +239,10 @@ class DenoiseWidget(LayerWidget):
     def _run_of(self, task: Task) -> LayerRun:
         layer = task.wanted[0]
         region = self.scope.region(layer, task.each[layer].axes or "")
+        ticked = [name for name, box in self.extra_outputs.items() if box.value]
         try:
-            return LayerRun.of_task(task, region, self.scope.target())
+            layer_run = LayerRun.of_task(task, region, self.scope.target())
+            return dataclasses.replace(layer_run, outputs=outputs_named(ticked))
         except MemoryError:
             self._options.unfold()
             raise

@@ -7,7 +7,8 @@ from napari.layers import Image
 
 from ...numerics.array_types import Region
 from ...pipeline.image.source import as_dask, is_lazy
-from ...records.report import OUTPUTS, Report
+from ...records.outputs import OUTPUT_NAMES
+from ...records.report import Report
 from ..layers.pixels import pixels_of
 from ..layers.placing import (
     MIXING,
@@ -38,7 +39,7 @@ def layers_in_picture(viewer: Any, like: Image) -> dict[Image, Image]:
     found, shape = {}, pixels_of(like).shape
     for layer in reversed(viewer.layers):
         if is_lasting(layer) and layer.visible and pixels_of(layer).shape == shape:
-            source = made_from(layer, *OUTPUTS)
+            source = made_from(layer, *OUTPUT_NAMES)
             found[layer] = source if source and source in viewer.layers else layer
             if layer.blending not in MIXING:
                 break

@@ -18,6 +18,7 @@ from ...pipeline.image.source import Source
 from ...pipeline.planning.plan import Plan
 from ...pipeline.planning.planner import make_plan
 from ...pipeline.run import in_memory, run
+from ...records.outputs import DENOISED
 from ...records.report import Report
 from ..background.worker import BackgroundJob, controlled, explain
 from ..layers.pixels import pixels_of
@@ -53,13 +54,13 @@ def affordable(plan: Plan, region: Region) -> Region:
 def _solve(
     task: Task, source: Source, plan: Plan, region: Region, control: Control
 ) -> dict[Image, Piece]:
-    result = run(source, plan, in_memory(region), control)
+    arrays, report = run(source, plan, in_memory(region), control, [DENOISED])
     return {
         layer: Piece(
             "preview",
             task.in_layer(region),
-            task.array_for(layer, result.denoised),
-            task.report_for(layer, result.report),
+            task.array_for(layer, arrays["denoised"]),
+            task.report_for(layer, report),
         )
         for layer in task.wanted
     }
@@ -177,7 +178,6 @@ class Preview:
         def take(plans: list[Plan]) -> None:
             reports: dict[Image, Report] = {}
             for task, (source, _), plan in zip(tasks, inputs, plans, strict=True):
-                plan = dataclasses.replace(plan, with_edges=False)
                 report = plan.report()
                 self._plans.append((source, plan))
                 reports |= {it: task.report_for(it, report) for it in task.wanted}

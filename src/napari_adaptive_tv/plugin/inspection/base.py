@@ -6,7 +6,7 @@ from magicgui.widgets import LineEdit
 from napari.layers import Image
 
 from ...axes import check_axes
-from ...records.report import OUTPUTS
+from ...records.outputs import OUTPUT_NAMES
 from ..layers.provenance import made_from
 from ..layers.reading import axes_of
 from ..shared.inputs import AUTO, noise_box
@@ -53,7 +53,7 @@ class InspectionWidget(LayerWidget):
 
     def origin(self, layer: Image) -> Image | None:
         """Return the image of which a layer shows a result."""
-        return made_from(layer, *OUTPUTS, "compared", "indicator")
+        return made_from(layer, *OUTPUT_NAMES, "compared", "indicator")
 
     def followed(self, active: Image) -> Image:
         """Choose the source when one of its results becomes active."""

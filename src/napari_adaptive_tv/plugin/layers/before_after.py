@@ -7,7 +7,7 @@ from typing import Any
 
 from napari.layers import Image
 
-from ...records.report import OUTPUTS
+from ...records.outputs import OUTPUT_NAMES
 from .placing import restyle
 from .provenance import made_from, origins
 
@@ -44,7 +44,7 @@ def raw_shown(viewer: Any) -> Iterator[None]:
     """Show, for a while, the source in place of each visible result or preview."""
     wanted: dict[Image, bool] = {}
     for layer in viewer.layers:
-        source = made_from(layer, *OUTPUTS, "preview")
+        source = made_from(layer, *OUTPUT_NAMES, "preview")
         if layer.visible and source is not None and source in viewer.layers:
             wanted[layer] = False
             wanted.setdefault(source, True)

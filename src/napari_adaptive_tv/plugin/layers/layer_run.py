@@ -16,13 +16,14 @@ from ...deconvolution.psf import for_voxels
 from ...files.lazy_inputs import watched
 from ...files.ome_zarr.reading import read_levels
 from ...numerics.array_types import Region
-from ...numerics.regions import shape_of
+from ...numerics.regions import grown, shape_of, thinned
 from ...pipeline.control import Control, Progress, supervised
 from ...pipeline.image.geometry import geometry_for
 from ...pipeline.image.source import Source, as_dask, is_lazy
 from ...pipeline.memory import check_memory
 from ...pipeline.run import in_memory, run
-from ...records.report import OUTPUTS, Report
+from ...records.outputs import OUTPUTS, USUAL_OUTPUTS, Output
+from ...records.report import Report
 from ...records.settings import Settings
 from ...records.storage import PathLike
 from .reading import axes_of, micrometres, spacing_of, voxel_size, whole
@@ -37,37 +38,53 @@ _TOO_LARGE = (
 
 
 class LayerOutcome(NamedTuple):
-    """What a run gives: denoised, residual and edges, as arrays or lists of levels."""
+    """What a run gives.
 
-    arrays: tuple[Any, ...]
+    Attributes
+    ----------
+    arrays
+        Each output, as an array or as a list of levels.
+    limits
+        For those whose range is not known beforehand: a size that few pixels exceed.
+    """
+
+    arrays: dict[Output, Any]
     report: Report
     region: Region
-    residual_limit: float
+    limits: dict[Output, float]
+
+    @classmethod
+    def of(
+        cls, arrays: dict[Output, Any], report: Report, region: Region
+    ) -> "LayerOutcome":
+        """Return the outcome with its limits measured."""
+        limits = {
+            output: _contrast_limit(array)
+            for output, array in arrays.items()
+            if output.values in ("difference", "size")
+        }
+        return cls(arrays, report, region, limits)
 
     def share(self, task: Task, layer: Image) -> "LayerOutcome":
         """Return what belongs to one layer of a task."""
         if not task.is_coupled:
             return self
-        arrays = tuple(task.array_for(layer, array) for array in self.arrays)
-        report, region = task.report_for(layer, self.report), task.in_layer(self.region)
-        return _outcome(arrays, report, region)
+        arrays = {it: task.array_for(layer, array) for it, array in self.arrays.items()}
+        report = task.report_for(layer, self.report)
+        return self.of(arrays, report, task.in_layer(self.region))
 
 
-def _outcome(arrays: tuple[Any, ...], report: Report, region: Region) -> LayerOutcome:
-    """Add a contrast limit that few pixels of the residual exceed."""
-    residual = arrays[1][0] if isinstance(arrays[1], list) else arrays[1]
-    if is_lazy(residual):
-        middles = (length // 2 for length in residual.shape)
-        sides = [2] * residual.ndim
-        for axis in np.argsort(residual.shape)[-2:]:
-            sides[axis] = math.isqrt(_CONTRAST_SAMPLE) // 2
-        crop = [
-            slice(max(m - s, 0), m + s) for m, s in zip(middles, sides, strict=True)
-        ]
-        residual = np.asarray(residual[tuple(crop)])
-    sample = np.abs(residual.ravel()[:: residual.size // _CONTRAST_SAMPLE | 1])
-    limit = float(np.percentile(sample[sample > 0], 99.5)) if sample.any() else 1.0
-    return LayerOutcome(arrays, report, region, limit)
+def _contrast_limit(data: Any) -> float:
+    """Return a size that few pixels of an array, or of a list of levels, exceed."""
+    array = data[0] if isinstance(data, list) else data
+    if is_lazy(array):
+        reaches = [2] * array.ndim
+        for axis in np.argsort(array.shape)[-2:]:
+            reaches[axis] = math.isqrt(_CONTRAST_SAMPLE) // 2
+        middle = tuple(slice(length // 2, length // 2) for length in array.shape)
+        array = np.asarray(array[grown(middle, reaches, array.shape)])
+    sample = np.abs(thinned(array.ravel(), _CONTRAST_SAMPLE))
+    return float(np.percentile(sample[sample > 0], 99.5)) if sample.any() else 1.0
 
 
 def _unused_folder(parent: Path, name: str) -> Path:
@@ -89,6 +106,8 @@ class LayerRun:
         The OME-Zarr folder for the results, or None to keep them in memory.
     unit
         Of the spacing, for the folder's metadata.
+    outputs
+        Those that are to become layers. A folder gets the usual ones in any case.
     """
 
     source: Source
@@ -97,6 +116,7 @@ class LayerRun:
     folder: Path | None = None
     unit: str | None = None
     workers: int | None = None
+    outputs: tuple[Output, ...] = USUAL_OUTPUTS
 
     @classmethod
     def of(
@@ -112,7 +132,8 @@ class LayerRun:
         """Return the run on a layer, which gives axes and spacing if they are None."""
         source = source_of(layer, mask, settings.model.guide_image)
         axes = settings.axes or axes_of(layer)
-        spacing, target, unit = settings.spacing or spacing_of(layer, axes), None, None
+        spacing = settings.spacing or spacing_of(layer, axes)
+        target = unit = None
         if folder is not None:
             # Channels that are run together differ only in the end of their names.
             half = _LONGEST_NAME // 2
@@ -157,9 +178,10 @@ class LayerRun:
     def _in_memory(self, control: Control) -> LayerOutcome:
         with watched(*self.source.arrays) as inputs:
             source = Source(*inputs)
-            result = run(source, self.settings, in_memory(self.region), control)
-        arrays = result.denoised, result.residual, result.edges
-        return _outcome(arrays, result.report, self.region)
+            destination = in_memory(self.region)
+            made = run(source, self.settings, destination, control, self.outputs)
+        arrays = {output: made.arrays[output.name] for output in self.outputs}
+        return LayerOutcome.of(arrays, made.report, self.region)
 
     def _on_disk(self, folder: Path, progress: Progress | None) -> LayerOutcome:
         image, mask, guide = (
@@ -177,6 +199,7 @@ class LayerRun:
             workers=self.workers,
             progress=progress,
             units=self.unit,
+            outputs=[it.name for it in OUTPUTS if it.is_usual or it in self.outputs],
         )
-        levels = tuple(read_levels(stored.paths[name]) for name in OUTPUTS)
-        return _outcome(levels, stored.report, self.region)
+        levels = {it: read_levels(stored.paths[it.name]) for it in self.outputs}
+        return LayerOutcome.of(levels, stored.report, self.region)

@@ -6,7 +6,7 @@ from typing import Any
 
 from napari.layers import Image
 
-from ...records.report import OUTPUTS
+from ...records.outputs import OUTPUT_NAMES
 
 
 @dataclass
@@ -44,7 +44,9 @@ def made_from(layer: Image, *roles: str) -> Image | None:
 
 def results_of(viewer: Any, source: Image) -> list[Image]:
     """Return the layers that runs have made from a source."""
-    return [layer for layer in viewer.layers if made_from(layer, *OUTPUTS) is source]
+    return [
+        layer for layer in viewer.layers if made_from(layer, *OUTPUT_NAMES) is source
+    ]
 
 
 def denoised_choices(viewer: Any, source: Image) -> list[Image]:

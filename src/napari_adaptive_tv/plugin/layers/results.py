@@ -1,13 +1,13 @@
 """The denoised, residual and edge layers of a run."""
 
 import itertools
-from collections.abc import Sequence
 from typing import Any
 
 from napari.layers import Image
 
 from ...models import Model, Structure
-from ...records.report import OUTPUTS, Report
+from ...records.outputs import OUTPUTS, Output
+from ...records.report import Report
 from .headers import FILE_KEY, part_of
 from .layer_run import LayerOutcome
 from .placing import (
@@ -38,15 +38,19 @@ def _free_stem(viewer: Any, source: Image, model: Model, roles: list[str]) -> st
     return next(s for s in stems if not taken & {f"{s} {role}" for role in roles})
 
 
-def _looks(source: Image, outcome: LayerOutcome) -> list[dict[str, Any]]:
-    denoised = look_of(source) | {"visible": True}
-    if source.blending in MIXING and outcome.region == whole(source):
-        denoised["blending"] = source.blending
-    # The alpha of these two is zero, as it was left untouched.
-    extra = {"visible": False, "blending": "opaque" if source.rgb else COVERING}
-    limit = outcome.residual_limit
-    residual = extra | {"colormap": "PiYG", "contrast_limits": [-limit, limit]}
-    return [denoised, residual, extra | {"contrast_limits": [0, 1]}]
+def _look(output: Output, source: Image, outcome: LayerOutcome) -> dict[str, Any]:
+    """Return how the layer of an output is displayed."""
+    if output.values == "image":
+        look = look_of(source) | {"visible": True}
+        if source.blending in MIXING and outcome.region == whole(source):
+            look["blending"] = source.blending
+        return look
+    # The alpha of these is zero, as it was left untouched.
+    look = {"visible": False, "blending": "opaque" if source.rgb else COVERING}
+    limit = outcome.limits.get(output, 1)
+    if output.values == "difference":
+        return look | {"colormap": "PiYG", "contrast_limits": [-limit, limit]}
+    return look | {"contrast_limits": [0, limit]}
 
 
 def _inherited(source: Image, outcome: LayerOutcome) -> dict[str, Any]:
@@ -62,18 +66,19 @@ def show_outcome(
     source: Image,
     outcome: LayerOutcome,
     keep: bool,
-    roles: Sequence[str] = OUTPUTS,
     run: object = None,
 ) -> Any:
     """Add a run's layers, or update those of the last run of this model.
 
-    Returns a tuple with the layers of `roles`, which begin with "denoised". The last
+    Returns a tuple with the layers of its outputs, the denoised one first. The last
     run's other layers are removed, as they would not go with the new result. `run`
     is any object that is the same for the channels that were run together.
     """
     if source not in viewer.layers:
         raise ValueError(f"The layer {source.name!r} was deleted during the run.")
-    model, sharpened = outcome.report.settings.model, outcome.report.settings.psf
+    model = outcome.report.settings.model
+    sharpened = outcome.report.settings.psf
+    roles = [output.name for output in outcome.arrays]
     maker = "deconvolution" if sharpened else model.name
     words = {role: role for role in roles}
     words["denoised"] = "deconvolved" if sharpened else "denoised"
@@ -93,14 +98,15 @@ def show_outcome(
     for layer in earlier.values():
         for key in source.metadata.keys() - inherited.keys():
             layer.metadata.pop(key, None)
-    looks = _looks(source, outcome)
-    for role, data, look in zip(OUTPUTS, outcome.arrays, looks, strict=True):
-        own = {"report": outcome.report, "region": outcome.region, "output": role}
-        look["metadata"] = inherited | own
+    for output in OUTPUTS:
+        role = output.name
         layer = old = earlier.get(role)
-        if role not in roles:
+        if output not in outcome.arrays:
             remove(viewer, old)
             continue
+        data = outcome.arrays[output]
+        own = {"report": outcome.report, "region": outcome.region, "output": role}
+        look = _look(output, source, outcome) | {"metadata": inherited | own}
         if old is None or not refill(old, source, data, start, **look):
             name = old.name if old else f"{stem} {words[role]}"
             layer = layer_on(source, data, start, name=name, **look)

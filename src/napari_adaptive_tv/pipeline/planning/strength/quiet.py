@@ -7,8 +7,8 @@ import numpy as np
 
 from ....noise.stabilise import Stabiliser
 from ....numerics.array_types import Array
-from ..channel import Prepared
-from ..quiet_part import relative_variance
+from ...chain.quiet_part import relative_variance
+from ...chain.stack import Stack
 
 # One pixel of so many along Y and X is enough for a count and a mean.
 _STEP = 4
@@ -23,7 +23,7 @@ class QuietPixels(NamedTuple):
     Attributes
     ----------
     emphasis
-        For each block, weights that give every quiet pixel an equal say.
+        For each stack, weights that give every quiet pixel an equal say.
     mean_variance, variance
         That of the whole sample, and the geometric mean of theirs.
     level
@@ -42,21 +42,21 @@ def _quietness(variance: Array, mean_variance: float) -> Array:
     return np.interp(mean_variance / variance, _QUIET, (0, 1))
 
 
-def _few(sample: list[Prepared], stacks: list[Array]) -> Array:
-    """Return some of the valid pixels of stacks that go with a sample's blocks."""
+def _few(sample: list[Stack], arrays: list[Array]) -> Array:
+    """Return some of the valid pixels of arrays that go with a sample's stacks."""
     grid = np.s_[:, ::_STEP, ::_STEP]
-    few = [
-        stack[grid] if block.invalid is None else stack[grid][~block.invalid[grid]]
-        for block, stack in zip(sample, stacks, strict=True)
-    ]
+    few = []
+    for stack, array in zip(sample, arrays, strict=True):
+        thinned = array[grid]
+        few.append(thinned if stack.invalid is None else thinned[~stack.invalid[grid]])
     return np.concatenate(few, axis=None)
 
 
-def quiet_pixels(sample: list[Prepared], stabiliser: Stabiliser) -> QuietPixels | None:
+def quiet_pixels(sample: list[Stack], stabiliser: Stabiliser) -> QuietPixels | None:
     """Return the quiet pixels of a sample, if there are any."""
     if not stabiliser.slope and sample[0].level is None:
         return None
-    variances = [relative_variance(b.values, b.level, stabiliser) for b in sample]
+    variances = [relative_variance(it.values, it.level, stabiliser) for it in sample]
     few = _few(sample, variances)
     mean = float(few.mean()) if few.size else 0.0
     weights = _quietness(few, mean)
@@ -64,7 +64,8 @@ def quiet_pixels(sample: list[Prepared], stabiliser: Stabiliser) -> QuietPixels 
         return None
     typical = math.exp(np.average(np.log(few), weights=weights))
     level = 1.0
-    if levels := [block.level for block in sample if block.level is not None]:
+    levels = [stack.level for stack in sample if stack.level is not None]
+    if levels:
         level = math.exp(np.average(np.log(_few(sample, levels)), weights=weights))
     emphasis = [
         (_quietness(variance, mean) * np.minimum(typical / variance, 1)).astype("f4")

@@ -1,4 +1,4 @@
-"""Choosing a model's strength on a few crops, by SURE."""
+"""Choosing a model's strength by SURE, from trials of the chain on a few crops."""
 
 import functools
 import math
@@ -8,29 +8,37 @@ from typing import NamedTuple
 import numpy as np
 
 from ....models import Model
-from ....models.base import Evidence, Frame
+from ....models.base import Evidence, Tuning
+from ....noise import Noise
 from ....noise.spectrum import probe
-from ....numerics.array_types import Array
-from ....solvers.fast import FastSolver
+from ....numerics.array_types import Array, Scales
+from ...chain.channel import ChannelPlan
+from ...chain.group import Group
+from ...chain.stack import Stack
+from ...chain.stages import CHAIN
+from ...chain.work import SolveOptions, Work
 from ...control import Control
-from ..channel import ChannelPlan, Prepared
-from .crops import joined, representative_crops
-from .search import Choice, least_sure
-from .sure import Trial
+from ...image.source import Block
+from .crops import Crop, joined, representative_crops
+from .search import Choice, least_risk
+from .sure import RiskEstimate
+
+#: The stages that a trial leaves out. Both read further than a crop's margin. They
+#: give light back at any strength, which `Tuning.boldness` allows for, and the second
+#: removes the Rician floor, which SURE would count as an error.
+SKIPPED = ("refit", "debias")
+_TRIAL_CHAIN = CHAIN.without(*SKIPPED)
 
 #: Fewer pixels than this give no trustworthy estimate of the risk.
 LEAST_PIXELS = 6000
-_TOL = 0.047  # A fifth less gains 0.02 dB, for more steps in every trial.
-# One probe on one crop is too much a matter of chance.
+# In noise levels. A fifth less gains 0.02 dB, for more steps in every trial.
+_TRIAL_TOL = 0.047
+# One probe on one crop is too much a matter of chance, so few crops are repeated.
 _LEAST_PROBES = 4
-# Fitted by benchmarks/fit_constants.py: the factor on the strength that is found, and
-# how it falls where little is gained. Fine detail then passes for some white noise.
-_BOLDNESS, _CAUTION, _WHITE = 1.13, 0.7, 0.3
-# The papers' models give no small objects back, so boldness costs them more.
-_PLAIN_CAUTION = 0.5
-# An error cannot be negative. The further its estimate is, the likelier it is that the
-# noise is too high; a σ that is 5% and 15% too high gives about these.
-_SUSPECT_RISK, _IMPOSSIBLE_RISK = -0.08, -0.24
+# An error cannot be negative. A σ that is 5% too high gives about this risk,
+_SUSPECT_RISK = -0.08
+# and one that is 15% too high about this.
+_IMPOSSIBLE_RISK = -0.24
 
 
 class Verdict(NamedTuple):
@@ -45,17 +53,17 @@ class Verdict(NamedTuple):
         return float(np.interp(self.risk, [_IMPOSSIBLE_RISK, _SUSPECT_RISK], [0, 1]))
 
 
-class Part(NamedTuple):
+class Focus(NamedTuple):
     """A part of the sample, for which a search of its own is made.
 
     Attributes
     ----------
     emphasis
-        The factor on each pixel's error, for each block of the sample.
+        For each stack of the sample, the factor on each pixel's error.
     z_scale
         The weight of differences along Z, which is settled already.
     level
-        The typical level of its noise, as the solver sees it.
+        The typical factor on the channel's noise there.
     """
 
     emphasis: list[Array]
@@ -63,73 +71,101 @@ class Part(NamedTuple):
     level: float
 
 
+def with_z_scale(scales: Scales, z_scale: float) -> Scales:
+    """Return scales with another one along Z."""
+    return z_scale, scales[1], scales[2]
+
+
 def resolved_at(choice: Choice, model: Model, evidence: Evidence) -> Model:
     """Return a model with the parameters that a choice stands for."""
-    scales = (choice.z_scale, *evidence.scales[1:])
+    scales = with_z_scale(evidence.scales, choice.z_scale)
     known = replace(evidence, scales=scales, softness=choice.softness)
     return model.resolve(known).smoother(choice.strength)
 
 
+def tried(
+    channel: ChannelPlan, crop: Crop, options: SolveOptions, control: Control
+) -> Stack:
+    """Run the rest of the chain on a crop, without the stages that are `SKIPPED`."""
+    stack = Stack(channel, Block(crop.values, None, None))
+    stack.values = crop.values
+    stack.frame = crop.frame
+    work = Work(_TRIAL_CHAIN, Group.alone(channel), [stack], options, control)
+    _TRIAL_CHAIN.finish(work)
+    return stack
+
+
+def _risk_estimates(crops: list[Crop], channel: ChannelPlan) -> list[RiskEstimate]:
+    """Give each crop a probe. Planar ones are joined in two, for two threads."""
+    if not channel.is_volume:
+        repeated = crops * math.ceil(_LEAST_PROBES / len(crops))
+        crops = [joined(repeated[0::2]), joined(repeated[1::2])]
+    estimates = []
+    for seed, crop in enumerate(crops):
+        random = probe(channel.noise, crop.values.shape, seed, channel.is_volume)
+        estimates.append(RiskEstimate(crop, random, channel.stabiliser))
+    return estimates
+
+
+def _at_scales(crop: Crop, scales: Scales) -> Crop:
+    return crop._replace(frame=replace(crop.frame, scales=scales))
+
+
+def _correction(tuning: Tuning, noise: Noise, risk: float) -> float:
+    """Return the factor on SURE's strength; see `Tuning`."""
+    whiteness = math.exp(-((noise.correlation / tuning.cautious_within) ** 2))
+    noise_left = min(max(risk, 0), 1)
+    return tuning.boldness * math.exp(-tuning.caution * whiteness * noise_left)
+
+
 def search_strength(
-    sample: list[Prepared],
+    sample: list[Stack],
     channel: ChannelPlan,
     model: Model,
     evidence: Evidence,
     control: Control,
-    part: Part | None = None,
+    focus: Focus | None = None,
 ) -> Verdict | None:
     """Find the choice of least risk, unless there is too little to try it on."""
-    crops, noise = (
-        representative_crops(sample, channel, part and part.emphasis),
-        channel.noise,
-    )
+    crops = representative_crops(sample, channel, focus.emphasis if focus else None)
     if sum(int(np.count_nonzero(crop.weights)) for crop in crops) < LEAST_PIXELS:
         return None
-    volume, trials = channel.scales[0] > 0, []
-    if not volume:
-        crops *= -(-_LEAST_PROBES // len(crops))
-        crops = [joined(crops[half::2]) for half in range(2)]
-    for seed, crop in enumerate(crops):
-        twin = probe(noise, crop.values.shape, seed, volume)
-        trials.append((Trial(crop, twin, channel.stabiliser), crop))
-    if not (noise_power := sum(trial.noise_power for trial, _ in trials)):
+    estimates = _risk_estimates(crops, channel)
+    noise_power = sum(estimate.noise_power for estimate in estimates)
+    if not noise_power:
         return None
 
+    # A model keeps what it has worked out in its frames, for the next trial on them.
     @functools.lru_cache(maxsize=1)
-    def frames_at(z_scale: float) -> list[list[Frame]]:
-        shared = channel.unit, (z_scale, *channel.scales[1:])
+    def pairs_at(scales: Scales) -> list[tuple[Crop, Crop]]:
         return [
-            [Frame(x, *shared, crop.guide, 0, crop.level, True) for x in trial.inputs]
-            for trial, crop in trials
+            (_at_scales(estimate.crop, scales), _at_scales(estimate.probed, scales))
+            for estimate in estimates
         ]
 
     def risk_of(choice: Choice) -> float:
-        tried, frames = resolved_at(choice, model, evidence), frames_at(choice.z_scale)
-        tol = (choice.z_scale and model.volume_tol) or _TOL
-        tol *= part.level if part else 1
-        solver = FastSolver(frames[0][0].scales, tol, is_trial=True)
+        if focus:
+            choice = choice._replace(z_scale=focus.z_scale)
+        scales = with_z_scale(channel.scales, choice.z_scale)
+        resolved = resolved_at(choice, model, evidence)
+        candidate = replace(channel, model=resolved, scales=scales)
+        tol = _TRIAL_TOL
+        if candidate.is_volume:
+            tol = model.tuning.volume_tol or tol
+        options = SolveOptions(tol=tol * (focus.level if focus else 1), is_trial=True)
+        pairs = pairs_at(scales)
 
-        def squares(number: int) -> float:
-            frame, twin = frames[number]
-            solution = control.drive(tried.solve(frame, solver))
-            # The twin takes the very same steps, so only the probe differs.
-            alike = replace(solver, steps=solution.trace.iterations)
-            result = control.drive(tried.solve(twin, alike))
-            return trials[number][0].squared_error(solution.estimate, result.estimate)
+        def squared_error(number: int) -> float:
+            crop, probed_crop = pairs[number]
+            plain = tried(candidate, crop, options, control)
+            # The very same steps, so that only the probe makes a difference.
+            alike = options._replace(steps=plain.solution.trace.iterations)
+            probed = tried(candidate, probed_crop, alike, control)
+            return estimates[number].squared_error(plain.estimate, probed.estimate)
 
-        return sum(control.map(squares, range(len(trials)))) / noise_power
+        return sum(control.map(squared_error, range(len(pairs)))) / noise_power
 
-    if part:
-        best, risk = least_sure(
-            lambda choice: risk_of(choice._replace(z_scale=part.z_scale)),
-            0.0,
-            model.has_softness,
-        )
-    else:
-        best, risk = least_sure(risk_of, channel.scales[0], model.has_softness)
-    boldness, caution = 1.0, _PLAIN_CAUTION
-    if model.has_softness:
-        boldness = _BOLDNESS
-        caution = _CAUTION * math.exp(-((noise.correlation / _WHITE) ** 2))
-    factor = boldness * math.exp(-caution * min(max(risk, 0), 1))
-    return Verdict(best._replace(strength=factor * best.strength), risk)
+    first_z_scale = 0.0 if focus else channel.scales[0]
+    best, risk = least_risk(risk_of, first_z_scale, model.tuning)
+    strength = best.strength * _correction(model.tuning, channel.noise, risk)
+    return Verdict(best._replace(strength=strength), risk)

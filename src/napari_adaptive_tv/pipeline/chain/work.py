@@ -1,0 +1,143 @@
+"""What a stage is, what it works on, and how a list of them is run."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from ...numerics.array_types import Array, Region
+from ...solving import Trace
+from ..control import Control, Progress
+from ..image.source import Block
+from .channel import ChannelPlan
+from .group import Group
+from .reach import Reach
+from .series import Series
+from .stack import Stack
+
+#: The first stage that can need other frames or channels than its own.
+COUPLE = "couple"
+
+
+class SolveOptions(NamedTuple):
+    """How the model is run.
+
+    Attributes
+    ----------
+    strength, tol, max_steps
+        As in `Settings`, with one strength for all channels.
+    published
+        Whether the paper's own scheme takes the place of the fast solver.
+    is_trial, steps
+        As in `FastSolver`.
+    """
+
+    strength: float = 1.0
+    tol: float | None = None
+    max_steps: int | None = None
+    published: bool = False
+    is_trial: bool = False
+    steps: int | None = None
+
+
+@dataclass(eq=False)
+class Work:
+    """A window of a group's channels, which a stage changes in place.
+
+    Attributes
+    ----------
+    stacks
+        One for each channel, or between "couple" and "uncouple" for each part.
+    core
+        The box of the solved window that is wanted. The rest is its halo.
+    solved
+        The box of the stacks that is solved, where coupling needs more than that.
+    series, time
+        The movie of each channel, and where in it the stacks are.
+    wanted
+        The names of the outputs that are to be made.
+    report
+        Is told how far the solve is, from 0 to 1.
+    members, undo
+        While the parts are solved: the channels' stacks, and the ways back to them.
+    traces
+        The course of each solve.
+    """
+
+    chain: "Chain"
+    group: Group
+    stacks: list[Stack]
+    options: SolveOptions = field(default_factory=SolveOptions)
+    control: Control = field(default_factory=lambda: Control(1))
+    core: Region | None = None
+    solved: Region = ()
+    series: Sequence[Series] = ()
+    time: int = 0
+    wanted: Sequence[str] = ()
+    report: Progress = lambda _fraction: None
+    members: list[Stack] = field(default_factory=list)
+    undo: list[Callable[[list[Array]], list[Array]]] = field(default_factory=list)
+    traces: list[Trace] = field(default_factory=list)
+
+
+def _pointwise(_group: Group, _options: SolveOptions) -> Reach:
+    return Reach()
+
+
+class Stage(NamedTuple):
+    """A step from pixels towards a result, and how far it reads for a group."""
+
+    name: str
+    run: Callable[[Work], None]
+    reach: Callable[[Group, SolveOptions], Reach] = _pointwise
+
+
+class Chain(NamedTuple):
+    """Stages in their order.
+
+    They run in two halves. Those before "couple" need no other frame or channel, so
+    one frame's outcome serves all that borrow from it, and one sample all trials.
+    """
+
+    stages: tuple[Stage, ...]
+
+    def _index(self, name: str) -> int:
+        return [stage.name for stage in self.stages].index(name)
+
+    def without(self, *names: str) -> "Chain":
+        """Return the chain with some stages skipped."""
+        skipped = [self.stages[self._index(name)] for name in names]
+        return Chain(tuple(stage for stage in self.stages if stage not in skipped))
+
+    def with_stage(self, stage: Stage, before: str) -> "Chain":
+        """Return the chain with one more stage."""
+        index = self._index(before)
+        return Chain((*self.stages[:index], stage, *self.stages[index:]))
+
+    def prepared(self, channel: ChannelPlan, block: Block) -> Stack:
+        """Run the stages before "couple" on a block."""
+        stack = Stack(channel, block)
+        work = Work(self, Group.alone(channel), [stack])
+        for stage in self.stages[: self._index(COUPLE)]:
+            stage.run(work)
+        return stack
+
+    def finish(self, work: Work) -> None:
+        """Run the stages from "couple" on, on stacks that are prepared."""
+        for stage in self.stages[self._index(COUPLE) :]:
+            stage.run(work)
+
+    def solved_halo(self, group: Group, options: SolveOptions) -> Reach:
+        """Return how far around itself a tile is solved.
+
+        What a stage reads from afar has little weight, so the widest reach will do
+        and the reaches are not added up.
+        """
+        if not group.has_model:
+            return Reach()
+        others = (stage for stage in self.stages if stage.name != COUPLE)
+        return Reach.widest(stage.reach(group, options) for stage in others)
+
+    def halo(self, group: Group, options: SolveOptions) -> Reach:
+        """Return how far around itself a tile is read: all it solves is coupled."""
+        coupling = self.stages[self._index(COUPLE)].reach(group, options)
+        return self.solved_halo(group, options).plus(coupling)
