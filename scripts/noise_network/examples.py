@@ -1,5 +1,6 @@
 """Simulated images, each with a sample of its own noise."""
 
+import enum
 import io
 from typing import NamedTuple
 
@@ -11,9 +12,31 @@ from scenes import between
 from scipy import ndimage
 
 SIDE, MARGIN = 160, 4
-_SUPPRESSED = 8
-_CROWD = 9
-_ECHO_PLANAR = 10
+
+
+class Process(enum.IntEnum):
+    """What is done to an instrument's image, or which scene is chosen for it."""
+
+    NONE = 0
+    ENLARGED = enum.auto()
+    SHIFTED = enum.auto()
+    SMOOTHED = enum.auto()
+    DEMOSAICKED = enum.auto()
+    COLOUR_CAMERA = enum.auto()
+    JPEG = enum.auto()
+    STREAKS = enum.auto()
+    SUPPRESSED = enum.auto()
+    CROWD = enum.auto()
+    ECHO_PLANAR = enum.auto()
+    SMALL_BODY = enum.auto()
+    MUCH_ENLARGED = enum.auto()
+
+
+_FILTERS = {
+    Process.SMOOTHED: instruments.smoothed,
+    Process.DEMOSAICKED: instruments.demosaicked,
+    Process.COLOUR_CAMERA: instruments.colour_camera,
+}
 #: How often each is drawn, and the scenes that it usually sees.
 INSTRUMENTS = {
     instruments.counting: (10, ()),
@@ -218,65 +241,71 @@ def _compressed(random, stack, others):
 
 
 def _chain(random, hard):
-    """Return an instrument, and the number of what is done to its image.
+    """Return an instrument and a `Process`.
 
-    That is nothing, enlarging, shifting, smoothing, demosaicking, a colour camera,
-    JPEG, streaks, or a suppressed background; or a crowd or a head is chosen for it.
     In the `hard` ones, noise and scene look most alike.
     """
+    cameras = instruments.counting, instruments.additive
+    if hard and random.random() < 0.07:
+        return instruments.echo_planar, Process.ECHO_PLANAR
+    if hard and random.random() < 0.05:
+        return instruments.quotient, Process.SMALL_BODY
     if hard and random.random() < 0.12:
-        return instruments.echo_planar, _ECHO_PLANAR
+        return instruments.counting, Process.MUCH_ENLARGED
     if random.random() < 0.035:
-        return instruments.resonance, _SUPPRESSED
+        return instruments.resonance, Process.SUPPRESSED
     if hard and random.random() < 0.15:
-        return (instruments.counting, instruments.additive)[random.integers(2)], _CROWD
+        return cameras[random.integers(2)], Process.CROWD
     if hard and random.random() < 0.08:
-        return instruments.flawless, 6
+        return instruments.flawless, Process.JPEG
     if hard and random.random() < 0.75:
         if random.random() < 0.3:
-            return instruments.tomography, random.choice([0, 7])
-        return instruments.counting, random.choice([1, 2, 5], p=[0.45, 0.1, 0.45])
+            return instruments.tomography, random.choice(
+                [Process.NONE, Process.STREAKS]
+            )
+        processes = [Process.ENLARGED, Process.SHIFTED, Process.COLOUR_CAMERA]
+        return instruments.counting, random.choice(processes, p=[0.45, 0.1, 0.45])
     instrument = _pick(
         random, INSTRUMENTS, [share for share, _ in INSTRUMENTS.values()]
     )
     plain = instrument in (instruments.counting, instruments.radiography)
     shares = [0.52, 0.11, 0.07, 0.16, 0.14] if plain else [0.9, 0.06, 0.03, 0.01, 0]
-    return instrument, random.choice(5, p=shares)
+    return instrument, random.choice(list(Process)[:5], p=shares)
 
 
 def example(random, stock, hard=False):
     instrument, process = _chain(random, hard)
     factors = np.zeros(2)
-    if process == 1:
+    if process == Process.ENLARGED:
         factors += random.choice(
             [2, 2, 3, 4, between(random, 1.1, 5), between(random, 1.1, 3)]
         )
         factors[0] *= random.random() < (0.6 if hard else 0.8)
-    elif process == 2:
+    elif process == Process.MUCH_ENLARGED:
+        factors += random.choice([3, 4, 4, between(random, 2.5, 5)])
+    elif process == Process.SHIFTED:
         factors += [random.random() < 0.6, 1]
     shape = np.ceil((SIDE + 2 * MARGIN) / np.maximum(factors, 1)).astype(int)
-    usual = scenes.CROWDED if process == _CROWD else ()
-    if process == _ECHO_PLANAR:
+    usual = scenes.CROWDED if process == Process.CROWD else ()
+    if process == Process.SMALL_BODY:
+        usual = (scenes.folds, scenes.organs)
+    if process == Process.ECHO_PLANAR:
         pair = _coarse_head(random, stock)
     else:
         pair = _scene_pair(random, stock, instrument, tuple(shape), usual)
-    if process == _SUPPRESSED:
+    if process in (Process.SUPPRESSED, Process.SMALL_BODY):
         pair = _small_body(random, pair)
-    expose = instruments.wide_tomography if process == 7 else instrument
+    expose = instruments.wide_tomography if process == Process.STREAKS else instrument
     stack, alike = _exposures(random, expose, pair, random.random() < 0.35)
     if factors.any():
         stack = _enlarged(random, stack, factors)
-    elif process == 6:
+    elif process == Process.JPEG:
         others = (_scene_pair(random, stock, instrument, shape)[0] for _ in range(2))
         stack = _compressed(random, stack, others)
-    elif process == _SUPPRESSED:
+    elif process == Process.SUPPRESSED:
         stack = instruments.suppressed_background(random, stack, pair[0] > 0.01)
-    elif 3 <= process <= 5:
-        stack = (
-            instruments.smoothed,
-            instruments.demosaicked,
-            instruments.colour_camera,
-        )[process - 3](random, stack)
+    elif process in _FILTERS:
+        stack = _FILTERS[process](random, stack)
     if hard and alike and factors.any() and random.random() < 0.5:
         # In a stack that was turned, the noise goes on obliquely into the next plane.
         noise, stack[2] = stack[0] - stack[1], np.roll(stack[2], 1, axis=1)
@@ -296,5 +325,9 @@ def example(random, stock, hard=False):
         stack, stripes = stack.swapaxes(1, 2), stripes[::-1]
     noise = (stack[0] - stack[1]) * np.float32(0.5**0.5)
     return Example(
-        stack[::2], noise, alike, stripes, process in (_SUPPRESSED, _ECHO_PLANAR)
+        stack[::2],
+        noise,
+        alike,
+        stripes,
+        process in (Process.SUPPRESSED, Process.ECHO_PLANAR),
     )

@@ -189,6 +189,25 @@ def echo_planar(random, scenes):
     return magnitude * np.maximum(gain - 0.005, 0)
 
 
+def quotient(random, scenes):
+    """Relate two complex images, as MP2RAGE, phase and transfer ratios do.
+
+    Without signal, the noise fills the whole range of the result.
+    """
+    signal = np.minimum(between(random, 1, 10) * scenes, 1)
+    contrast = scenes - np.float32(random.uniform(0.2, 0.8))
+    sigma = between(random, 0.01, 0.2)
+    first = signal * contrast + sigma * _complex(random, scenes.shape)
+    second = signal + sigma * _complex(random, scenes.shape)
+    draw = random.random()
+    if draw < 0.5:
+        product = (first.conj() * second).real
+        return product / (np.abs(first) ** 2 + np.abs(second) ** 2 + 1e-12)
+    if draw < 0.75:
+        return np.arctan2(np.abs(first), np.abs(second))
+    return np.angle((signal + first - signal * contrast) * np.exp(2j * contrast))
+
+
 def speckle(random, scenes):
     """Scatter coherent light or sound, and compress the intensity."""
     widths = (0, *(between(random, 0.25, 1.1) * np.exp(random.normal(0, 0.3, 2))))

@@ -33,7 +33,7 @@ class Effort(NamedTuple):
     local_steps: int
 
 
-FULL = Effort(20_000, 15_000, 6000, 12_000, 4000, 6000)
+FULL = Effort(20_000, 15_000, 6000, 12_000, 8000, 6000)
 TINY = Effort(8, 8, 2, 30, 30, 30)
 LOTS = 5
 HARD_LOTS = 2

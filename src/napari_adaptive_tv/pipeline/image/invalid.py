@@ -46,8 +46,8 @@ def constant_patches(stack: Array) -> Mask:
     return ~_run_starts(_run_starts(rest, height, axis=1), width, axis=2)
 
 
-def is_padding(crops: Sequence[tuple[Array, Mask]], value: float) -> bool:
-    """Whether the constant patches of one value were put there, and are not data.
+def share_on_the_rim(crops: Sequence[tuple[Array, Mask]], value: float) -> float:
+    """Return how common a value is around its own constant patches, from 0 to 1.
 
     Around a patch without photons, or a clipped one, that value stays common.
     Padding ends abruptly. `crops` pairs stacks with their constant patches.
@@ -61,7 +61,12 @@ def is_padding(crops: Sequence[tuple[Array, Mask]], value: float) -> bool:
         rim = ndimage.maximum_filter(patches & has_value, (1, PATCH, PATCH)) & ~patches
         on_the_rim += int(rim.sum())
         with_the_value += int((has_value & rim).sum())
-    return with_the_value <= _MOST_ON_THE_RIM * on_the_rim
+    return with_the_value / max(on_the_rim, 1)
+
+
+def is_padding(crops: Sequence[tuple[Array, Mask]], value: float) -> bool:
+    """Whether the constant patches of one value were put there, and are not data."""
+    return share_on_the_rim(crops, value) <= _MOST_ON_THE_RIM
 
 
 @kernel

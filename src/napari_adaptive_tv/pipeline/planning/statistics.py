@@ -16,6 +16,7 @@ from ..image.geometry import Geometry
 from ..image.hot_pixels import hot_pixels
 from ..image.invalid import LARGEST, constant_patches, fill, is_padding
 from ..image.source import Block
+from .fading import Fading, fading_of
 
 # With more values than this in constant patches, the image is drawn or coarsely
 # quantised, and none of them is padding.
@@ -62,6 +63,7 @@ class SampleStatistics:
         self.geometry = geometry
         self.natural_values: tuple[float, ...] | None = None
         self.is_drawn = False
+        self._fading: Fading | None = None
         self._measure_intensities()
         if not as_given:
             self._remove_padding()
@@ -81,27 +83,36 @@ class SampleStatistics:
     def _remove_padding(self) -> None:
         crops = [(block.pixels, _valid_patches(block)) for block in self.sample]
         values = np.unique(np.concatenate([pixels[flat] for pixels, flat in crops]))
+        if not len(values):
+            self._keep(self.sample, natural=())
+            return
+        rests = [
+            block._replace(valid=block.valid & ~patches)
+            for block, (_, patches) in zip(self.sample, crops, strict=True)
+        ]
         # Beside patches of one value alone, the rest may be single photons.
-        self.is_drawn = len(values) > 1 and not any(
-            _has_room_for_noise(block.valid & ~flat)
-            for block, (_, flat) in zip(self.sample, crops, strict=True)
-        )
+        has_room = any(_has_room_for_noise(rest.valid) for rest in rests)
+        self.is_drawn = len(values) > 1 and not has_room
         if len(values) > _MOST_PADDING_VALUES:
             return
+        self._fading = fading_of(crops, np.concatenate([it.values() for it in rests]))
 
         natural = tuple(it for it in values.tolist() if not is_padding(crops, it))
-        if len(natural) < len(values):
-            kept = []
-            for block, (pixels, flat) in zip(self.sample, crops, strict=True):
-                padding = flat & ~np.isin(pixels, natural)
-                valid = block.valid & ~padding
-                if valid.any():
-                    kept.append(block._replace(valid=valid))
-            if not any(_has_room_for_noise(block.valid) for block in kept):
-                return
-            self.sample = kept
+        if len(natural) == len(values):
+            self._keep(self.sample, natural)
+            return
+        kept = []
+        for block, (pixels, patches) in zip(self.sample, crops, strict=True):
+            padding = patches & ~np.isin(pixels, natural)
+            valid = block.valid & ~padding
+            if valid.any():
+                kept.append(block._replace(valid=valid))
+        if any(_has_room_for_noise(block.valid) for block in kept):
+            self._keep(kept, natural)
+
+    def _keep(self, blocks: list[Block], natural: tuple[float, ...]) -> None:
         self.natural_values = natural
-        self.sample = [block.part(bounds(block.valid)) for block in self.sample]
+        self.sample = [block.part(bounds(block.valid)) for block in blocks]
         self._measure_intensities()
 
     def _scaled(self, block: Block) -> Array:
@@ -151,6 +162,20 @@ class SampleStatistics:
         squares = self._squares.astype(float) * self.spread + self.typical
         return magnitude_background(squares)
 
+    def _without_rims(
+        self, crops: list[tuple[Array, Mask]], stacks: list[Array]
+    ) -> list[tuple[Array, Mask]]:
+        """Leave a faded background out of the crops of stacks, if enough remains."""
+        if self._fading is None:
+            return crops
+        rims = self._fading.scaled(self.typical, self.spread).rims(stacks)
+        if rims is None:
+            return crops
+        bodies = [
+            (stack, valid & ~rim) for (stack, valid), rim in zip(crops, rims, strict=True)
+        ]
+        return bodies if any(_has_room_for_noise(body) for _, body in bodies) else crops
+
     @functools.cached_property
     def crops(self) -> Crops | None:
         """The sample made ready for the estimate, unless it has too few details."""
@@ -170,6 +195,7 @@ class SampleStatistics:
             if invalid.any():
                 fill(stack, invalid, volume)
             filled.append((stack, ~invalid))
+        filled = self._without_rims(filled, stacks)
         is_along_time = self.geometry.stack[0] == self.geometry.time_axis
         movie = is_along_time and len(stacks[0]) > 1
         return Crops(filled, self.typical, self.spread, volume, movie, grain)
