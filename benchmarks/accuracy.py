@@ -6,6 +6,7 @@ cut in two along every axis. Models that are not convex have no one minimiser.
 """
 
 import dataclasses
+import math
 from unittest import mock
 
 import numpy as np
@@ -46,11 +47,13 @@ def solve(plan, source, parts=1, **changes):
     plan = dataclasses.replace(
         plan, settings=dataclasses.replace(plan.settings, **changes)
     )
-    sides = [-(-n // parts) for n in plan.geometry.stack_shape(plan.geometry.whole)]
+    sides = [
+        math.ceil(n / parts) for n in plan.geometry.stack_shape(plan.geometry.whole)
+    ]
     with mock.patch.object(region, "tile_sides", return_value=sides):
         return region.denoise_region(
             plan, source, plan.geometry.whole, Control()
-        ).denoised
+        ).arrays["denoised"]
 
 
 def distances(model):

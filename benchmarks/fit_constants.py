@@ -130,6 +130,7 @@ TARGETS = {
         on_kinds("parallel_mri", "zero_filled_mri", "sheared_stack", "slow_amplifier"),
     ),
     "stripes": ("noise", "stripes", on_kinds("row_stripes", "column_stripes")),
+    "objects": ("models", "small_objects", on_images),
     "deconvolution": ("deconvolution", "tuning", on_blurs),
     "coupling": ("pipeline.planning", "coupling", on_series),
 }

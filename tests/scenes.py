@@ -57,3 +57,9 @@ def lattice(period, angles, side=192):
 def decibels(image, result, clean):
     """Return by how much a result is closer to the truth than the image."""
     return 20 * np.log10(rms(image - clean) / rms(result - clean))
+
+
+def camera(photons, gain, read_noise, seed=0):
+    """Return an exposure of a scene that is given in photons."""
+    counts = np.random.default_rng(seed).poisson(photons)
+    return gain * counts + read_noise * white(photons.shape, seed + 1)

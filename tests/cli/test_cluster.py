@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 import tifffile
 from distributed import Client, LocalCluster
+from files.mishaps import must_not_solve
 from files.samples import noisy, save_ome_zarr, use_blocks_of
 
 import napari_adaptive_tv as atv
@@ -62,8 +63,10 @@ def test_scheduler_takes_files_and_blocks(cluster, run, monkeypatch):
     command = "denoise a.tif bad.tif b.zarr --model rof"
     run(f"{command} -o here", 1)
     # Only this process is patched, so the workers have to do the solving.
-    monkeypatch.setattr("napari_adaptive_tv.api.batch.job.run", None)
-    monkeypatch.setattr("napari_adaptive_tv.files.resumable.blocks.solve_block", None)
+    monkeypatch.setattr("napari_adaptive_tv.api.batch.job.run", must_not_solve)
+    monkeypatch.setattr(
+        "napari_adaptive_tv.files.resumable.blocks.solve_block", must_not_solve
+    )
     printed = run(f"{command} -o there --scheduler {cluster.scheduler_address}", 1)
     assert printed.err.count("error") == printed.err.count("bad.tif: error") == 1
     for name in ("a_denoised.tif", "b_denoised.ome.zarr"):

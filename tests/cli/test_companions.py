@@ -20,7 +20,7 @@ def edit_report(**changes):
     REPORT.write_text(json.dumps(json.loads(REPORT.read_text()) | changes))
 
 
-def test_they_are_published_and_a_rerun_skips(denoise):
+def test_companion_files_are_published_and_a_rerun_skips(denoise):
     save_dwi(Path("dwi.nii"))
     denoise("dwi.nii")
     assert outputs() == ["bval", "bvec", "json", "nii"]

@@ -6,6 +6,7 @@ import numpy as np
 import pydicom
 import pytest
 import tifffile
+from files.mishaps import must_not_solve
 from files.samples import SIGMA, dicom, noisy, save_dicom, save_series
 
 import napari_adaptive_tv as atv
@@ -39,7 +40,9 @@ def test_a_large_series_interrupted_while_it_is_written_resumes(denoise, monkeyp
         first_run.setattr(pydicom, "dcmwrite", interrupted)
         denoise("ct --format dicom", 130)
     assert not list(Path("out").glob("[!.]*"))
-    monkeypatch.setattr("napari_adaptive_tv.files.resumable.blocks.solve_block", None)
+    monkeypatch.setattr(
+        "napari_adaptive_tv.files.resumable.blocks.solve_block", must_not_solve
+    )
     denoise("ct --format dicom")
     assert len(list(Path("out/ct_denoised").iterdir())) == 6
 
@@ -57,7 +60,7 @@ def test_the_report_holds_nothing_of_the_patient(denoise):
 
 def test_another_input_is_refused_before_the_solve(denoise, monkeypatch):
     tifffile.imwrite("a.tif", noisy(30, 34))
-    monkeypatch.setattr("napari_adaptive_tv.api.batch.job.run", None)
+    monkeypatch.setattr("napari_adaptive_tv.api.batch.job.run", must_not_solve)
     assert "read from DICOM" in denoise("a.tif --format dicom", 1).err
 
 

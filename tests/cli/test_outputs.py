@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 import tifffile
 from files import samples
+from files.mishaps import must_not_solve
 from files.samples import SIGMA, VOLUMES, noisy
 
 import napari_adaptive_tv as atv
@@ -157,7 +158,7 @@ def test_a_large_file_streams_to_the_same_result(denoise, name, monkeypatch):
             "napari_adaptive_tv.files.resumable.streaming.block_sides",
             lambda *_: (8, 40, 20),
         )
-        patch.setattr("napari_adaptive_tv.api.batch.job.run", None)
+        patch.setattr("napari_adaptive_tv.api.batch.job.run", must_not_solve)
         denoise(f"{name} --overwrite")
     streamed = read_image(path)
     assert (streamed.axes, streamed.scale) == (in_memory.axes, in_memory.scale)

@@ -12,6 +12,7 @@ import numpy as np
 import pytest
 import tifffile
 import zarr
+from files.mishaps import must_not_solve
 from files.samples import (
     noisy,
     save_ome_zarr,
@@ -292,7 +293,7 @@ def test_an_unwritable_output_is_refused_before_the_solve(
     denoise, monkeypatch, name, flags, cause
 ):
     tifffile.imwrite(name, noisy(2, 30, 34))
-    monkeypatch.setattr("napari_adaptive_tv.api.batch.job.run", None)
+    monkeypatch.setattr("napari_adaptive_tv.api.batch.job.run", must_not_solve)
     assert cause in denoise(f"{name} {flags}", 1).err
 
 

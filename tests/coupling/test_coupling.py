@@ -44,12 +44,12 @@ def gain(truth, axes, couple, image=None, **options):
 def test_motion_is_found_to_a_fraction_of_a_pixel(shift):
     scene = 12 * blobs((200, 200), width=3)
     here, there = (
-        motion.features(
+        motion.pyramid(
             (moved(scene, *s, side=128) + white((128, 128), n))[None].astype("f4")
         )
         for n, s in enumerate([shift, (0, 0)])
     )
-    flow = motion.motion(here, there, 0)[:, 4:-4, 4:-4]
+    flow = motion.optical_flow(here, there, 0)[:, 4:-4, 4:-4]
     assert rms(flow - np.reshape(shift, (2, 1, 1))) < 0.25
 
 
@@ -66,7 +66,7 @@ def test_a_movie_gains_and_keeps_each_frames_mean(step):
 
 
 @pytest.mark.parametrize("model", [m for m in atv.MODELS if m != "structure"])
-def test_so_it_does_with_every_model(model):
+def test_a_movie_gains_with_every_model(model):
     assert gain(movie((0.5, 1), 5), "TYX", "T", model=model) > 1.5
 
 
@@ -82,7 +82,7 @@ def refocusing(planes, frames=5):
     return np.array([volume[t : t + planes] for t in range(frames)])
 
 
-def test_so_does_one_whose_focus_drifts():
+def test_a_movie_of_volumes_gains_when_its_focus_drifts():
     assert gain(refocusing(16), "TZYX", "T") > 2
 
 

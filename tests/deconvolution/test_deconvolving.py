@@ -36,7 +36,7 @@ CASES = pytest.mark.parametrize(
 
 
 @CASES
-def test_it_beats_richardson_lucy_at_its_best_step(shape, optics):
+def test_deconvolution_beats_richardson_lucy_at_its_best_step(shape, optics):
     image = imaged(truth := scene(shape), optics)
     result = atv.denoise(image, psf=optics)
     wide, inside = np.pad(image, 16, "symmetric"), (slice(16, -16),) * image.ndim

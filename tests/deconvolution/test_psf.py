@@ -6,9 +6,9 @@ from scenes import white
 from scipy import ndimage, signal, special
 
 import napari_adaptive_tv as atv
+from napari_adaptive_tv.deconvolution.convolution import Convolution
 from napari_adaptive_tv.deconvolution.measured import MeasuredPSF, cleaned
 from napari_adaptive_tv.deconvolution.psf import kernel_for
-from napari_adaptive_tv.deconvolution.solver import Convolution
 
 
 def bead(shape, centre, width):

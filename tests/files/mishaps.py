@@ -60,3 +60,8 @@ def at_blocks(monkeypatch, *events):
     monkeypatch.setattr(blocks, "solve_block", disturbed)
     # Each block is then read only after the one before it was solved.
     monkeypatch.setattr(blocks, "_BLOCKS_PER_THREAD", 1)
+
+
+def must_not_solve(*_arguments):
+    """Stand in for a solve in a test of what has to happen without one."""
+    raise AssertionError("An image was solved here.")

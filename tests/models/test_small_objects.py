@@ -58,7 +58,7 @@ def test_an_object_keeps_its_light(name, as_minimiser):
 
 
 @pytest.mark.parametrize("kind", ["gaussian", "coupled", "two levels"])
-def test_so_it_does_with_other_noise_and_the_total_stays(kind):
+def test_an_object_keeps_its_light_under_other_noise_and_the_total_stays(kind):
     light, aperture = objects(PLANE, 120, 1.3)
     sigma, noise = np.full((3, 224, 224), 2.0), white((3, 224, 224))
     if kind == "two levels":

@@ -1,75 +1,105 @@
-"""The estimate changes little when the image does, and tells noise from detail."""
+"""Noise estimates against the figures that made the noise."""
 
 from importlib.resources import files
 
 import numpy as np
 import pytest
-from scenes import blobs, correlated, photograph, rms, white
-from scipy import ndimage
+from scenes import blobs, camera, correlated, white
+from scipy import fft, ndimage
 from skimage import data
 
 import napari_adaptive_tv as atv
-from napari_adaptive_tv import phantoms
-from napari_adaptive_tv.noise.variance_function import believed, camera_noise
+from napari_adaptive_tv.noise.finest import white_level
+from napari_adaptive_tv.noise.variance_function import camera_noise
 
-SIDE = 256
-SCENES = {
-    "cells": lambda seed: 100 * phantoms.cells((SIDE, SIDE), seed),
-    "blobs": lambda seed: 100 * blobs((SIDE, SIDE), seed, width=4),
-    "photograph": lambda seed: 0.4 * photograph(200, 216),
-}
+SHAPE = (384, 400)
 
 
-def gain(image, clean, **options):
-    error = atv.denoise(image, **options).denoised - clean
-    return 20 * np.log10(rms(image - clean) / rms(error))
+def sigma_of(image, at=0, **options):
+    return float(np.sqrt(atv.estimate_noise(image, **options).variance(at)))
 
 
-@pytest.mark.parametrize("correlation", [0, 0.35, 0.65])
-@pytest.mark.parametrize(("seed", "scene"), list(enumerate(SCENES)))
-def test_crops_flips_and_transposes_gain_alike(seed, scene, correlation):
-    random, clean = (
-        np.random.default_rng([seed, int(100 * correlation)]),
-        SCENES[scene](seed),
+@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize(
+    ("peak", "gain", "read_noise"), [(200, 2.0, 4.0), (30, 7.5, 9.0), (2000, 0.4, 1.5)]
+)
+def test_gain_and_read_noise_are_recovered(peak, gain, read_noise, seed):
+    image = camera(peak * blobs(SHAPE, seed, width=12), gain, read_noise, seed)
+    noise = atv.estimate_noise(image)
+    assert noise.gain == pytest.approx(gain, rel=0.1)
+    assert noise.read_noise == pytest.approx(read_noise, rel=0.1)
+    assert noise.correlation == 0
+    with_offset = atv.estimate_noise(image + 100, offset=100)
+    assert with_offset.read_noise == pytest.approx(read_noise, rel=0.1)
+
+
+def test_gain_is_recovered_at_one_photon_per_pixel():
+    noise = atv.estimate_noise(camera(2.5 * blobs(SHAPE, width=12), 5.0, 0))
+    assert noise.gain == pytest.approx(5, rel=0.1)
+
+
+@pytest.mark.parametrize(
+    ("intercept", "offset", "expected"),
+    [(9, None, (3, 0)), (-200, None, (0, 100)), (-191, 100, (3, 100))],
+    ids=["read noise", "offset", "both, the offset known"],
+)
+def test_a_variance_line_is_split_into_read_noise_and_offset(
+    intercept, offset, expected
+):
+    noise = camera_noise(2, intercept, offset)
+    assert (noise.read_noise, noise.offset) == expected
+    assert noise.variance(500) == 2 * 500 + intercept
+
+
+@pytest.mark.parametrize("correlation", [0.25, 0.45, 0.65])
+def test_correlation_is_recovered(correlation):
+    # Above the grass, whose finest texture is as random as noise, and adds to it.
+    image = data.camera()[:256] + 15 * correlated((256, 512), correlation)
+    noise = atv.estimate_noise(image)
+    assert noise.correlation == pytest.approx(correlation, rel=0.1)
+    assert np.sqrt(noise.variance(128)) == pytest.approx(15, rel=0.1)
+
+
+def test_correlation_along_z_is_recovered():
+    noise = white((25, 96, 96))
+    image = 50 * blobs((24, 96, 96)) + 5 * (noise[1:] + noise[:-1])
+    assert atv.estimate_noise(image).correlation_z == pytest.approx(0.5, rel=0.1)
+
+
+def test_the_variance_of_noise_smoothed_along_one_axis_is_recovered():
+    noise = ndimage.uniform_filter1d(white((300, 300)), 3, axis=1) * 3**0.5
+    found = atv.estimate_noise(100 * blobs((300, 300), width=10) + 8 * noise)
+    assert np.sqrt(found.variance(30)) == pytest.approx(8, rel=0.1)
+    cosines = fft.dctn(
+        noise[:296, :296].reshape(37, 8, 37, 8), axes=(1, 3), norm="ortho"
     )
-    sigma = random.uniform(3, 12) * np.sqrt(1 + random.choice([0, 0.03]) * clean)
-    pair = np.array([clean + sigma * correlated(clean.shape, correlation, seed), clean])
-    gains = [gain(*pair)]
-    for view in (pair, pair[:, ::-1], pair[..., ::-1], pair.swapaxes(1, 2)):
-        top, left = random.integers(1, 8, 2)
-        gains.append(gain(*view[:, top:, left:]))
-    assert np.ptp(gains) < 0.3
-    assert min(gains) > 1.5
+    np.testing.assert_allclose(found.spectrum, np.mean(cosines**2, (0, 2)), 0.2, 0.1)
 
 
-def test_no_step_in_the_noise_makes_the_gain_jump():
-    clean = SCENES["cells"](1)
-    gains = [
-        gain(clean + 8 * correlated(clean.shape, correlation), clean)
-        for correlation in np.arange(0, 0.33, 0.04)
-    ]
-    assert np.abs(np.diff(gains, 2)).max() < 0.3
+def test_smooth_noise_is_not_read_too_low():
+    noise = ndimage.zoom(white((80, 80)), 4, order=1)
+    image = 60 * blobs(noise.shape, width=10) + 8 * noise / noise.std()
+    assert sigma_of(image.round(), 10) == pytest.approx(8, rel=0.12)
 
 
-def test_an_effect_is_believed_gradually():
-    kept = [size * believed(size, 0.1) for size in np.linspace(0, 1, 1001)]
-    assert not any(kept[:101])
-    assert np.diff(kept).max() < 0.0021
-    assert kept[-1] == pytest.approx(0.99)
+@pytest.mark.parametrize("shape", [(200, 200), (96, 96), (12, 64, 64)], ids=str)
+def test_plain_noise_is_described_by_its_sigma_alone(shape):
+    for seed in range(4):
+        noise = atv.estimate_noise(100 * blobs(shape, seed) + 8 * white(shape, seed))
+        assert noise == atv.GaussianNoise(noise.sigma)
 
 
-def test_sharp_fibres_with_little_noise_get_no_worse():
-    clean = 200 * phantoms.thin_lines()
-    assert gain(clean + 2 * white(clean.shape), clean) > 0
+def test_a_flat_image_whose_noise_varies_has_a_level_and_no_curve():
+    noise = atv.estimate_noise(np.geomspace(1, 8, 200) * white((200, 200)))
+    assert noise.uneven
+    assert getattr(noise, "curve", None) is None
 
 
-def test_log_compressed_speckle_beats_the_best_blur():
-    clean = np.log(1 + 30 * blobs((SIDE, SIDE), width=8) ** 2) - np.euler_gamma
-    speckle = np.log(np.random.default_rng(0).exponential(size=clean.shape))
-    image = clean + speckle + np.euler_gamma
-    blurs = (ndimage.gaussian_filter(image, width) for width in (1.5, 2, 2.5, 3, 4))
-    best = min(rms(blur - clean) for blur in blurs)
-    assert rms(atv.denoise(image).denoised - clean) < 1.1 * best
+def test_a_kind_that_is_asked_for_gets_no_curve():
+    ramp = np.linspace(0, 1, 256) * np.ones((256, 1))
+    image = 200 * ramp + (1 + 6 * np.sin(np.pi * ramp)) * white(ramp.shape)
+    assert atv.estimate_noise(image).curve is not None
+    assert atv.estimate_noise(image, "gaussian").curve is None
 
 
 def test_the_level_is_that_of_the_tissue_and_not_of_the_air():
@@ -79,6 +109,58 @@ def test_the_level_is_that_of_the_tissue_and_not_of_the_air():
     noise = atv.estimate_noise(np.linalg.norm(parts, axis=0))
     # The air of four coils has 0.7σ.
     assert np.sqrt(noise.variance([22, 80])) == pytest.approx([5.6, 8], rel=0.12)
+
+
+@pytest.mark.parametrize("width", [1, 10])
+def test_the_air_gives_a_magnitudes_sigma_within_two_percent(width):
+    head = np.pad(40 + 100 * blobs((128, 128), width=width), 40)
+    image = np.hypot(head + 6 * white(head.shape), 6 * white(head.shape, 2))
+    assert atv.estimate_noise(image, "rician").sigma == pytest.approx(6, rel=0.02)
+
+
+def test_intensities_that_occur_only_on_edges_do_not_mislead():
+    image = data.shepp_logan_phantom() + 0.05 * correlated((400, 400), 0.68)
+    noise = atv.estimate_noise(image)
+    assert np.sqrt(noise.variance([0, 1])) == pytest.approx([0.05, 0.05], rel=0.1)
+
+
+def _padded(image):
+    return np.pad(image, 150, constant_values=-2000), None
+
+
+def _clipped(image):
+    return np.clip(image, 25, 170), None
+
+
+def _hot(image):
+    hot = np.random.default_rng(5).random(image.shape) < 0.002
+    return np.where(hot, 65535, image), None
+
+
+def _masked(image):
+    mask = np.zeros(image.shape, bool)
+    mask[:, :220] = True
+    return np.where(mask, image, 100 * white(image.shape, 9)), mask
+
+
+@pytest.mark.parametrize("spoil", [_padded, _hot, _masked])
+def test_the_estimate_ignores_pixels_that_hold_no_noise(spoil):
+    image, mask = spoil(20 + 200 * blobs(SHAPE, width=12) + 10 * white(SHAPE))
+    noise = atv.estimate_noise(image, mask=mask)
+    assert np.sqrt(noise.variance([50, 150])) == pytest.approx([10, 10], rel=0.05)
+
+
+def test_clipping_lowers_the_estimate_only_near_the_limit():
+    image, _ = _clipped(20 + 200 * blobs(SHAPE, width=12) + 10 * white(SHAPE))
+    at_limit, *above = np.sqrt(atv.estimate_noise(image).variance([27, 70, 95, 120]))
+    assert at_limit < 7
+    assert above == pytest.approx([10, 10, 10], rel=0.1)
+
+
+def test_texture_is_not_taken_for_correlated_noise():
+    noise = atv.estimate_noise(data.gravel() + 15 * white((512, 512)))
+    assert noise.correlation == 0
+    assert np.sqrt(noise.variance(128)) == pytest.approx(15, rel=0.1)
 
 
 def test_like_frames_show_the_noise_under_a_texture():
@@ -101,32 +183,43 @@ def test_unlike_frames_do_not_mislead():
     assert np.sqrt(noise.variance(20)) == pytest.approx(5, rel=0.08)
 
 
-@pytest.mark.parametrize("name", ["astronaut", "cat", "moon", "page"])
-def test_a_clean_photograph_changes_by_under_three_grey_levels(name):
-    grey = np.atleast_3d(getattr(data, name)())[..., 0]
-    assert rms(atv.denoise(grey).residual) < 3
+@pytest.mark.parametrize("axes", ["TYX", "ZYX"])
+@pytest.mark.parametrize("planes", [1, 8])
+def test_planes_that_are_repeated_still_have_their_noise(axes, planes):
+    stack = 100 * blobs((planes, 96, 96)) + 8 * white((planes, 96, 96))
+    assert sigma_of(stack.repeat(3, 0), axes=axes) == pytest.approx(8, rel=0.07)
 
 
-@pytest.mark.parametrize("gain_of_camera", np.geomspace(0.3, 30, 20))
-def test_no_read_noise_is_left_over_from_rounding(gain_of_camera):
-    assert "read" not in camera_noise(gain_of_camera, -1 / 3, None).describe()
+def test_single_photons_in_the_dark_are_noise_and_no_drawing():
+    photons = np.random.default_rng(0).poisson(0.01, (200, 200))
+    assert sigma_of(photons, 0.01) > 0.03
 
 
-def test_dim_tissue_fades_into_the_noise_floor_without_an_edge():
-    clean = np.linspace(0, 40, 400) * np.ones((200, 1))
-    image = np.hypot(clean + 10 * white(clean.shape), 10 * white(clean.shape, 1))
-    result = atv.denoise(image, noise=atv.RicianNoise(10)).denoised
-    assert result.min() > 0
-    # A ragged edge would show as spread among pixels of one signal.
-    assert result.std(axis=0).max() < 2.2
-    assert result.mean(axis=0)[160:] == pytest.approx(clean[0, 160:], abs=2)
+def test_rounding_is_no_noise():
+    ramp = np.add.outer(np.linspace(0, 1, 200), np.linspace(0, 1.7, 200))
+    assert atv.estimate_noise(ramp).describe() == "No noise"
 
 
-def test_dim_tissue_under_stronger_noise_is_no_hole():
-    clean, sigma = np.full((256, 256), 80.0), np.full((256, 256), 5.0)
-    clean[80:180, 80:180], sigma[70:190, 70:190] = 12, 15
-    image = np.hypot(clean + sigma * white(clean.shape), sigma * white(clean.shape, 1))
-    assert atv.denoise(image, noise="rician").denoised[90:170, 90:170].min() > 6
+def test_a_strip_too_thin_for_blocks_keeps_the_kind_that_was_asked_for():
+    ramp = np.linspace(50, 90, 600) * np.ones((6, 1))
+    noise = atv.estimate_noise(ramp + 3 * white(ramp.shape), "rician")
+    assert (noise.kind, noise.sigma) == ("rician", pytest.approx(3, rel=0.1))
+    assert atv.estimate_noise(ramp, "rician").describe() == "No noise"
+
+
+def test_the_quick_estimate_sees_through_lines_along_either_axis():
+    lines = 9 * (white(200, 1) + white((200, 1), 2))
+    assert white_level([lines + white((1, 200, 200))]) == pytest.approx(1, rel=0.05)
+
+
+def test_estimated_parameters_can_be_given_back():
+    image = np.stack([camera(50 * blobs((100, 110)), gain, 2) for gain in (1, 6)])
+    noise = atv.estimate_noise(image)
+    automatic = atv.denoise(image)
+    assert automatic.report.noise == noise
+    assert noise[1].gain > 4 * noise[0].gain
+    given = atv.denoise(image, noise=noise)
+    np.testing.assert_array_equal(given.denoised, automatic.denoised)
 
 
 def test_the_weights_are_small_and_hold_nothing_but_numbers():
@@ -134,16 +227,3 @@ def test_the_weights_are_small_and_hold_nothing_but_numbers():
     assert len(path.read_bytes()) < 1e6
     with np.load(path, allow_pickle=False) as weights:
         assert {weights[name].dtype for name in weights} == {np.dtype(np.float16)}
-
-
-@pytest.mark.parametrize(("snr", "least"), [(1.5, 0.6), (2, 0.85)])
-def test_thin_dim_tissue_keeps_most_of_its_signal(snr, least):
-    clean = np.zeros((2, 8, 48, 80))
-    clean[..., 12:30, 34:46] = 4
-    bars = np.zeros(clean.shape, bool)
-    bars[..., 8:40, 14:17] = bars[..., 8:40, 62:65] = True
-    clean[bars] = snr
-    image = np.hypot(clean + white(clean.shape), white(clean.shape, 1))
-    result = atv.denoise(image, axes="TZYX", noise="rician").denoised
-    assert result[bars].mean() > least * snr
-    assert result[..., :8].mean() < 0.15

@@ -12,7 +12,6 @@ from scenes import blobs, rms, white
 import napari_adaptive_tv as atv
 from napari_adaptive_tv.axes import guess_axes
 from napari_adaptive_tv.energy import Energy, FirstOrder, Pilot
-from napari_adaptive_tv.models import structure
 from napari_adaptive_tv.pipeline.control import Control
 from napari_adaptive_tv.pipeline.tiling import region
 from napari_adaptive_tv.solvers.fast import FastSolver
@@ -150,16 +149,34 @@ def test_an_exception_from_progress_cancels_and_ends_the_threads():
 
 
 @pytest.mark.parametrize("model", atv.MODELS)
-def test_the_report_survives_json_and_its_model_repeats_the_run(model, monkeypatch):
-    # Only the automatic path gives small objects their light back.
-    monkeypatch.setattr(structure, "with_their_light", lambda _, estimate: estimate)
+def test_the_report_survives_json_and_repeats_the_run(model):
     image = noisy((90, 100))
     result = atv.denoise(image, model, strength=1.2, noise="gaussian")
     stored = json.loads(json.dumps(result.report.to_dict(), allow_nan=False))
-    assert atv.Report.from_dict(stored) == result.report
+    report = atv.Report.from_dict(stored)
+    assert report == result.report
+    again = atv.denoise(image, **report.settings.arguments() | {"noise": report.noise})
+    np.testing.assert_array_equal(again.denoised, result.denoised)
+
+
+@pytest.mark.parametrize("model", [name for name in atv.MODELS if name != "structure"])
+def test_the_reported_parameters_are_those_that_ran(model):
+    image = noisy((90, 100))
+    result = atv.denoise(image, model, strength=1.2, noise="gaussian")
     (channel,) = result.report.channels
     again = atv.denoise(image, channel.model, noise=channel.noise)
     assert rms(again.residual - result.residual) < 0.1
+
+
+def test_the_defaults_reported_parameters_give_all_but_the_light_of_small_objects():
+    y, x = np.mgrid[:90, :200]
+    image = 100 * np.exp(-((y - 45) ** 2 + (x - 40) ** 2) / 4) + 10 * white(y.shape)
+    result = atv.denoise(image, noise="gaussian")
+    (channel,) = result.report.channels
+    again = atv.denoise(image, channel.model, noise=channel.noise)
+    difference = result.denoised - again.denoised
+    assert difference[45, 40] > 3
+    assert rms(difference[:, 100:]) < 0.1
 
 
 def test_a_run_can_be_cancelled_between_the_rounds_of_a_pilot():

@@ -42,7 +42,7 @@ def rerun(request, tmp_path, monkeypatch, capsys):
 
 
 @pytest.mark.parametrize("name", COMMANDS)
-def test_it_is_skipped_and_its_version_named(rerun, name):
+def test_a_finished_batch_is_skipped_and_its_version_named(rerun, name):
     (report,) = Path(name).glob("*.json")
     version = json.loads(report.read_text())["version"]
     named = "" if version == __version__ else f"; made by version {version}"

@@ -37,7 +37,7 @@ def test_every_order_of_a_volume_gives_the_same_result(calibrated, lazy):
         assert np.abs(result - expected).max() < 0.02 * SIGMA, order
 
 
-def test_so_does_every_order_of_a_movie_too_large_to_be_sampled_whole(monkeypatch):
+def test_every_order_of_a_movie_larger_than_its_sample_gives_one_result(monkeypatch):
     monkeypatch.setattr(sample, "_crop_sides", lambda *_: [5, 22, 26])
     monkeypatch.setattr("napari_adaptive_tv.pipeline.planning.planner.FULL", 9000)
     movie = np.stack([VOLUME, VOLUME[::-1, ::-1]])

@@ -72,7 +72,7 @@ def test_a_magnitude_background_asks_for_the_right_kind():
 
 
 @pytest.mark.parametrize("scale", [0.5, 0.6, 0.7])
-def test_so_does_one_of_whole_numbers_with_zeros_among_them(scale):
+def test_a_magnitude_background_of_small_whole_numbers_asks_for_rician_noise(scale):
     assert "Choose Rician" in sentences((scale * magnitude(1)).round())
 
 
@@ -87,12 +87,12 @@ def test_the_tails_of_bright_spots_make_no_magnitude_background(seed):
 
 
 @pytest.mark.parametrize("floor", [8, 8.5, 9])
-def test_nor_do_several_coils_whose_floor_was_cut_off(floor):
+def test_several_coils_whose_floor_was_cut_off_draw_no_warning(floor):
     image = np.maximum(2 * (magnitude(4) - floor), 0).round()
     assert atv.denoise(image, "rof").report.warnings == ()
 
 
-def test_few_photons_make_none_either():
+def test_few_photons_make_no_magnitude_background():
     image = np.random.default_rng(0).poisson(3 + 5 * phantoms.cells((256, 256)))
     assert atv.denoise(image, "rof").report.warnings == ()
 

@@ -1,18 +1,16 @@
-"""A plan reads as far around a tile, and does as much work, as its run needs."""
+"""A plan reads as far around a tile as its run needs."""
 
 import numpy as np
 import pytest
-from napari_adaptive_tv.pipeline.planning.channel import ChannelPlan
 from scenes import blobs, rms, white
 
 import napari_adaptive_tv as atv
-from napari_adaptive_tv.noise import level_map
 from napari_adaptive_tv.noise.stabilise import stabiliser_for
+from napari_adaptive_tv.pipeline.chain.channel import ChannelPlan
+from napari_adaptive_tv.pipeline.chain.stages import CHAIN
 from napari_adaptive_tv.pipeline.control import Control
 from napari_adaptive_tv.pipeline.image.source import Block, Source
-from napari_adaptive_tv.pipeline.planning import coupling, group, planner
 from napari_adaptive_tv.pipeline.planning.planner import make_plan
-from napari_adaptive_tv.pipeline.planning.strength import tuning
 from napari_adaptive_tv.records.settings import Settings
 from napari_adaptive_tv.solvers.fast import DEFAULT_TOL
 
@@ -27,11 +25,12 @@ def planned(image=PLANE, noise=KNOWN, **settings):
 
 
 def test_a_given_fidelity_takes_no_shortcut_in_a_volume():
-    automatic, given = (
-        planned(VOLUME, model=atv.Structure(fidelity=f)) for f in (None, 1)
-    )
-    assert automatic.tolerance(automatic.channels[0]) > DEFAULT_TOL
-    assert given.tolerance(given.channels[0]) == DEFAULT_TOL
+    def result(fidelity, tol):
+        model = atv.Structure(fidelity=fidelity)
+        return atv.denoise(VOLUME, model, noise=KNOWN, tol=tol).denoised
+
+    np.testing.assert_array_equal(result(1, None), result(1, DEFAULT_TOL))
+    assert rms(result(None, None) - result(None, DEFAULT_TOL)) > 1e-3
 
 
 def test_the_halo_grows_as_the_solve_gets_more_exact():
@@ -70,7 +69,9 @@ def test_small_objects_widen_the_halo_only_where_they_get_their_light_back():
 def test_a_stripe_in_a_plane_is_measured_over_much_of_its_length():
     offsets = 0.3 * white(200, 1)
     block = Block((white((400, 200)) + offsets)[None], None, None)
-    found = ChannelPlan(atv.GaussianNoise(1, column_sigma=0.3)).prepare(block).taken_off
+    found = CHAIN.prepared(
+        ChannelPlan(atv.GaussianNoise(1, column_sigma=0.3)), block
+    ).taken_off
     # Over 257 pixels the noise leaves 0.06, and over 65 twice that.
     assert found[0, 128:-128].std(axis=0).mean() < 0.05
     assert rms(found[0] - offsets) < 0.15
@@ -81,57 +82,35 @@ def test_a_movie_draws_on_fewer_volumes_than_planes(axes, radius):
     scene = 10 * blobs((4, 32, 32)[1 - len(axes) :], width=2)
     plan = planned(scene + white((9, *scene.shape)), axes=axes, couple="T")
     assert plan.halo[0] == radius
-    solved, read = (plan.group_halo(plan.groups[0], reads) for reads in (False, True))
-    assert read[1] > solved[1] + 20
+    assert plan.groups[0].window.y > 20
 
 
 def test_coupled_colours_read_nothing_more_of_other_channels_or_planes():
     image = 10 * blobs((8, 40, 40, 1), width=2) + white((2, 8, 40, 40, 3))
     plan = planned(image, axes="CZYXS", couple="S")
     assert (plan.halo[0], plan.halo[-1]) == (0, 3)
-    solved, read = (plan.group_halo(plan.groups[0], reads) for reads in (False, True))
-    assert read[0] == solved[0]
+    assert plan.groups[0].window.z == plan.groups[0].window.frames == 0
 
 
 def test_coupled_colours_of_one_plane_read_as_far_along_y_as_along_x():
     plan = planned(COLOURS, axes="YXS")
-    assert plan.groups
+    assert plan.report().coupled == "S"
     assert plan.halo[0] == plan.halo[1] > 0
 
 
 def test_channels_are_not_aligned_in_time_where_frames_have_nothing_in_common():
     scenes = np.array([10 * blobs((96, 96), n, width=1) for n in range(4)])
     image = scenes[:, None] + white((4, 2, 96, 96))
-    (both,) = planned(image, model=atv.ROF(), axes="TCYX", couple="TC").groups
-    assert (both.radius, len(both.members)) == (0, 2)
+    plan = planned(image, model=atv.ROF(), axes="TCYX", couple="TC")
+    assert plan.report().coupled == "C"
+    assert plan.halo[0] == 0
 
 
-@pytest.mark.parametrize(
-    ("module", "skipped"),
-    [(coupling, "shared_noise"), (group, "merged")],
-    ids=["shared", "merged"],
-)
-def test_colours_alone_are_not_compared_in_time(module, skipped, monkeypatch):
-    monkeypatch.setattr(module, skipped, None)
-    assert planned(COLOURS, axes="YXS").groups
-
-
-def test_a_plane_is_not_searched_with_a_model_that_is_not_convex(monkeypatch):
-    monkeypatch.setattr(tuning, "search_strength", None)
-    assert (
-        planned(model=atv.AdaptiveDiffusivity(p=0.4, q=1)).channels[0].chosen_by
-        == "fixed rule"
-    )
-
-
-@pytest.mark.parametrize(
-    ("axes", "couple", "skipped"), [("TYX", "", "Series"), ("CYX", "C", "tuned")]
-)
-def test_no_work_goes_into_what_cannot_be_coupled(axes, couple, skipped, monkeypatch):
-    monkeypatch.setattr(coupling, skipped, None)
+@pytest.mark.parametrize(("axes", "couple"), [("TYX", ""), ("CYX", "C")])
+def test_what_is_not_coupled_reads_only_its_own_plane(axes, couple):
     scenes = [10 * blobs((128, 128), n, width=1) for n in range(2)]
     image = scenes + white((2, 128, 128))
-    assert planned(image, axes=axes, couple=couple).groups == ()
+    assert planned(image, axes=axes, couple=couple).halo[0] == 0
 
 
 def test_a_kind_of_noise_without_a_sigma_is_scaled_by_its_variance():
@@ -147,9 +126,8 @@ def test_a_kind_of_noise_without_a_sigma_is_scaled_by_its_variance():
 
 def test_a_volume_measures_stripes_and_local_means_nearer_by():
     striped = atv.GaussianNoise(1, column_sigma=1)
+    assert planned(VOLUME, striped).halo[1] < planned(PLANE, striped).halo[0] / 2
     plane, volume = (0, 1, 1), (1, 1, 1)
-    reaches = [ChannelPlan(striped, scales=s).reach(s)[0] for s in (plane, volume)]
-    assert reaches[1] < reaches[0] / 2
     photons, *_ = stabiliser_for(atv.PoissonGaussianNoise(1), typical=9, darkest=2)
     assert photons.reach(volume) < photons.reach(plane) / 2
 
@@ -165,7 +143,9 @@ def test_a_constant_channel_is_not_solved_whatever_noise_is_given():
 def test_a_hot_pixel_is_set_aside_together_with_the_invalid_ones():
     image = white((1, 32, 32))
     image[0, 5, 5], image[0, 20, 20] = np.nan, 90
-    prepared = ChannelPlan(KNOWN, natural_values=()).prepare(Block(image, None, None))
+    prepared = CHAIN.prepared(
+        ChannelPlan(KNOWN, natural_values=()), Block(image, None, None)
+    )
     assert np.argwhere(prepared.invalid[0]).tolist() == [[5, 5], [20, 20]]
 
 
@@ -175,31 +155,3 @@ def test_a_level_that_hardly_varies_asks_for_no_wide_halo():
         for w in (0, 0.05, 1)
     )
     assert even == faint < full / 2
-
-
-def test_a_level_without_a_curve_needs_no_intensities(monkeypatch):
-    monkeypatch.setattr(level_map, "stated_sigma", None)
-    channel = ChannelPlan(atv.GaussianNoise(1, uneven=True))
-    level = channel.prepare(Block(white((1, 64, 64)), None, None)).frame.level
-    assert level.mean() == pytest.approx(1, abs=0.1)
-
-
-def test_a_tile_without_flat_patches_is_not_searched_for_their_values(monkeypatch):
-    monkeypatch.setattr(np, "isin", None)
-    channel = ChannelPlan(KNOWN, natural_values=(0.0,))
-    assert channel.prepare(Block(white((1, 32, 32)), None, None)).invalid is None
-
-
-def test_heavy_smoothing_of_plain_noise_is_resolved_once(monkeypatch):
-    calls = []
-    monkeypatch.setattr(
-        planner, "tuned", lambda *a: calls.append(a) or tuning.tuned(*a)
-    )
-    planned(model=atv.ROF(fidelity=0.01))
-    assert len(calls) == 1
-
-
-def test_a_movie_of_one_channel_looks_for_no_basis(monkeypatch):
-    monkeypatch.setattr(coupling, "find_basis", None)
-    movie = 10 * blobs((32, 32), width=2) + white((5, 32, 32))
-    assert planned(movie, axes="TYX", couple="T").groups

@@ -4,20 +4,26 @@ import math
 
 import numpy as np
 import pytest
-from napari_adaptive_tv.pipeline.planning.channel import ChannelPlan
-from scenes import blobs, correlated, photograph, rms, white
+from scenes import blobs, correlated, rms, white
 
 import napari_adaptive_tv as atv
 from napari_adaptive_tv import phantoms
+from napari_adaptive_tv.pipeline.chain.channel import ChannelPlan
+from napari_adaptive_tv.pipeline.chain.stages import CHAIN
 from napari_adaptive_tv.pipeline.image.source import Block
 from napari_adaptive_tv.pipeline.planning.strength import trials
 from napari_adaptive_tv.pipeline.planning.strength.crops import representative_crops
-from napari_adaptive_tv.pipeline.planning.strength.search import Choice, least_sure
+from napari_adaptive_tv.pipeline.planning.strength.search import Choice, least_risk
+
+WITH_SOFTNESS = atv.Structure().tuning
+PLAIN = atv.ROF().tuning
 
 
 def crops_of(*planes, valid=None, guide=None):
     channel = ChannelPlan(atv.GaussianNoise(1))
-    sample = [channel.prepare(Block(plane[None], valid, guide)) for plane in planes]
+    sample = [
+        CHAIN.prepared(channel, Block(plane[None], valid, guide)) for plane in planes
+    ]
     return representative_crops(sample, channel)
 
 
@@ -39,7 +45,7 @@ def test_crops_carry_the_guide_and_give_holes_no_weight():
     image, valid = white((100, 100)), np.arange(100) < np.full((1, 100, 1), 60)
     (crop,) = crops_of(image, valid=valid, guide=2 * image[None])
     np.testing.assert_array_equal(crop.weights, valid)
-    np.testing.assert_allclose(crop.guide[0], 2 * image, rtol=1e-6)
+    np.testing.assert_allclose(crop.frame.guide[0], 2 * image, rtol=1e-6)
 
 
 @pytest.mark.parametrize("sign", [1, -1])
@@ -75,26 +81,14 @@ def bowl(best, tried):
 
 @pytest.mark.parametrize("best", [Choice(0.4, 0, 0.25), Choice(1.3, 1, 0.4)], ids=str)
 def test_the_least_of_a_known_risk_is_found_between_the_trials(best):
-    found, _ = least_sure(bowl(best, tried := []), 1.0, True)
+    found, _ = least_risk(bowl(best, tried := []), 1.0, WITH_SOFTNESS)
     assert tuple(found) == pytest.approx(tuple(best), abs=0.1)
     assert len(set(tried)) == len(tried) < 18
 
 
 def test_a_plane_and_a_model_without_softness_try_strengths_alone():
-    least_sure(bowl(Choice(2, 0, 1), tried := []), 0.0, False)
+    least_risk(bowl(Choice(2, 0, 1), tried := []), 0.0, PLAIN)
     assert len({(choice.softness, choice.z_scale) for choice in tried}) == 1
-
-
-def test_a_small_image_is_probed_several_times(monkeypatch):
-    planes, probe = [], trials.probe
-
-    def counted(noise, shape, *more):
-        planes.append(shape[0])
-        return probe(noise, shape, *more)
-
-    monkeypatch.setattr(trials, "probe", counted)
-    atv.denoise(photograph(100, 100) + 10 * white((100, 100)), "rof")
-    assert sum(planes) == 4
 
 
 @pytest.mark.parametrize(
@@ -108,7 +102,7 @@ def test_little_gain_lowers_the_strength_where_detail_may_pass_for_noise(
     noise, fidelities = atv.GaussianNoise(1, correlation=correlation, measured=True), []
     for risk in (0.05, 0.8):
         found = Choice(1, 0.5, 0), risk
-        monkeypatch.setattr(trials, "least_sure", lambda *_, found=found: found)
+        monkeypatch.setattr(trials, "least_risk", lambda *_, found=found: found)
         report = atv.denoise(image, model, noise=noise).report
         fidelities.append(report.channels[0].model.fidelity)
     assert (fidelities[1] > 1.2 * fidelities[0]) == is_lowered
@@ -144,7 +138,7 @@ def test_a_crop_inside_a_hole_is_not_tried():
 
 def test_a_large_volume_gives_six_crops():
     channel = ChannelPlan(atv.GaussianNoise(1), scales=(1, 1, 1))
-    sample = [channel.prepare(Block(white((16, 300, 300)), None, None))]
+    sample = [CHAIN.prepared(channel, Block(white((16, 300, 300)), None, None))]
     assert len(representative_crops(sample, channel)) == 6
 
 
@@ -155,7 +149,7 @@ def test_what_a_fit_has_told_is_not_tried_again():
         tried.append(choice)
         return 0.2 + math.log(choice.strength / 1.3) ** 2 + (choice.z_scale - 0.3) ** 2
 
-    best, _ = least_sure(risk, 1.0, has_softness=True)
+    best, _ = least_risk(risk, 1.0, WITH_SOFTNESS)
     rungs = {round(1.6**rung, 6) for rung in range(-5, 6)}
     between = [choice for choice in tried if round(choice.strength, 6) not in rungs]
     assert all(choice.z_scale != 1 for choice in between)
@@ -167,5 +161,5 @@ def test_a_fixed_rule_that_is_far_off_is_left_behind(strength):
     def risk(choice):
         return 0.3 + 0.05 * math.log(choice.strength / strength) ** 2
 
-    best, _ = least_sure(risk, 0, has_softness=False)
+    best, _ = least_risk(risk, 0, PLAIN)
     assert best.strength == pytest.approx(strength, rel=0.2)

@@ -1,5 +1,7 @@
 """The shortcuts that the default takes in a volume."""
 
+import dataclasses
+
 import numpy as np
 import pytest
 from scenes import blobs, rms, white
@@ -34,7 +36,8 @@ def test_the_default_is_looser_and_a_given_tolerance_holds(strength):
 def test_the_shortcuts_cost_no_quality(monkeypatch):
     quick = atv.denoise(DIM, **PHOTONS).denoised
     monkeypatch.setattr(coarse, "_LEAST_WIDTH", np.inf)
-    monkeypatch.setattr(atv.Structure, "volume_tol", None)
+    exact = dataclasses.replace(atv.Structure().tuning, volume_tol=None)
+    monkeypatch.setattr(atv.Structure, "tuning", exact)
     thorough = atv.denoise(DIM, **PHOTONS).denoised
     assert rms(quick - TRUTH) < 1.01 * rms(thorough - TRUTH)
     assert quick.mean() == pytest.approx(DIM.mean(), rel=1e-3)

@@ -78,7 +78,7 @@ def test_the_manifest_lists_every_model_under_filter():
     assert sorted(main + baselines) == sorted(label_of.values())
 
 
-def test_it_follows_the_active_image(viewer, open_widget, run):
+def test_a_widget_follows_the_active_image(viewer, open_widget, run):
     widget = open_widget("ROF")
     first = viewer.add_image(noisy(30, 40))
     second = viewer.add_image(noisy(6, 2, 30, 40))

@@ -45,7 +45,9 @@ def holds(layer, *index):
     )
 
 
-def test_it_follows_slider_and_view_and_leaves_nothing(viewer, open_widget, shown):
+def test_the_preview_follows_slider_and_view_and_leaves_nothing(
+    viewer, open_widget, shown
+):
     image = noisy(300, 400)
     source, widget = viewer.add_image(image, name="a"), open_widget()
     camera = camera_of(viewer)
@@ -86,7 +88,9 @@ def test_a_burst_ends_on_the_last_value(viewer, open_widget, shown, qtbot):
 
 @pytest.mark.parametrize("placement", PLACEMENTS.values(), ids=PLACEMENTS)
 @without_window
-def test_it_covers_the_plane_that_napari_shows(viewer, open_widget, shown, placement):
+def test_the_preview_covers_the_plane_that_napari_shows(
+    viewer, open_widget, shown, placement
+):
     image = noisy(8, 90, 100)
     source, widget = viewer.add_image(image, **placement), open_widget("ROF")
     widget.preview.value = True
@@ -120,7 +124,7 @@ def test_no_noisy_pixel_shows_through(viewer, open_widget, shown, qtbot):
         viewer.layers.clear()
 
 
-def test_it_follows_a_rolled_and_a_3d_view(viewer, open_widget, shown):
+def test_the_preview_follows_a_rolled_and_a_3d_view(viewer, open_widget, shown):
     image = noisy(12, 30, 40)
     source, widget = viewer.add_image(image, scale=(2, 1, 1)), open_widget("ROF")
     widget.preview.value = True
@@ -150,7 +154,9 @@ def test_a_multiscale_preview_is_sharp_and_bounded(
 
 
 @without_window
-def test_it_follows_parameters_and_data(viewer, open_widget, shown, wait, messages):
+def test_the_preview_follows_parameters_and_data(
+    viewer, open_widget, shown, wait, messages
+):
     source, widget = viewer.add_image(noisy(40, 50)), open_widget("ROF")
     widget.preview.value = True
     shown(widget)
@@ -165,7 +171,7 @@ def test_it_follows_parameters_and_data(viewer, open_widget, shown, wait, messag
 
 
 @without_window
-def test_it_stays_above_the_results_of_a_run(viewer, open_widget, shown, run):
+def test_the_preview_stays_above_the_results_of_a_run(viewer, open_widget, shown, run):
     viewer.add_image(noisy(40, 50))
     widget = open_widget("ROF")
     widget.preview.value = True

@@ -172,7 +172,8 @@ class SampleStatistics:
         if rims is None:
             return crops
         bodies = [
-            (stack, valid & ~rim) for (stack, valid), rim in zip(crops, rims, strict=True)
+            (stack, valid & ~rim)
+            for (stack, valid), rim in zip(crops, rims, strict=True)
         ]
         return bodies if any(_has_room_for_noise(body) for _, body in bodies) else crops
 
