@@ -206,7 +206,7 @@ def test_a_reports_warnings_are_printed(denoise, monkeypatch):
     def doubtful(*arguments):
         result = solve(*arguments)
         report = dataclasses.replace(result.report, warnings=("One.", "Two."))
-        return dataclasses.replace(result, report=report)
+        return result._replace(report=report)
 
     solve = job.run
     monkeypatch.setattr(job, "run", doubtful)

@@ -1,6 +1,7 @@
-"""Deconvolution by FISTA (Beck and Teboulle 2009), under the default's penalty.
+"""Deconvolution by FISTA (Beck and Teboulle 2009), under `Structure`'s penalty.
 
-It minimises ``-log p(image | PSF * object) + penalty(object)``. Each iteration takes
+It lowers ``-log p(image | PSF * object) + penalty(object)`` for a fixed number of
+iterations, and so comes near the minimiser. Each iteration takes
 
 1. a gradient step on the likelihood, from an extrapolated point;
 2. a proximal step on the penalty, which is a few steps of the fast solver;
@@ -40,8 +41,9 @@ _INNER_STEPS = 4
 _STEERINGS = 3
 # A tile's halo grows by the distance that holds this share of a PSF's light.
 _IN_HALO = 0.96
-# Far outside the image, steps are no longer than for a voxel that is seen this much.
-_LEAST_SEEN = 0.1
+# A voxel's sensitivity is the share of its light that lands in the image, and its step
+# is one over that. Far outside the image, it counts as at least this.
+_LEAST_SENSITIVITY = 0.1
 # In pixels: the first estimate is the image after this blur.
 _START_BLUR = 1.5
 # In pixels: the blur, applied twice, within which light is conserved.
@@ -50,13 +52,19 @@ _LIGHT_WINDOW = 5.0
 
 @pointwise
 def _ascended(point: Vector, gradient: Vector, sizes: Vector, slope: Vector) -> Vector:
-    """Step along a gradient by the intensity, through the transform's chain rule."""
-    return point + (1 + 0.5 * slope * point) * gradient * sizes
+    """Step along a gradient with respect to the intensity. `slope` is the variance's."""
+    intensity_per_point = 1 + 0.5 * slope * point
+    return point + intensity_per_point * gradient * sizes
 
 
 @pointwise
 def _extrapolated(new: Vector, old: Vector, momentum: Vector, floor: Vector) -> Vector:
     return maximum(new + momentum * (new - old), floor)
+
+
+def _step_sizes(blur: Convolution, values: Array) -> Array:
+    sensitivity = blur.adjoint(np.ones_like(values))
+    return 1 / np.maximum(sensitivity, _LEAST_SENSITIVITY)
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,7 +76,7 @@ class Deconvolution:
     kernel
         The PSF, as a stack (Z, Y, X).
     floor
-        The value of no light, after the transform. The object stays above it.
+        The value of no light, after the transform. The iterations stay above it.
     """
 
     kernel: Array
@@ -109,7 +117,7 @@ class Deconvolution:
         iterations = math.ceil(min(needed, solver.max_steps))
         steering_interval = math.ceil(iterations / _STEERINGS)
         blur = Convolution(self.kernel, values.shape)
-        step_sizes = 1 / np.maximum(blur.adjoint(np.ones_like(values)), _LEAST_SEEN)
+        step_sizes = _step_sizes(blur, values)
         level = None if frame.level is None else blur.extended(frame.level)
 
         estimate = self._start(frame, blur)
@@ -135,7 +143,8 @@ class Deconvolution:
         del proximal_step
 
         found = self.likelihood.intensity(estimate)
-        found = self._with_its_light(found, values, blur, frame.scales)
+        found = self._with_local_flux(found, values, blur, frame.scales)
+        # None stands for a fixed schedule that ran to its end.
         converged = None if iterations >= needed else False
         return Solution(
             found[blur.window],
@@ -155,7 +164,7 @@ class Deconvolution:
         gradient = blur.adjoint(self.likelihood.score(values, expected))
         return _ascended(point, gradient, step_sizes, self.likelihood.slope)
 
-    def _with_its_light(
+    def _with_local_flux(
         self, found: Array, values: Array, blur: Convolution, scales: Scales
     ) -> Array:
         """Give back what the penalty took from the local mean, most where bright."""
@@ -165,6 +174,6 @@ class Deconvolution:
 
         expected = blur.forward(found)
         variance = self.likelihood.variance(expected)
-        missing = local_mean(local_mean(values - expected) / local_mean(variance))
-        brightness = np.maximum(1 + self.likelihood.slope * found, 0)
-        return found + blur.extended(missing) * brightness
+        per_variance = local_mean(local_mean(values - expected) / local_mean(variance))
+        variance_of_object = np.maximum(1 + self.likelihood.slope * found, 0)
+        return found + blur.extended(per_variance) * variance_of_object

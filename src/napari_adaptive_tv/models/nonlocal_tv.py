@@ -5,6 +5,7 @@ from typing import Self
 
 import numpy as np
 
+from ..numerics.array_types import Array
 from ..solving import Solution, Solver, Solving, merge
 from .base import Evidence, Frame
 from .graph_variation import minimise_on
@@ -96,6 +97,10 @@ class NonlocalTV(Structure):
             result[z] += share * (part.estimate - result[z])
             traces.append(part.trace)
         return Solution(result, frame.contours, merge(traces))
+
+    def refit(self, frame: Frame, estimate: Array) -> Array:
+        # The default's refit is fitted to what a local penalty takes.
+        return estimate
 
     def reach(self, unit: float) -> float:
         return super().reach(unit) + 2 * self.value("search")

@@ -3,6 +3,7 @@
 Each plane is cut into blocks of 8×8 pixels. A block is described by 60 features, which
 `Column` names: the power of its cosine transform in bands of frequency, the shape of
 its histogram, and its intensity. No gain or offset of the image changes them.
+A power is a squared coefficient, so white noise has its σ² in every band.
 
 The bands, floors and scalings here are part of what the weights were fitted to.
 """
@@ -35,6 +36,8 @@ BANDS = _pooling([0, 1, 2, 3, 4, 4, 5, 5])
 WIDE_BANDS = _pooling([0, 0, 1, 1, 1, 2, 2, 2])
 #: Power below this, in an image that spans about 1, is float32's own rounding.
 SILENCE = 1e-13
+#: Is added to every power, over `Blocks.unit`, before its logarithm is taken.
+LEAST_POWER = 1e-3
 
 
 def bands(*places: tuple[int, int]) -> list[int]:
@@ -52,12 +55,15 @@ def _detail_weights() -> Array:
 #: lowest frequencies, in which a scene shows most.
 DETAIL = _detail_weights()
 _FINEST_BANDS = bands((4, 4), (4, 5), (5, 4), (5, 5))
-# The power of these bands, which hold little of a scene, is the unit of all others.
+# The mean power from band (3, 3) on, row by row, is the unit of all others. That is
+# mostly fine detail. It is not symmetric in Y and X, but the weights are fitted to it.
 _UNIT_BANDS = slice(21, 36)
 # The logarithms of powers are divided by this, to be about 1 in size.
 _LOG_SCALE = 4
 # The side of the images that the networks were trained on.
 _TRAINED_SIDE = 160
+# A block's weight is its share of valid pixels to this power.
+_WEIGHT_EXPONENT = 8
 
 
 class Column:
@@ -66,11 +72,12 @@ class Column:
     # Powers, as logarithms; `power_of` gives them back.
     #: In `BANDS`. The first, which would be the mean, is the mean of the curvatures.
     POWER = slice(0, 36)
-    #: Half that of the difference to the next plane, in `WIDE_BANDS`.
+    #: Half the power of the difference to the next plane, in `WIDE_BANDS`, without
+    #: the blocks' means, and multiplied by `PAIRED`.
     CHANGE = slice(36, 45)
-    #: That of the second difference between the blocks' means, along Y and along X.
+    #: The power of the second difference of the blocks' means, along Y and along X.
     CURVATURE = slice(45, 47)
-    #: That which persists along a row of blocks, coarse and fine; then along a column.
+    #: The power that persists along a row of blocks, coarse and fine; then a column.
     STRIPES = slice(47, 51)
 
     # The histogram.
@@ -80,7 +87,8 @@ class Column:
     BLACK = 53
     #: and of those that have its greatest.
     SATURATED = 54
-    #: The weight of the next plane's block, which is a factor on `CHANGE`.
+
+    #: The weight of the next plane's block, or 0 if there is no such plane.
     PAIRED = 55
 
     # The intensity.
@@ -109,7 +117,7 @@ class Blocks(NamedTuple):
     features
         With a last axis of 60; see `Column`. Powers are over `unit`.
     weight
-        1 for a block of valid pixels, and soon 0 with fewer.
+        The share of valid pixels to the eighth power, scaled to a maximum of 1.
     mean, saturated
         The intensity, and the share of pixels that have the image's greatest value.
     detail
@@ -221,7 +229,7 @@ def _skew_and_kurtosis(deviations: Array) -> list[Array]:
 def _measured(stack: Array, valid: Mask, limits: Sequence[float]) -> _Measures:
     """Measure a stack. `limits` are the image's least and greatest value."""
     pixels = cut(stack)
-    weight = cut(valid).mean(axis=-1, dtype=np.float32) ** BLOCK
+    weight = cut(valid).mean(axis=-1, dtype=np.float32) ** _WEIGHT_EXPONENT
     mean = pixels.mean(axis=-1)
     # Without its mean, a bright block keeps the digits of its noise.
     deviations = pixels - mean[..., None]
@@ -288,7 +296,7 @@ def read_blocks(crops: Sequence[tuple[Array, Mask]], area: int) -> Blocks:
     weight /= weight.max() + 1e-30
 
     unit = _unit(powers, weight)
-    logs = np.log(np.minimum(powers / unit, 1e8) + 1e-3) / _LOG_SCALE
+    logs = np.log(np.minimum(powers / unit, 1e8) + LEAST_POWER) / _LOG_SCALE
     intensity = _intensity_features(mean, weight, unit, area)
     features = np.concatenate([logs, histogram, intensity], axis=-1, dtype=np.float32)
     return Blocks(

@@ -16,7 +16,7 @@ import numpy as np
 from ..numerics.array_types import Array, Mask
 from .blocks import BANDS, DETAIL, SILENCE, Blocks, read_blocks
 from .finest import white_level
-from .homogeneous import with_homogeneous_blocks, within_the_change
+from .homogeneous import with_homogeneous_blocks, capped_by_frame_differences
 from .kinds import BLOCK, MOST_CORRELATION, GaussianNoise, Noise, RicianNoise
 from .network import (
     LEAST_STRIPES,
@@ -42,7 +42,7 @@ _GRID_CORNERS = ((0, 0), (3, 5), (5, 2), (2, 7))
 # benchmarks/fit_constants.py. For white noise, the spread of the spectrum's logarithm:
 _SPECTRUM_THRESHOLD = 0.06
 # For even noise, the RMS logarithm of the blocks' variance over their function's:
-_UNEVENNESS_THRESHOLD = 0.12
+_UNEVENNESS_THRESHOLD = 0.17
 # Without stripes, their share of the variance:
 _STRIPES_THRESHOLD = 0.01
 # For planes with noise of their own, the correlation between them:
@@ -129,7 +129,7 @@ def read_noise(
     spectrum = reading.spectrum - np.log(np.exp(reading.spectrum).mean())
     reading = with_homogeneous_blocks(reading._replace(spectrum=spectrum), blocks)
     if crops.movie:
-        reading = within_the_change(reading, blocks)
+        reading = capped_by_frame_differences(reading, blocks)
     return reading, blocks
 
 
@@ -219,7 +219,8 @@ def stationary_noise(
     intensities = variances.mean * crops.unit + crops.centre
     expected = noise.variance(intensities) / crops.unit**2
     misfit = variances.misfit(variances.variance, expected)
-    return noise, shrinkage(misfit, _UNEVENNESS_THRESHOLD)
+    # By the squares, so that a clearly uneven level is followed almost in full.
+    return noise, shrinkage(misfit**2, _UNEVENNESS_THRESHOLD**2)
 
 
 def described(

@@ -5,14 +5,14 @@ and keeps one global state for the image. In each of three rounds it
 
 1. combines a block's state with the mean state of its neighbours, and with how its
    power differs from the noise that the last round read;
-2. pools all blocks by attention, and updates the global state with the outcome;
+2. pools all blocks by four heads of attention, and updates the global state with the outcome;
 3. pools the blocks of similar intensity, as noise mostly depends on that;
 4. updates each block's state from those three;
 5. reads the variance off each block's state, and all else off the global one.
 
 The second, local network has only neighbours to go by, so that tiles agree.
 
-Every layer is linear, and `relu` the only nonlinearity. scripts/noise_network fits the
+The layers are dense, with a ReLU after the hidden ones. scripts/noise_network fits the
 weights by running this very code on JAX arrays: `xp` is NumPy, or JAX's stand-in.
 """
 
@@ -74,7 +74,8 @@ def fitted_weights() -> Weights:
 
 def _linear(weights: Weights, name: str, *inputs: Array) -> Array:
     """Apply a layer along the last axis of its inputs."""
-    # Row by row, it does not wake BLAS, whose idle threads would slow the solver.
+    # Do not flatten the inputs. Many small products run in one thread, and a large one
+    # would wake those of BLAS, which then idle and slow the solver.
     output = weights[f"{name}.bias"]
     for number, values in enumerate(inputs):
         output = output + values @ weights[f"{name}.{number}"]
@@ -85,8 +86,8 @@ def _relu(values: Array, xp: Any) -> Array:
     return xp.maximum(values, 0)
 
 
-def _logarithm(output: Array, xp: Any) -> Array:
-    """Return the logarithm of a power, for which a layer's output stands."""
+def _as_log_power(output: Array, xp: Any) -> Array:
+    """Scale a layer's output, which is about 1 in size, to the logarithm of a power."""
     return xp.clip(2 * output, -_LOG_LIMIT, _LOG_LIMIT)
 
 
@@ -97,9 +98,9 @@ def sum_of_nine(values: Array, step: int, xp: Any = np) -> Array:
     return wide[:, :, : -2 * step] + wide[:, :, step:-step] + wide[:, :, 2 * step :]
 
 
-def _mean_of_nine(values: Array, weight: Array, step: int, xp: Any) -> Array:
-    total = sum_of_nine(values * weight, step, xp)
-    return total / (sum_of_nine(weight, step, xp) + 1e-6)
+def _mean_of_nine(values: Array, validity: Array, step: int, xp: Any) -> Array:
+    total = sum_of_nine(values * validity, step, xp)
+    return total / (sum_of_nine(validity, step, xp) + 1e-6)
 
 
 def _pooled(values: Array, shares: Array, xp: Any) -> Array:
@@ -109,12 +110,13 @@ def _pooled(values: Array, shares: Array, xp: Any) -> Array:
 
 
 def _read_off(weights: Weights, state: Array, global_state: Array, xp: Any) -> Reading:
-    variance = _logarithm(_linear(weights, "variance_head", state), xp)
-    spectrum = _logarithm(_linear(weights, "spectrum_head", global_state), xp)
+    variance = _as_log_power(_linear(weights, "variance_head", state), xp)
+    spectrum = _as_log_power(_linear(weights, "spectrum_head", global_state), xp)
     scalars = _linear(weights, "scalar_head", global_state)
     return Reading(
         variance=variance[..., 0],
         spectrum=spectrum - xp.log(xp.exp(spectrum).mean()),
+        # An output of zero stands for hardly any stripes.
         stripes=2 * scalars[:2] - 4,
         correlation_z=scalars[2],
         error=scalars[3],
@@ -122,19 +124,22 @@ def _read_off(weights: Weights, state: Array, global_state: Array, xp: Any) -> R
 
 
 def readings(
-    weights: Weights, features: Array, weight: Array, xp: Any = np
+    weights: Weights, features: Array, validity: Array, xp: Any = np
 ) -> Iterator[Reading]:
     """Yield the reading after each round. The last is the best.
 
-    `features` (planes, rows, columns, 60) and `weight` are those of `Blocks`.
+    `features` (planes, rows, columns, 60) and `validity`, which is their `weight`, are
+    those of `Blocks`.
     """
-    weight = weight[..., None]
+    validity = validity[..., None]
     # How far each block belongs to each knot of intensity: (..., 7), adding up to 1.
     rank = features[..., Column.RANK, None]
-    membership = _relu(1 - 3 * xp.abs(rank - _INTENSITY_KNOTS), xp)
+    knots_per_rank = (len(_INTENSITY_KNOTS) - 1) / 2
+    membership = _relu(1 - knots_per_rank * xp.abs(rank - _INTENSITY_KNOTS), xp)
     all_bands = np.hstack([BANDS, WIDE_BANDS])
     power = power_of(features[..., Column.POWER.start : Column.CHANGE.stop], xp)
 
+    # The state is (planes, rows, columns, 48), and the global one (96,).
     state = _linear(weights, "embedding", features)
     global_state = weights["global_state.bias"]
     expected_power = 1.0
@@ -143,13 +148,14 @@ def readings(
 
         # From -1 for no power, through 1/3 for the expected, to 3 for far more.
         excess = 4 * power / (power + 2 * expected_power) - 1
-        neighbours = _mean_of_nine(state, weight, step=1 + number % 2, xp=xp)
+        # The middle round skips a block, to see further.
+        neighbours = _mean_of_nine(state, validity, step=1 + number % 2, xp=xp)
         hidden = _linear(weights, name + "neighbours", state, neighbours, excess)
         hidden = _relu(hidden, xp)
 
         scores = _linear(weights, name + "attention", hidden)
         scores = _ATTENTION_LIMIT * xp.tanh(scores / _ATTENTION_LIMIT)
-        attention = weight * xp.exp(scores)
+        attention = validity * xp.exp(scores)  # (planes, rows, columns, heads)
         summary = _linear(
             weights,
             name + "global_hidden",
@@ -160,6 +166,7 @@ def readings(
         update = _linear(weights, name + "global_update", _relu(summary, xp))
         global_state = global_state + update
 
+        # The first head also weighs the blocks within each intensity.
         first_head = attention[..., :1]
         at_knots = _pooled(hidden, membership * first_head, xp)
         similar = membership @ _linear(weights, name + "by_intensity", at_knots)
@@ -196,4 +203,4 @@ def local_variance(
         neighbours = _mean_of_nine(own, equal_weights, step=1, xp=xp)
         hidden = _relu(_linear(weights, name + "neighbours", own, neighbours), xp)
         state = state + _linear(weights, name + "block_update", hidden)
-    return _logarithm(_linear(weights, "local.variance_head", state)[..., 0], xp)
+    return _as_log_power(_linear(weights, "local.variance_head", state)[..., 0], xp)

@@ -21,7 +21,7 @@ _FEW_BLOCKS = 300.0
 # where the truth is a constant,
 _SLOPE_THRESHOLD = 0.05
 # and where it is a line. benchmarks/fit_constants.py fits both.
-_CURVE_THRESHOLD = 0.12
+_CURVE_THRESHOLD = 0.1
 # In σ: twice the spread of the means of blocks of white noise.
 _CONTRAST_THRESHOLD = 0.25
 # From one share of its blocks to the other, an intensity comes to show its noise.

@@ -16,7 +16,8 @@ from .reach import Reach
 from .stack import Stack
 from .work import SolveOptions, Work
 
-# In pixels. Wider halos would make tiles too large for the memory that is promised.
+# In pixels. Wider halos would make tiles too large for the memory that is promised, so
+# very heavy smoothing, or a very wide PSF, can leave faint seams.
 _WIDEST_PLANAR_HALO = 256
 _WIDEST_VOLUME_HALO = 32
 # The published schemes stop by a norm over the plane, so they need all of it.
@@ -24,7 +25,7 @@ _WHOLE_PLANE = 2**30
 # A given number of steps carries a pixel's influence about this far for each.
 _PIXELS_PER_STEP = 1 / 6
 # The next three are as low as benchmarks/accuracy.py allows without a seam.
-# The halo shrinks with a looser tolerance by this power of it,
+# Under a model's looser `volume_tol`, the halo shrinks by this power of it,
 _HALO_EXPONENT = 0.62
 # down to this many pixels,
 _LEAST_LOOSE_HALO = 6
@@ -110,12 +111,15 @@ def _influence(part: ChannelPlan, options: SolveOptions) -> float:
         distance = min(smoothing, 5 + 0.5 * smoothing)
     distance += model.blur_reach
 
-    # The more exact a solve is to be, the further it needs to see.
     if options.tol == 0:
+        # Every step that was asked for carries the influence further.
         return max(distance, _PIXELS_PER_STEP * (options.max_steps or MAX_STEPS))
     exactness = DEFAULT_TOL / tolerance(part, options)
     if options.tol is not None:
+        # A tighter tolerance has to see further. A looser one that a user gives keeps
+        # the usual halo, as nobody has checked it for seams.
         return distance * math.sqrt(max(exactness, 1))
+    # The model's own default, for which the shorter halo was measured.
     return max(
         distance * exactness**_HALO_EXPONENT,
         min(distance, _LEAST_LOOSE_HALO),
@@ -135,6 +139,8 @@ def reach_of_solve(group: Group, options: SolveOptions) -> Reach:
         return Reach.in_plane(_WHOLE_PLANE)
     reaches = []
     for part in group.parts:
+        # A scale weighs the differences along its axis, and smoothing spreads with
+        # the root of its weight. A blur, as in `refit`, spreads with the scale itself.
         distances = _influence(part, options) * np.sqrt(part.scales)
         if part.deconvolution:
             distances += part.deconvolution.reach
@@ -142,10 +148,15 @@ def reach_of_solve(group: Group, options: SolveOptions) -> Reach:
     return Reach.widest(reaches)
 
 
+def _is_refitted(part: ChannelPlan) -> bool:
+    # A given fidelity asks for the minimiser, and a deconvolution keeps its light.
+    return not (part.as_given or part.deconvolution)
+
+
 def refit(work: Work) -> None:
     """Let the model give back what its penalty took from small objects."""
     for stack in work.stacks:
-        if not stack.channel.deconvolution:
+        if _is_refitted(stack.channel):
             model = model_of(stack.channel, work.options)
             stack.estimate = model.refit(stack.frame, stack.estimate)
 
@@ -154,7 +165,7 @@ def reach_of_refit(group: Group, options: SolveOptions) -> Reach:
     """Return how far `refit` reads."""
     reaches = []
     for part in group.parts:
-        if not part.as_given:
+        if _is_refitted(part):
             distance = model_of(part, options).refit_reach(part.scales)
             reaches.append(_affordable(part, distance * np.array(part.scales)))
     return Reach.widest(reaches)

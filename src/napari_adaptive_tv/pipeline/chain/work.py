@@ -43,14 +43,18 @@ class SolveOptions(NamedTuple):
 class Work:
     """A window of a group's channels, which a stage changes in place.
 
+    The window that was read holds the one that is solved, and that holds the core,
+    which is wanted. Only coupling reads more than is solved.
+
     Attributes
     ----------
     stacks
-        One for each channel, or between "couple" and "uncouple" for each part.
+        One for each channel. Between "couple" and "uncouple" they are the group's
+        parts: the averages or components that the model runs on in their place.
     core
-        The box of the solved window that is wanted. The rest is its halo.
+        Its box within the solved window.
     solved
-        The box of the stacks that is solved, where coupling needs more than that.
+        Its box within the window that was read.
     series, time
         The movie of each channel, and where in it the stacks are.
     wanted

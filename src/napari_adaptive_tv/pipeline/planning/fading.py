@@ -16,7 +16,7 @@ from ...numerics.blur import gaussian
 from ..image.invalid import share_on_the_rim
 
 # The rim is dimmer than this share of the mean intensity, after a blur
-_DIM = 0.25
+_DIM = 0.15
 # of this many pixels,
 _BLUR = 2.0
 # and lies within this many pixels of the zeros. Real air further off shows its noise.

@@ -1,8 +1,8 @@
 """Finding the strength, softness and Z coupling of least risk, from few trials.
 
-This is a coordinate descent. Each of the three is tried at neighbouring points of its
-own grid until the cost rises, and is then read off a smooth curve through those
-trials, so that it moves little when they do.
+This is a coordinate descent: the strength, in a volume the Z coupling and the strength
+again, and last the softness. Each is tried at neighbouring points of its own grid, and
+then read off a smooth curve through those trials, so that it moves little when they do.
 """
 
 import functools
@@ -18,7 +18,7 @@ from ....models.base import Tuning
 _STRENGTH_RATIO = 1.6
 # The softnesses that are tried. The search starts from the middle one.
 _SOFTNESSES = (-0.4, 0.5, 1.4)
-_MIDDLE_SOFTNESS = 1
+_MIDDLE_INDEX = 1
 # The scales along Z that are tried, beside that of the voxel size.
 _Z_SCALES = (0.0, 0.12, 0.25, 0.5, 1.0)
 
@@ -86,51 +86,72 @@ def _z_grid(z_scale: float) -> tuple[float, ...]:
     return tuple(sorted([z_scale, *others]))
 
 
+def _preference(
+    exponent: float, softness_index: float, z_index: float, tuning: Tuning
+) -> float:
+    """Return what a choice costs beforehand, whatever its risk."""
+    for_strength = tuning.price_of_strength * max(exponent - 1, 0) ** 2
+    for_z = _PRICE_OF_Z if z_index > 0 else 0.0
+    for_softness = -_BONUS_FOR_SOFTNESS * (softness_index - _MIDDLE_INDEX)
+    return for_strength + for_z + for_softness
+
+
 def least_risk(
     risk_of: Callable[[Choice], float], z_scale: float, tuning: Tuning
 ) -> tuple[Choice, float]:
-    """Return the best choice and its risk, starting from the voxel size's `z_scale`.
+    """Return the best choice and its risk, a mean squared error over the variance.
 
-    A risk is a mean squared error over the variance of the noise.
+    The search along Z starts from `z_scale`, and is left out if that is zero.
     """
     z_grid = _z_grid(z_scale)
 
-    # The three arguments are positions on the grids of strength, softness and Z.
-    def choice_at(power: float, softness: float, z: float) -> Choice:
-        strength = _STRENGTH_RATIO**power
-        return Choice(strength, _value_at(softness, _SOFTNESSES), _value_at(z, z_grid))
-
-    @functools.cache
-    def cost(power: float, softness: int, z: float) -> float:
-        found = math.asinh(risk_of(choice_at(power, softness, z)) / _RISK_FLOOR)
-        found += tuning.price_of_strength * max(power - 1, 0) ** 2
-        found += _PRICE_OF_Z * (z > 0)
-        return found - _BONUS_FOR_SOFTNESS * (softness - _MIDDLE_SOFTNESS)
-
-    def best_strength(z: float, start: int) -> _Minimum:
-        return _line_search(
-            lambda power: cost(power, _MIDDLE_SOFTNESS, z), start, tuning.powers
+    def choice_at(exponent: float, softness_index: float, z_index: float) -> Choice:
+        return Choice(
+            strength=_STRENGTH_RATIO**exponent,
+            softness=_value_at(softness_index, _SOFTNESSES),
+            z_scale=_value_at(z_index, z_grid),
         )
 
-    first_z = z_grid.index(z_scale)
-    z: float = first_z
-    power, least = best_strength(z, start=0)
+    @functools.cache
+    def cost(exponent: float, softness_index: int, z_index: float) -> float:
+        risk = risk_of(choice_at(exponent, softness_index, z_index))
+        preference = _preference(exponent, softness_index, z_index, tuning)
+        return math.asinh(risk / _RISK_FLOOR) + preference
 
+    def best_exponent(z_index: float, start: int) -> _Minimum:
+        return _line_search(
+            lambda exponent: cost(exponent, _MIDDLE_INDEX, z_index),
+            start,
+            tuning.powers,
+        )
+
+    first_z_index = z_grid.index(z_scale)
+    z_index: float = first_z_index
+    exponent, least = best_exponent(z_index, start=0)
+
+    # Below, the fitted `least` stands in for a trial at the best choice so far.
     if z_scale:
 
-        def cost_along_z(other: int) -> float:
-            return least if other == first_z else cost(power, _MIDDLE_SOFTNESS, other)
+        def cost_along_z(index: float) -> float:
+            return cost(exponent, _MIDDLE_INDEX, index)
 
-        z = _line_search(cost_along_z, first_z, range(len(z_grid))).position
-        if cost(power, _MIDDLE_SOFTNESS, 0) <= cost(power, _MIDDLE_SOFTNESS, z):
-            z = 0
-        power, least = best_strength(z, start=round(power))
+        z_index, _ = _line_search(
+            lambda index: least if index == first_z_index else cost_along_z(index),
+            first_z_index,
+            range(len(z_grid)),
+        )
+        # A smoothed minimum never lies quite at the end, and plane by plane is quicker.
+        if cost_along_z(0) <= cost_along_z(z_index):
+            z_index = 0
+        exponent, least = best_exponent(z_index, start=round(exponent))
 
-    softness: float = _MIDDLE_SOFTNESS
+    softness_index: float = _MIDDLE_INDEX
     if tuning.searches_softness:
         costs = {
-            other: least if other == _MIDDLE_SOFTNESS else cost(power, other, z)
-            for other in range(len(_SOFTNESSES))
+            index: least if index == _MIDDLE_INDEX else cost(exponent, index, z_index)
+            for index in range(len(_SOFTNESSES))
         }
-        softness, least = _smoothed_minimum(costs)
-    return choice_at(power, softness, z), _RISK_FLOOR * math.sinh(least)
+        softness_index, least = _smoothed_minimum(costs)
+
+    least -= _preference(exponent, softness_index, z_index, tuning)
+    return choice_at(exponent, softness_index, z_index), _RISK_FLOOR * math.sinh(least)

@@ -31,7 +31,8 @@ _TRIAL_CHAIN = CHAIN.without(*SKIPPED)
 
 #: Fewer pixels than this give no trustworthy estimate of the risk.
 LEAST_PIXELS = 6000
-# In noise levels. A fifth less gains 0.02 dB, for more steps in every trial.
+# The solver's tolerance in trials, in noise levels, unless `volume_tol` applies.
+# A fifth less gains 0.02 dB, for more steps in every trial.
 _TRIAL_TOL = 0.047
 # One probe on one crop is too much a matter of chance, so few crops are repeated.
 _LEAST_PROBES = 4
@@ -42,7 +43,10 @@ _IMPOSSIBLE_RISK = -0.24
 
 
 class Verdict(NamedTuple):
-    """The best choice, and its mean squared error over the noise's variance."""
+    """The best choice, and the least mean squared error over the noise's variance.
+
+    The choice has the model's `Tuning` applied, and the risk is that before it.
+    """
 
     choice: Choice
     risk: float
@@ -165,6 +169,7 @@ def search_strength(
 
         return sum(control.map(squared_error, range(len(pairs)))) / noise_power
 
+    # A focus has its Z settled, so none is searched for.
     first_z_scale = 0.0 if focus else channel.scales[0]
     best, risk = least_risk(risk_of, first_z_scale, model.tuning)
     strength = best.strength * _correction(model.tuning, channel.noise, risk)
