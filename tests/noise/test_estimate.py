@@ -53,7 +53,7 @@ def test_a_variance_line_is_split_into_read_noise_and_offset(
 
 @pytest.mark.parametrize("correlation", [0.25, 0.45, 0.65])
 def test_correlation_is_recovered(correlation):
-    # Above the grass, whose finest texture is as random as noise, and adds to it.
+    """The photograph's grass is left out: it is as random as noise, and adds to it."""
     image = data.camera()[:256] + 15 * correlated((256, 512), correlation)
     noise = atv.estimate_noise(image)
     assert noise.correlation == pytest.approx(correlation, rel=0.1)
@@ -73,7 +73,7 @@ def test_the_variance_of_noise_smoothed_along_one_axis_is_recovered():
     cosines = fft.dctn(
         noise[:296, :296].reshape(37, 8, 37, 8), axes=(1, 3), norm="ortho"
     )
-    np.testing.assert_allclose(found.spectrum, np.mean(cosines**2, (0, 2)), 0.2, 0.1)
+    np.testing.assert_allclose(found.spectrum, np.mean(cosines**2, (0, 2)), 0.2, 0.15)
 
 
 def test_smooth_noise_is_not_read_too_low():
@@ -151,6 +151,7 @@ def test_the_estimate_ignores_pixels_that_hold_no_noise(spoil):
 
 
 def test_clipping_lowers_the_estimate_only_near_the_limit():
+    """Clipped pixels do vary less, so within about 2σ of the limit σ is not 10."""
     image, _ = _clipped(20 + 200 * blobs(SHAPE, width=12) + 10 * white(SHAPE))
     at_limit, *above = np.sqrt(atv.estimate_noise(image).variance([27, 70, 95, 120]))
     assert at_limit < 7

@@ -29,7 +29,7 @@ def test_an_excess_as_small_as_a_faint_scene_gives_is_no_noise():
 
 
 def test_an_excess_far_beyond_what_the_network_would_miss_is_no_noise():
-    assert regained(0.3, error=0) == pytest.approx(1, abs=0.02)
+    assert regained(0.15, error=0) == pytest.approx(1, abs=0.02)
 
 
 def test_an_excess_that_differs_from_block_to_block_is_no_noise():

@@ -52,7 +52,7 @@ _LIGHT_WINDOW = 5.0
 
 @pointwise
 def _ascended(point: Vector, gradient: Vector, sizes: Vector, slope: Vector) -> Vector:
-    """Step along a gradient with respect to the intensity. `slope` is the variance's."""
+    """Follow a gradient with respect to the intensity. `slope` is the variance's."""
     intensity_per_point = 1 + 0.5 * slope * point
     return point + intensity_per_point * gradient * sizes
 

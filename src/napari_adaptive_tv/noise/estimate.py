@@ -16,7 +16,7 @@ import numpy as np
 from ..numerics.array_types import Array, Mask
 from .blocks import BANDS, DETAIL, SILENCE, Blocks, read_blocks
 from .finest import white_level
-from .homogeneous import with_homogeneous_blocks, capped_by_frame_differences
+from .homogeneous import capped_by_frame_differences, with_homogeneous_blocks
 from .kinds import BLOCK, MOST_CORRELATION, GaussianNoise, Noise, RicianNoise
 from .network import (
     LEAST_STRIPES,

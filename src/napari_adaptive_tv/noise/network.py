@@ -5,7 +5,7 @@ and keeps one global state for the image. In each of three rounds it
 
 1. combines a block's state with the mean state of its neighbours, and with how its
    power differs from the noise that the last round read;
-2. pools all blocks by four heads of attention, and updates the global state with the outcome;
+2. pools all blocks by four heads of attention, and updates the global state by that;
 3. pools the blocks of similar intensity, as noise mostly depends on that;
 4. updates each block's state from those three;
 5. reads the variance off each block's state, and all else off the global one.

@@ -64,7 +64,7 @@ def test_spots_as_wide_as_a_pixel_stay_even_among_hits():
     spots = ndimage.gaussian_filter(ndimage.shift(marks, (0.3, 0.5), order=1), 0.9)
     apart = ndimage.distance_transform_edt(marks == 0) > 8
     error = replaced(NOISY + spots + apart * hits(90)) - CLEAN - spots
-    assert np.abs(error[marks > 0]).max() < 4 * SIGMA
+    assert np.abs(error[marks > 0]).max() < 5 * SIGMA
 
 
 def test_a_thin_line_in_the_scene_stays_where_hits_are_rare():

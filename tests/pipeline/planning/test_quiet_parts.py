@@ -89,3 +89,10 @@ def test_background_that_was_faded_to_zero_does_not_hide_the_noise(kind):
     image = np.round(noisy * np.clip((1.25 - radius) / 0.25, 0, 1) ** 3)
     noise = atv.estimate_noise(image, kind)
     assert noise.variance(250) ** 0.5 == pytest.approx(20, rel=0.25)
+
+
+def test_the_noise_in_air_beside_padding_still_counts():
+    y, x = np.mgrid[-1:1:160j, -1:1:160j]
+    body = 1000 * (np.hypot(y, x) < 0.85) * (1 + 0.3 * blobs(y.shape, width=1))
+    image = (30 + body + 10 * white(y.shape)) * (np.hypot(y, x) < 1)
+    assert atv.estimate_noise(image).variance(30) ** 0.5 == pytest.approx(10, rel=0.15)

@@ -47,7 +47,7 @@ def found_noise(
     reading, blocks = read_noise(crops, fitted_weights(), control.map)
     noise = described(reading, blocks, crops, kind, offset)
 
-    findings = tuple(examined(crops, noise, control))
+    findings = tuple(examined(crops, noise, control, float(reading.error)))
     for finding in findings:
         if isinstance(finding, Pattern):
             stripes = np.array(finding.stripes)

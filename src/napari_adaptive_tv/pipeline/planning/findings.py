@@ -54,7 +54,7 @@ class Pattern(Finding):
 
 @dataclass(frozen=True)
 class Crowding(Finding):
-    """What a trial removed is lopsided, as small objects are and smooth noise is not.
+    """Smooth noise may be small objects: it is lopsided, or the network is unsure.
 
     Attributes
     ----------

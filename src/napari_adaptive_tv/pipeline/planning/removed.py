@@ -17,12 +17,15 @@ from ...solvers.fast import FastSolver
 from ..control import Control
 from .findings import Crowding, Finding, Pattern
 
-# The windows that are looked at: their largest and smallest side, and all their pixels.
+# The windows that are looked at have at most this side,
 _WIDEST = 192
+# and at least this one.
 _NARROWEST = 36
+# Together they hold about this many pixels.
 _PIXELS = 110_000
 # From the first of these shares of the fine detail to the second, peaks come to matter.
 _PEAKED = 0.1, 0.4
+# Between these, they come to hide the noise from the network.
 _DWARFED = 1.0, 2.0
 # The lower quartile of the square of a standard normal number.
 _LOWER_QUARTILE = 0.1015
@@ -37,9 +40,12 @@ _EVENED_WITHIN = 7.0
 # Doubt rises from 0 to 1 between the two values of each of these. The noise's variance,
 # over that of the finest detail along Y or X:
 _SMOOTH = 1.5, 3.0
-# The skew of what was removed. Detail in real CT and fluorescence gives up to 0.35:
-_SKEWED = 0.4, 0.6
-# That skew over the noise's own. Round objects at random places give 4/3 or more:
+# The evidence for a crowd: the skew of what was removed, plus the error that the
+# network expects of itself. Objects that overlap many deep have only the second. Real
+# noise, and sharp detail under it, give up to 0.6:
+_EVIDENCE = 0.65, 0.95
+# A skew counts by its ratio to the noise's own. Round objects at random places give 4/3
+# or more:
 _BEYOND_ITS_OWN = 1.1, 1.3
 # The skew of the background of a magnitude image.
 _RAYLEIGH_SKEW = 0.63
@@ -74,32 +80,48 @@ def _starts(length: int, side: int) -> list[int]:
     return np.linspace(0, length - side, count).astype(int).tolist()
 
 
+def _possible_spectrum(
+    planes: Array, found: Periodogram, claimed: Array
+) -> tuple[Array, float]:
+    """Return the share of each claimed power (64,) that lies between the peaks.
+
+    The second value, from 0 to 1, is how far the peaks matter.
+    """
+    in_peaks = float(found.peaks @ BANDS @ DETAIL)
+    detail = max(claimed @ BANDS @ DETAIL, found.continuum @ BANDS @ DETAIL)
+    doubt = float(np.interp(in_peaks / detail, _PEAKED, (0, 1)))
+
+    # Beside a pattern that dwarfs it everywhere, the network can miss the noise.
+    finest = np.square(np.diff(np.diff(planes, axis=1), axis=2)) / 4
+    in_flat_places = float(np.quantile(finest[:, ::2, ::2], 0.25)) / _LOWER_QUARTILE
+    is_dwarfed = np.interp(in_peaks / detail, _DWARFED, (0, 1))
+    least = is_dwarfed * min(found.floor, in_flat_places)
+    possible = np.minimum(np.maximum(claimed, least), found.continuum + 1e-30)
+    return (possible / claimed) ** doubt, doubt
+
+
+def _possible_stripes(planes: Array, variance: float) -> Array:
+    """Return the most variance that offsets of rows, and of columns, can have."""
+    _, rows, columns = planes.shape
+    in_profiles = np.array([offset_variance(planes, axis) for axis in (1, 2)])
+    from_pixels = variance / np.array([columns, rows])
+    return _CHANCE_OF_OFFSETS * np.maximum(in_profiles - from_pixels, 0)
+
+
 def _pattern(
     planes: Array, found: Periodogram, noise: Noise, variance: float, unit: float
 ) -> Pattern | None:
     """Find how much of the noise can be none, because it lies in peaks."""
     claimed = variance * block_power(noise).ravel() + 1e-30
-    in_peaks = float(found.peaks @ BANDS @ DETAIL)
-    detail = max(claimed @ BANDS @ DETAIL, found.continuum @ BANDS @ DETAIL)
-    doubt = np.interp(in_peaks / detail, _PEAKED, (0, 1))
-    # Beside a pattern that dwarfs it everywhere, the network can miss the noise.
-    steps = np.square(np.diff(np.diff(planes, axis=1), axis=2)) / 4
-    everywhere = min(
-        found.floor, float(np.quantile(steps[:, ::2, ::2], 0.25)) / _LOWER_QUARTILE
-    )
-    least = everywhere * np.interp(in_peaks / detail, _DWARFED, (0, 1))
-    possible = np.minimum(np.maximum(claimed, least), found.continuum + 1e-30)
-    spectrum = (possible / claimed) ** doubt
-    offsets = np.square([noise.row_sigma, noise.column_sigma]) / unit**2
-    allowed = [_CHANCE_OF_OFFSETS * offset_variance(planes, axis) for axis in (1, 2)]
-    stripes = np.minimum((np.array(allowed) + 1e-30) / (offsets + 1e-30), 1)
-    left = np.mean(claimed * spectrum) + offsets @ stripes
-    share = float(left / (claimed.mean() + offsets.sum()))
-    return (
-        Pattern(spectrum, tuple(stripes.tolist()), share)
-        if doubt or stripes.min() < 1
-        else None
-    )
+    spectrum, doubt = _possible_spectrum(planes, found, claimed)
+    claimed_stripes = np.square([noise.row_sigma, noise.column_sigma]) / unit**2
+    possible = _possible_stripes(planes, min(variance, found.floor))
+    stripes = np.minimum((possible + 1e-30) / (claimed_stripes + 1e-30), 1)
+    if not doubt and stripes.min() == 1:
+        return None
+    left = np.mean(claimed * spectrum) + claimed_stripes @ stripes
+    share = float(left / (claimed.mean() + claimed_stripes.sum()))
+    return Pattern(spectrum, tuple(stripes.tolist()), share)
 
 
 def _skew(residual: Array) -> float:
@@ -135,8 +157,26 @@ def _removed_by_trial(planes: Array, sigma: float, control: Control) -> Array:
     return in_levels - control.drive(trial)
 
 
-def examined(crops: Crops, noise: Noise, control: Control) -> Iterator[Finding]:
-    """Yield the signs that some of the noise found in the crops is the scene's."""
+def _unexplained_skew(
+    planes: Array, variance: float, noise: Noise, crops: Crops, control: Control
+) -> float:
+    """Return the skew of what a trial removes, as far as it exceeds the noise's own."""
+    sigma = math.sqrt(variance) * effective_level(noise)
+    skew = _skew(_removed_by_trial(planes, sigma, control))
+    own_skew = _own_skew(planes, noise, crops)
+    if isinstance(noise, RicianNoise):
+        own_skew = max(own_skew, _RAYLEIGH_SKEW)
+    is_unexplained = np.interp(skew / (own_skew + 1e-9), _BEYOND_ITS_OWN, (0, 1))
+    return skew * float(is_unexplained)
+
+
+def examined(
+    crops: Crops, noise: Noise, control: Control, error: float = 0.0
+) -> Iterator[Finding]:
+    """Yield the signs that some of the noise found in the crops is the scene's.
+
+    `error` is that of the network's `Reading`.
+    """
     planes = _windows(crops)
     if planes is None:
         return
@@ -151,15 +191,12 @@ def examined(crops: Crops, noise: Noise, control: Control) -> Iterator[Finding]:
 
     # Single photons are lopsided too, but nothing smooths them along both axes.
     smoothness = variance / (found.along_axes + 1e-30)
-    doubt = float(np.interp(smoothness, _SMOOTH, (0, 1)))
-    if not doubt:
+    is_smooth = float(np.interp(smoothness, _SMOOTH, (0, 1)))
+    if not is_smooth:
         return
-    sigma = math.sqrt(variance) * effective_level(noise)
-    skew = _skew(_removed_by_trial(planes, sigma, control))
-    own_skew = _own_skew(planes, noise, crops)
-    if isinstance(noise, RicianNoise):
-        own_skew = max(own_skew, _RAYLEIGH_SKEW)
-    doubt *= float(np.interp(skew, _SKEWED, (0, 1)))
-    doubt *= float(np.interp(skew / (own_skew + 1e-9), _BEYOND_ITS_OWN, (0, 1)))
+    evidence = _unexplained_skew(planes, variance, noise, crops, control) + max(
+        error, 0
+    )
+    doubt = is_smooth * float(np.interp(evidence, _EVIDENCE, (0, 1)))
     if doubt:
         yield Crowding(doubt, min(float(found.floor) / variance, 1))
