@@ -87,3 +87,20 @@ def test_a_saturated_ridge_is_no_stuck_column():
     ridge = 400 * np.exp(-0.5 * ((np.arange(96) - 40.5) / 1.1) ** 2)
     image = np.minimum(60 + ridge + 3 * white((96, 96)), 255).round()
     assert replaced(image)[:, 40:42].min() > 240
+
+
+def with_a_speck(heights):
+    movie = CLEAN[:96, :96] + SIGMA * white((len(heights), 96, 96))
+    movie[:, 40:42, 50:52] += np.multiply.outer(heights, [[1, 0.7], [0.6, 0.8]])
+    return movie
+
+
+def test_a_small_cell_that_fires_draws_no_warning():
+    transient = [0, 0, 900, 600, 400, 250, 100, 0]
+    assert atv.denoise(with_a_speck(transient), axes="TYX").report.warnings == ()
+
+
+@pytest.mark.parametrize("heights", [[0, 900, 0, 0], [900] * 4], ids=["hit", "defect"])
+def test_a_speck_in_one_frame_or_in_all_draws_the_warning(heights):
+    with pytest.warns(atv.NoiseWarning, match="stand far out"):
+        atv.denoise(with_a_speck(heights), axes="TYX")

@@ -38,7 +38,7 @@ _TRIAL_STEPS = 18
 # In pixels: the residual is divided by its RMS within this distance.
 _EVENED_WITHIN = 7.0
 # Doubt rises from 0 to 1 between the two values of each of these. The noise's variance,
-# over that of the finest detail along Y or X:
+# over that of the finest detail:
 _SMOOTH = 1.5, 3.0
 # The evidence for a crowd: the skew of what was removed, plus the error that the
 # network expects of itself. Objects that overlap many deep have only the second. Real
@@ -170,6 +170,11 @@ def _unexplained_skew(
     return skew * float(is_unexplained)
 
 
+def _smoothness(variance: float, finest_power: float) -> float:
+    """Return how clearly, from 0 to 1, a noise is smoother than its finest detail."""
+    return float(np.interp(variance / (finest_power + 1e-30), _SMOOTH, (0, 1)))
+
+
 def examined(
     crops: Crops, noise: Noise, control: Control, error: float = 0.0
 ) -> Iterator[Finding]:
@@ -189,14 +194,13 @@ def examined(
         yield pattern
         variance *= pattern.share
 
+    evidence = max(error, 0)
     # Single photons are lopsided too, but nothing smooths them along both axes.
-    smoothness = variance / (found.along_axes + 1e-30)
-    is_smooth = float(np.interp(smoothness, _SMOOTH, (0, 1)))
-    if not is_smooth:
-        return
-    evidence = _unexplained_skew(planes, variance, noise, crops, control) + max(
-        error, 0
-    )
-    doubt = is_smooth * float(np.interp(evidence, _EVIDENCE, (0, 1)))
+    if is_smooth := _smoothness(variance, found.along_axes):
+        evidence += is_smooth * _unexplained_skew(
+            planes, variance, noise, crops, control
+        )
+    doubt = float(np.interp(evidence, _EVIDENCE, (0, 1)))
+    doubt *= _smoothness(variance, found.floor)
     if doubt:
         yield Crowding(doubt, min(float(found.floor) / variance, 1))
