@@ -21,7 +21,7 @@ from scipy import ndimage
 
 import napari_adaptive_tv as atv
 from napari_adaptive_tv import phantoms
-from napari_adaptive_tv.records.report import OUTPUTS
+from napari_adaptive_tv.records.outputs import USUAL_NAMES
 
 
 def planes(data, shape):
@@ -96,7 +96,7 @@ def _streamed(data, shape):
         source = (plane for _, plane in planes(data, shape))
         for start in range(0, shape[0], 64):
             stored[start : start + 64] = np.array([next(source) for _ in range(64)])
-        for label, outputs in (("one output", OUTPUTS[:1]), ("all three", OUTPUTS)):
+        for label, outputs in (("one output", USUAL_NAMES[:1]), ("all three", OUTPUTS)):
             each, peak = alone(data, shape, Path(name), outputs)
             size = "×".join(map(str, shape))
             yield [f"{size}, Zarr to {label}", each, f"{peak:.0f} of 2000"]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...numerics.array_types import Array, Region
-from ...numerics.regions import slabs
+from ...numerics.regions import slabs, within
 from .group import Group
 from .reach import Reach
 from .stack import Stack
@@ -42,22 +42,20 @@ def reach_of_debias(group: Group, _options: SolveOptions) -> Reach:
     )
 
 
-def _in_image_units(
-    stack: Stack, estimate: Array, box: Region, pixels: Array, dtype: np.dtype
-) -> Array:
-    """Return a box of an estimate in the image's units, given the pixels there."""
+def _to_image_units(
+    stack: Stack, estimate: Array, box: Region, pixels: Array, out: Array
+) -> None:
+    """Fill `out` with a box of an estimate in the image's units, given its pixels."""
     channel = stack.channel
     # Going by what was removed keeps the digits that float32 took from the values.
-    removed = np.empty(pixels.shape, dtype)
-    np.subtract(stack.values[box], estimate[box], out=removed)
+    removed = np.subtract(stack.values[box], estimate[box], out=out)
     if stack.taken_off is not None:
         removed += stack.taken_off[box]
     removed *= channel.unit
-    image = np.subtract(pixels, removed, out=removed, casting="unsafe")
+    np.subtract(pixels, removed, out=out, casting="unsafe")
     if stack.replaced is not None:
         hot = stack.replaced[box]
-        image[hot] = estimate[box][hot].astype(float) * channel.unit + channel.centre
-    return image
+        out[hot] = estimate[box][hot].astype(float) * channel.unit + channel.centre
 
 
 def _check_finite(array: Array) -> None:
@@ -69,29 +67,28 @@ def _check_finite(array: Array) -> None:
         )
 
 
-def _outputs_in(stack: Stack, box: Region) -> dict[str, Array]:
-    """Return every output within a box of a stack."""
-    dtype = stack.outputs["denoised"].dtype
+def _fill_outputs(stack: Stack, box: Region, outputs: dict[str, Array]) -> None:
+    """Fill arrays, by the names of their outputs, from a box of a stack."""
     pixels = np.ascontiguousarray(stack.block.pixels[box])
+    denoised = outputs["denoised"]
     with np.errstate(invalid="ignore", over="ignore"):
-        denoised = _in_image_units(stack, stack.estimate, box, pixels, dtype)
-        fitted = denoised
-        if stack.channel.deconvolution:
-            fitted = _in_image_units(stack, stack.solution.blurred, box, pixels, dtype)
-        residual = np.empty_like(fitted)
-        np.subtract(pixels, fitted, out=residual, casting="unsafe")
+        _to_image_units(stack, stack.estimate, box, pixels, denoised)
+        if "residual" in outputs:
+            fitted = denoised
+            if stack.channel.deconvolution:
+                fitted = outputs["residual"]
+                _to_image_units(stack, stack.solution.blurred, box, pixels, fitted)
+            np.subtract(pixels, fitted, out=outputs["residual"], casting="unsafe")
+    for name in outputs.keys() - {"denoised", "residual"}:
+        outputs[name][...] = stack.maps[name][box]
 
-    outputs = {"denoised": denoised, "residual": residual}
-    for name, array in stack.maps.items():
-        outputs[name] = np.array(array[box])
-    holes = None if stack.invalid is None else stack.invalid[box]
+    holes = within(stack.invalid, box)
     for array in outputs.values():
         if holes is not None:
             array[holes] = 0
         _check_finite(array)
     if holes is not None:
         denoised[holes] = pixels[holes]
-    return outputs
 
 
 def write(work: Work) -> None:
@@ -104,6 +101,13 @@ def write(work: Work) -> None:
         # A few planes at a time stay in the cache.
         for planes in slabs(stack.outputs["denoised"].shape):
             in_stack = slice(along_z.start + planes.start, along_z.start + planes.stop)
-            made = _outputs_in(stack, (in_stack, *in_plane))
-            for name, output in stack.outputs.items():
-                output[planes] = made[name]
+            targets = {name: output[planes] for name, output in stack.outputs.items()}
+            # Scattered rows are slow to work on, so they are written only once.
+            buffers = {
+                name: target if target.flags.c_contiguous else np.empty_like(target)
+                for name, target in targets.items()
+            }
+            _fill_outputs(stack, (in_stack, *in_plane), buffers)
+            for name, target in targets.items():
+                if buffers[name] is not target:
+                    target[...] = buffers[name]

@@ -43,7 +43,7 @@ class Fading(NamedTuple):
         from scipy import ndimage  # Slow to import, and rarely needed.
 
         zero = np.float32(self.zero)
-        filled = np.nan_to_num(stack, nan=zero)
+        filled = np.nan_to_num(stack, nan=float(zero))
         side = 2 * _WIDEST_RIM + 1
         is_near = ndimage.maximum_filter(filled <= zero, (1, side, side))
         height = gaussian(filled, _BLUR, PLANAR) - zero
