@@ -96,7 +96,10 @@ def _streamed(data, shape):
         source = (plane for _, plane in planes(data, shape))
         for start in range(0, shape[0], 64):
             stored[start : start + 64] = np.array([next(source) for _ in range(64)])
-        for label, outputs in (("one output", USUAL_NAMES[:1]), ("all three", OUTPUTS)):
+        for label, outputs in (
+            ("one output", USUAL_NAMES[:1]),
+            ("all three", USUAL_NAMES),
+        ):
             each, peak = alone(data, shape, Path(name), outputs)
             size = "×".join(map(str, shape))
             yield [f"{size}, Zarr to {label}", each, f"{peak:.0f} of 2000"]

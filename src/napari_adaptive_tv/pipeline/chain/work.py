@@ -95,6 +95,13 @@ class Stage(NamedTuple):
     reach: Callable[[Group, SolveOptions], Reach] = _pointwise
 
 
+class Halos(NamedTuple):
+    """How far around itself a tile is solved, and how far it is read."""
+
+    solved: Reach
+    read: Reach
+
+
 class Chain(NamedTuple):
     """Stages in their order.
 
@@ -130,18 +137,15 @@ class Chain(NamedTuple):
         for stage in self.stages[self._index(COUPLE) :]:
             stage.run(work)
 
-    def solved_halo(self, group: Group, options: SolveOptions) -> Reach:
-        """Return how far around itself a tile is solved.
+    def halos(self, group: Group, options: SolveOptions) -> Halos:
+        """Return how far around itself a tile of a group is solved, and is read.
 
-        What a stage reads from afar has little weight, so the widest reach will do
-        and the reaches are not added up.
+        What a stage reads from afar has little weight, so the widest reach will do.
+        Only that of coupling comes on top, since all that is solved has to be coupled.
         """
         if not group.has_model:
-            return Reach()
-        others = (stage for stage in self.stages if stage.name != COUPLE)
-        return Reach.widest(stage.reach(group, options) for stage in others)
-
-    def halo(self, group: Group, options: SolveOptions) -> Reach:
-        """Return how far around itself a tile is read: all it solves is coupled."""
-        coupling = self.stages[self._index(COUPLE)].reach(group, options)
-        return self.solved_halo(group, options).plus(coupling)
+            return Halos(Reach(), Reach())
+        reaches = {stage.name: stage.reach(group, options) for stage in self.stages}
+        of_coupling = reaches.pop(COUPLE)
+        solved = Reach.widest(reaches.values())
+        return Halos(solved, read=solved.plus(of_coupling))

@@ -1,5 +1,6 @@
 """The plan of a run: everything global, so that any region can be solved alone."""
 
+import functools
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -15,7 +16,7 @@ from ..chain.channel import ChannelPlan
 from ..chain.group import Group
 from ..chain.reach import Reach
 from ..chain.stages import CHAIN
-from ..chain.work import Chain, SolveOptions
+from ..chain.work import Chain, Halos, SolveOptions
 from ..image.geometry import Geometry
 
 
@@ -76,6 +77,22 @@ class Plan:
             published=self.settings.solver == "published",
         )
 
+    @functools.cached_property
+    def _halos(self) -> dict[tuple[Group, float], Halos]:
+        wanted = {
+            (group, self.settings.strength_of(number))
+            for group in self.groups
+            for number in group.numbers
+        }
+        return {
+            (group, strength): self.chain.halos(group, self.options(strength))
+            for group, strength in wanted
+        }
+
+    def halos(self, group: Group, strength: float) -> Halos:
+        """Return those of a group's tiles, at the strength of one of its channels."""
+        return self._halos[group, strength]
+
     def window(self, tile: Region, halo: Reach) -> Region:
         """Return a tile with a halo in space.
 
@@ -93,11 +110,7 @@ class Plan:
     def halo(self) -> tuple[int, ...]:
         """How far any tile reads around itself, along each axis of the image."""
         geometry = self.geometry
-        widest = Reach.widest(
-            self.chain.halo(group, self.options(self.settings.strength_of(number)))
-            for group in self.groups
-            for number in group.numbers
-        )
+        widest = Reach.widest(halos.read for halos in self._halos.values())
         # A window may grow by one more pixel, to be even.
         in_space = [width + 1 if width else 0 for width in widest.in_space]
         widths = list(geometry.per_axis(in_space, 0))

@@ -49,7 +49,7 @@ def _cut(plan: Plan, share: Tile, region: Region) -> tuple[list[Tile], int]:
     """Return the tiles of a group's share, and the pixels that one holds in memory."""
     geometry = plan.geometry
     group = share.group
-    halo = plan.chain.halo(group, plan.options(share.strength))
+    halo = plan.halos(group, share.strength).read
     sides = tile_sides(geometry.stack_shape(region), halo.in_space, halo.frames > 0)
     if plan.settings.solver == "published":
         sides[0] = 1

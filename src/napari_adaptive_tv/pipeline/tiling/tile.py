@@ -57,10 +57,9 @@ class TileRun:
         self._tile = tile
         self._outputs_of = outputs_of
         self._options = plan.options(tile.strength)
-        group = tile.group
-        solved_halo = plan.chain.solved_halo(group, self._options)
-        self._solved = plan.window(tile.region, solved_halo)
-        self._read = plan.window(tile.region, plan.chain.halo(group, self._options))
+        halos = plan.halos(tile.group, tile.strength)
+        self._solved = plan.window(tile.region, halos.solved)
+        self._read = plan.window(tile.region, halos.read)
 
     def __call__(self, control: Control, report: Progress) -> Trace:
         """Fill the tile's outputs, and return the course of its solves."""
