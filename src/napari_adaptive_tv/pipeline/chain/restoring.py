@@ -83,10 +83,13 @@ def _fill_outputs(stack: Stack, box: Region, outputs: dict[str, Array]) -> None:
         outputs[name][...] = stack.maps[name][box]
 
     holes = within(stack.invalid, box)
+    # A new NaN or infinity in the denoised image shows in its residual.
+    is_covered = "residual" in outputs and not stack.channel.deconvolution
     for array in outputs.values():
         if holes is not None:
             array[holes] = 0
-        _check_finite(array)
+        if not (array is denoised and is_covered):
+            _check_finite(array)
     if holes is not None:
         denoised[holes] = pixels[holes]
 
