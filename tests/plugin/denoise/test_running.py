@@ -156,7 +156,7 @@ def test_a_shown_value_gives_the_same_result_when_typed(
 def test_idle_controls_are_grey_and_lists_show_their_choice(
     viewer, open_widget, click, choose, qtbot
 ):
-    viewer.add_image(noisy(30, 40))
+    viewer.add_image(noisy(60, 80))
     widget = open_widget("Adaptive diffusivity")
     fields = widget.form.parameters
 
