@@ -38,7 +38,7 @@ _REGION = 8.0
 # The power, over the noise's own, that chance reaches in a tenth of the windows.
 _POWER_THRESHOLD = 2.0
 # The excess over it at which a neighbour counts half.
-_HALF_WEIGHT_AT = 1.25
+_HALF_WEIGHT_AT = 1.2
 # A region that agrees less than this only hides its other differences in the noise.
 _UNRELATED = 0.4
 # One that agrees more than this counts in full.
