@@ -106,6 +106,10 @@ class Stabiliser:
         """Return the variance of pixels with these means, over that at the centre."""
         return np.ones_like(values)
 
+    def untransformed(self) -> "Stabiliser":
+        """Return one that knows the same noise, and leaves the values as they are."""
+        return self
+
     def forward(self, values: Array) -> Array:
         """Return the values with their noise made even."""
         return values
@@ -126,6 +130,23 @@ class Stabiliser:
     def local_noise(self, values: Array, level: Weight) -> tuple[Weight, Weight]:
         """Return each pixel's variance, and the transform's slope as noise meets it."""
         return self.variance * level**2, 1.0
+
+
+@dataclass(frozen=True)
+class Counts(Stabiliser):
+    """Photon counts that are left as they are, for a method that weighs them itself.
+
+    Attributes
+    ----------
+    zero
+        ``1 + slope · value`` without any photons.
+    """
+
+    zero: float = 0.0
+
+    def local_noise(self, values: Array, level: Weight) -> tuple[Array, float]:
+        relative_variance = np.maximum(1 - self.zero + self.slope * values, 0)
+        return self.variance * level**2 * relative_variance, 1.0
 
 
 @dataclass(frozen=True)
@@ -153,6 +174,9 @@ class Anscombe(Stabiliser):
 
     def relative_variance(self, values: Array) -> Array:
         return _relative_variance(values, self.slope, self.darkest)
+
+    def untransformed(self) -> Stabiliser:
+        return Counts(self.variance, self.slope, zero=self._root_at_zero**2)
 
     def forward(self, values: Array) -> Array:
         return _anscombe(values, self.slope, self.darkest)

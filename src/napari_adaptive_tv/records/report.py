@@ -80,6 +80,9 @@ class ChannelReport:
     component : tuple of float or None
         If the channels were denoised in a common basis: the weight of each in the
         component that `model` ran on. A coupled model's units are noise levels.
+    low_rank : float
+        The share, from 0 to 1, of the result that comes from the few time courses of
+        each patch. The rest comes from averaging aligned frames, where they agree.
     """
 
     noise: Noise
@@ -88,6 +91,16 @@ class ChannelReport:
     z_coupling: float = 0.0
     frames: float = 1.0
     component: tuple[float, ...] | None = None
+    low_rank: float = 0.0
+
+    @property
+    def borrowed_by(self) -> str | None:
+        """The method along time: "aligned averaging", "low rank", both, or None."""
+        if self.frames <= 1 and not self.low_rank:
+            return None
+        if 0 < self.low_rank < 1:
+            return "low rank and aligned averaging"
+        return "low rank" if self.low_rank else "aligned averaging"
 
 
 @dataclasses.dataclass(frozen=True)
@@ -142,7 +155,7 @@ class Report:
     def coupled(self) -> str:
         """The letters of the axes along which something was in fact borrowed."""
         mixed = any(channel.component for channel in self.channels)
-        gained = "T" * any(c.frames > 1 for c in self.channels) + "CS" * mixed
+        gained = "T" * any(c.borrowed_by for c in self.channels) + "CS" * mixed
         return "".join(
             a for a in gained if a in self.settings.coupled and a in self.axes
         )

@@ -32,7 +32,8 @@ class Borrowing(Protocol):
         """Return what to denoise in place of some stabilised blocks.
 
         There is a block, and the series that it is a time point of, for each channel.
-        `undo` gets and returns estimates of the `box` within them.
+        `undo` gets the estimates of what is returned, and gives those of the `box` within
+        the blocks. The last borrowing's blocks are cut to that box, unless they are maps.
         """
 
     def noted_in(self, report: ChannelReport, member: int) -> ChannelReport:
@@ -52,12 +53,20 @@ class Group:
     parts
         What the model runs on, one for each member: the plan for a block that the
         borrowings return, or without any the member itself.
+    time_windows
+        The overlapping spans of time that are solved at once, if there are such. The
+        group then has one member, and its one part serves all the maps of a window.
+    weight
+        Under 1, an earlier group has the same channels, and this one's result is mixed
+        into that.
     """
 
     numbers: tuple[int, ...]
     channels: tuple[ChannelPlan, ...]
     parts: tuple[ChannelPlan, ...]
     borrowings: tuple[Borrowing, ...] = ()
+    time_windows: tuple[slice, ...] = ()
+    weight: float = 1.0
 
     @classmethod
     def alone(cls, channel: ChannelPlan, number: int = 0) -> "Group":

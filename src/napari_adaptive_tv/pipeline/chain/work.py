@@ -61,8 +61,8 @@ class Work:
         The names of the outputs that are to be made.
     report
         Is told how far the solve is, from 0 to 1.
-    members, undo
-        While the parts are solved: the channels' stacks, and the ways back to them.
+    members, core_of_members, undo
+        While the parts are solved: the channels' stacks and core, and the ways back.
     traces
         The course of each solve.
     """
@@ -79,6 +79,7 @@ class Work:
     wanted: Sequence[str] = ()
     report: Progress = lambda _fraction: None
     members: list[Stack] = field(default_factory=list)
+    core_of_members: Region | None = None
     undo: list[Callable[[list[Array]], list[Array]]] = field(default_factory=list)
     traces: list[Trace] = field(default_factory=list)
 

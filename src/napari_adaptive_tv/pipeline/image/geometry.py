@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from ...axes import CHANNELS, SPATIAL, guess_axes, series_axes, smoothed_axes
 from ...numerics.array_types import PLANAR, Array, Region, Scales
-from ...numerics.regions import shape_of
+from ...numerics.regions import shape_of, split
 from ...records.settings import Settings
 
 
@@ -113,6 +113,10 @@ class Geometry:
         return tuple(
             now if a == self.time_axis else span for a, span in enumerate(region)
         )
+
+    def stacks_in(self, region: Region) -> list[Region]:
+        """Cut a channel's region into stacks: volumes, or all its frames together."""
+        return split(region, self.per_axis(self.stack_shape(region), 1))
 
     def is_alpha(self, number: int) -> bool:
         """Whether a channel is the last of two or four colour samples."""

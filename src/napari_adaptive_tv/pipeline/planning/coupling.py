@@ -2,8 +2,8 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -25,7 +25,8 @@ from ..chain.stages import CHAIN
 from ..control import Control
 from ..image.geometry import Geometry
 from ..image.source import Block, Source
-from .strength.tuning import judge_for, normal_scales, tuned
+from .low_rank import Candidate, candidate_for, time_windows
+from .strength.tuning import by_fixed_rule, judge_for, normal_scales, tuned
 
 # Time points to either side, for planes. Each pair costs a third of a solve, and
 # beyond these a still scene gains under 0.3 dB from another.
@@ -48,6 +49,24 @@ _LEAST_SAVING = 0.1
 # A risk counts as at least this share of the noise's variance, as a noise level that
 # is a little off shifts it by as much.
 _LEAST_RISK = 0.08
+# From one length of a movie to the other, it comes to have eigenvalues enough.
+_LONG_ENOUGH = 8, 13
+# Once a model has run, the error falls with this power of the frames that a map
+# gathers. In benchmarks/coupling.py, a still scene gains about 5 dB from 12 frames.
+_EXPONENT_OF_MAPS = -0.45
+# Averaged frames count less, because they blur brief changes.
+_EXPONENT_OF_AVERAGES = -0.35
+# From one ratio of the low-rank method's error to aligned averaging's to the other, it
+# gives way.
+_GIVES_WAY = 1.0, 1.25
+# The pixels on which aligned averaging is tried for that.
+_PIXELS_TO_COMPARE = 30_000
+# The risk of a sample that is too small to estimate it on.
+_USUAL_RISK = 0.3
+# The strength and the softness for the maps of time courses, by the model's fixed rule.
+# Chosen on benchmarks/kinetics.py.
+_STRENGTH_FOR_MAPS = 1.2
+_SOFTNESS_FOR_MAPS = 0.5
 
 
 class _Place(NamedTuple):
@@ -78,7 +97,7 @@ class _Tuned(NamedTuple):
 
 
 def _places(
-    geometry: Geometry, regions: Sequence[Region], in_time: bool
+    geometry: Geometry, regions: Sequence[Region], in_time: bool, pixels: int
 ) -> list[_Place]:
     """Return places that are spread evenly over the regions of a sample."""
     places = [_Place(region) for region in regions]
@@ -89,7 +108,7 @@ def _places(
             for region in regions
             for time in range(region[axis].start, region[axis].stop)
         ]
-    count = max(_SAMPLE_PIXELS // math.prod(shape_of(places[0].window)), 1)
+    count = max(pixels // math.prod(shape_of(places[0].window)), 1)
     picks = (np.arange(count) + 0.5) * len(places) / count
     return [places[index] for index in np.unique(picks.astype(int))]
 
@@ -178,12 +197,9 @@ class CouplingPlanner:
 
         `regions` are those of each channel's sample.
         """
-        groups = list(self._coupled(regions, letters))
-        coupled = {number for group in groups for number in group.numbers}
-        for number, channel in enumerate(self.channels):
-            if number not in coupled:
-                groups.append(Group.alone(channel, number))
-        return tuple(sorted(groups, key=lambda group: group.numbers))
+        coupled = self._coupled(regions, letters)
+        groups = self._completed(coupled, range(len(self.channels)))
+        return tuple(sorted(groups, key=lambda group: (-group.weight, group.numbers)))
 
     def _coupled(
         self, regions: Sequence[Sequence[Region]], letters: str
@@ -197,7 +213,79 @@ class CouplingPlanner:
             radius = _RADIUS_VOLUME if geometry.scales[0] else _RADIUS_PLANAR
             radius = min(radius, geometry.time_points - 1)
         for numbers in self._mixable_sets(letters):
-            yield from self._groups_of(numbers, regions[numbers[0]], radius)
+            share = 0.0
+            if radius and geometry.time_points > _LONG_ENOUGH[0]:
+                candidates = [self._candidate(it, regions[it]) for it in numbers]
+                share = self._share_of_low_rank(numbers, candidates, regions, radius)
+            if share:
+                for number, candidate in zip(numbers, candidates, strict=True):
+                    yield self._in_time_windows(number, candidate, share)
+            if share < 1:
+                others = self._groups_of(numbers, regions[numbers[0]], radius)
+                for group in self._completed(others, numbers):
+                    yield replace(group, weight=1 - share)
+
+    def _completed(self, groups: Iterable[Group], numbers: Iterable[int]) -> list[Group]:
+        """Return some groups, and one for each other channel among some numbers."""
+        groups = list(groups)
+        grouped = {number for group in groups for number in group.numbers}
+        alone = [Group.alone(self.channels[n], n) for n in numbers if n not in grouped]
+        return groups + alone
+
+    def _candidate(self, number: int, regions: Sequence[Region]) -> Candidate:
+        channel = self.channels[number]
+        return candidate_for(self.source, self.geometry, channel, regions, self.control)
+
+    def _error_ratio(
+        self, number: int, candidate: Candidate, regions: Sequence[Region], radius: int
+    ) -> float:
+        """Return the likely error of the low-rank method over aligned averaging's."""
+
+        def ratio(risk_of_a_frame: float, frames_averaged: float) -> float:
+            # Both errors are relative to that of a frame which is denoised alone.
+            of_maps = candidate.frames_per_map**_EXPONENT_OF_MAPS
+            besides = candidate.noise_of_courses + candidate.lost
+            low_rank = of_maps + besides / max(risk_of_a_frame, _LEAST_RISK)
+            return low_rank / frames_averaged**_EXPONENT_OF_AVERAGES
+
+        # Averaging is not even tried where it could not do well enough at its best.
+        at_most = ratio(_LEAST_RISK, frames_averaged=2 * radius + 1)
+        if at_most <= _GIVES_WAY[0]:
+            return at_most
+        places = _places(self.geometry, regions, True, _PIXELS_TO_COMPARE)
+        averaged = self._member(number, places, radius)
+        singles = [self._series(number, it, radius).stack(it.time) for it in places]
+        blocks = [stack.stabilised() for stack in singles]
+        part, error = self._tuned(blocks, averaged.channel, 1.0)
+        risk = _USUAL_RISK if error is None else error / float(part.noise.variance(0))
+        return ratio(risk, averaged.frames)
+
+    def _share_of_low_rank(
+        self,
+        numbers: Sequence[int],
+        candidates: Sequence[Candidate],
+        regions: Sequence[Sequence[Region]],
+        radius: int,
+    ) -> float:
+        """Return how much, from 0 to 1, of the result the low-rank method is to give."""
+        ratios = [
+            self._error_ratio(number, candidate, regions[number], radius)
+            for number, candidate in zip(numbers, candidates, strict=True)
+        ]
+        is_long = np.interp(self.geometry.time_points, _LONG_ENOUGH, (0, 1))
+        return float(is_long * np.interp(np.mean(ratios), _GIVES_WAY, (1, 0)))
+
+    def _in_time_windows(self, number: int, candidate: Candidate, share: float) -> Group:
+        channel = candidate.channel
+        borrowing = candidate.borrowing
+        untuned = _untuned_part([], channel, 1.0, self.geometry)
+        untuned = replace(untuned, scales=channel.scales)
+        part = by_fixed_rule(
+            untuned, self.model, _STRENGTH_FOR_MAPS, _SOFTNESS_FOR_MAPS, self.control
+        )
+        windows = time_windows(self.geometry.time_points, borrowing.length)
+        borrowings = (replace(borrowing, share=share),)
+        return Group((number,), (channel,), (part,), borrowings, windows)
 
     def _mixable_sets(self, letters: str) -> list[list[int]]:
         """Return the sets of channels that differ only along the lettered axes."""
@@ -277,7 +365,7 @@ class CouplingPlanner:
         """Return one group in a basis, or one for each channel that has neighbours."""
         if not radius and len(numbers) == 1:
             return []
-        places = _places(self.geometry, regions, in_time=radius > 0)
+        places = _places(self.geometry, regions, radius > 0, _SAMPLE_PIXELS)
         members = [self._member(number, places, radius) for number in numbers]
         if radius and max(member.frames for member in members) < _LEAST_FRAMES:
             return self._groups_of(numbers, regions, radius=0)

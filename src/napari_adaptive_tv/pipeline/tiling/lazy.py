@@ -20,7 +20,7 @@ from ..chain.channel import ChannelPlan
 from ..control import Control
 from ..image.source import Source, chunk_sides
 from ..planning.plan import Plan
-from .region import Solved, denoise_region
+from .region import Solved, block_sides_for_windows, denoise_region
 from .sizes import HALOS_PER_SIDE, MOVING_SIDES, PLANAR_SIDES, VOLUME_SIDES
 
 # Above this many pixels, blocks are twice as wide, which keeps the graph small.
@@ -56,6 +56,8 @@ def _usual_sides(plan: Plan, image: Sliceable) -> tuple[int, int, int]:
 def block_sides(plan: Plan, image: Sliceable) -> tuple[int, ...]:
     """Return the sides of the blocks, each of which is one task."""
     geometry = plan.geometry
+    if any(group.time_windows for group in plan.groups):
+        return block_sides_for_windows(plan)
     usual = geometry.per_axis(_usual_sides(plan, image), 1)
     sides = []
     for side, halo, length, letter in zip(

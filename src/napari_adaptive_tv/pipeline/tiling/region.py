@@ -14,13 +14,15 @@ from ..control import Control
 from ..image.source import Source
 from ..memory import affordable_threads
 from ..planning.plan import Plan
-from .sizes import tile_sides
+from .sizes import sides_for_window, tile_sides
 from .tile import Tile, TileRun
 
 # Each tile of a coupled movie prepares its neighbours anew, so it should not be short.
 _TIME_POINTS_PER_TILE = 12
 # The memory of a time point that waits its turn, over that of one being solved.
 _WAITING_SHARE = 1 / 8
+# The same for one in a window of time.
+_WINDOW_SHARE = 1 / 4
 
 
 class Solved(NamedTuple):
@@ -45,10 +47,44 @@ def _wanted_of(plan: Plan, group: Group, region: Region) -> Iterator[Tile]:
         yield Tile(tuple(spans), group, strength)
 
 
+def block_sides_for_windows(plan: Plan) -> tuple[int, ...]:
+    """Return the sides of a lazy movie's blocks, if it is solved in windows of time."""
+    geometry = plan.geometry
+    windows = next(group.time_windows for group in plan.groups if group.time_windows)
+    length = windows[0].stop
+    shape = geometry.stack_shape(geometry.whole)
+    in_space = sides_for_window(shape, length, geometry.scales[0] > 0)
+    # Blocks of about equal size, none of which is a sliver.
+    equal = [math.ceil(n / math.ceil(n / s)) for n, s in zip(shape, in_space, strict=True)]
+    sides = list(geometry.per_axis(equal, 1))
+    # A block that starts with a window needs no other than that and the one before.
+    sides[geometry.time_axis or 0] = windows[1].start if windows[1:] else length
+    for axis in geometry.channel_axes:
+        if plan.halo[axis] or geometry.axes[axis] == "S":
+            sides[axis] = geometry.shape[axis]
+    return tuple(sides)
+
+
+def _cut_for_windows(plan: Plan, share: Tile) -> tuple[list[Tile], int]:
+    """Return tiles that are small in space and whole in time, and one's pixels."""
+    geometry = plan.geometry
+    halo = plan.halos(share.group, share.strength).read
+    frames = halo.frames + 1
+    is_volume = geometry.scales[0] > 0
+    sides = sides_for_window(geometry.stack_shape(share.region), frames, is_volume)
+    longest = list(geometry.per_axis(sides, 1))
+    longest[geometry.time_axis or 0] = geometry.time_points
+    tiles = [share._replace(region=part) for part in split(share.region, longest)]
+    with_halo = np.add(sides, np.multiply(2, halo.in_space))
+    return tiles, int(frames * with_halo.prod() * _WINDOW_SHARE)
+
+
 def _cut(plan: Plan, share: Tile, region: Region) -> tuple[list[Tile], int]:
     """Return the tiles of a group's share, and the pixels that one holds in memory."""
     geometry = plan.geometry
     group = share.group
+    if group.time_windows:
+        return _cut_for_windows(plan, share)
     halo = plan.halos(group, share.strength).read
     sides = tile_sides(geometry.stack_shape(region), halo.in_space, halo.frames > 0)
     if plan.settings.solver == "published":
@@ -107,4 +143,7 @@ def denoise_region(
         return trace
 
     threads = affordable_threads(most_pixels, math.prod(shape))
-    return Solved(arrays, merge(control.map(solve, tiles, threads)))
+    # A result that is mixed into another has to wait for it.
+    traces = control.map(solve, [it for it in tiles if it.group.weight == 1], threads)
+    traces += control.map(solve, [it for it in tiles if it.group.weight < 1], threads)
+    return Solved(arrays, merge(traces))

@@ -17,6 +17,10 @@ _DEPTH_WITH_WIDE_HALO = 96
 HALOS_PER_SIDE = 4
 # From this many pixels on, a lone tile is halved, to keep two threads busy.
 _SMALLEST_TO_SHARE = 256 * 256
+# The pixels of a tile over a whole window of time, for planes,
+_PLANAR_WINDOW_PIXELS = 5_000_000
+# and for volumes, of which the halo takes more.
+_VOLUME_WINDOW_PIXELS = 12_000_000
 
 
 def _usual_sides(planes: int, halo_along_z: int) -> tuple[int, ...]:
@@ -52,4 +56,16 @@ def tile_sides(shape: Sequence[int], halo: Sequence[int], moving: bool) -> list[
     is_alone = sides == list(shape) and math.prod(shape) >= _SMALLEST_TO_SHARE
     if is_alone and rows >= 2 * HALOS_PER_SIDE * halo[1]:
         sides[1] = math.ceil(rows / 2)
+    return sides
+
+
+def sides_for_window(shape: Sequence[int], frames: int, is_volume: bool) -> list[int]:
+    """Return the longest sides of tiles that hold a window of time at once."""
+    pixels = (_VOLUME_WINDOW_PIXELS if is_volume else _PLANAR_WINDOW_PIXELS) / frames
+    sides = list(shape) if is_volume else [1, *shape[1:]]
+    # Short axes stay whole, and leave the others more.
+    shortest_first = sorted(range(3), key=sides.__getitem__)
+    for done, axis in enumerate(shortest_first):
+        sides[axis] = min(sides[axis], math.ceil(pixels ** (1 / (3 - done))))
+        pixels /= sides[axis]
     return sides

@@ -10,7 +10,7 @@ from ....energy import Energy
 from ....models import ROF, Model
 from ....models.base import Evidence, Frame
 from ....models.edges import edge_slope
-from ....noise.spectrum import coarseness, slope_share
+from ....noise.spectrum import coarseness, probe, slope_share
 from ....numerics.array_types import Array, Scales
 from ....solvers.fast import FastSolver
 from ...chain.channel import ChannelPlan
@@ -34,6 +34,8 @@ from .trials import (
 _EVIDENCE_PIXELS = 300_000
 # Planes that lie closer than half a pixel are smoothed as if they were that far apart.
 _LARGEST_Z_SCALE = 2.0
+# Without a sample, such a model is shown noise of this shape.
+_NOISE_SHAPE = (8, 32, 32)
 
 
 def normal_scales(scales: Scales) -> Scales:
@@ -61,6 +63,17 @@ def _evidence(channel: ChannelPlan, frames: list[Frame], control: Control) -> Ev
         coarseness=coarseness(channel.noise),
         slope_share=partial(slope_share, channel.noise),
     )
+
+
+def by_fixed_rule(
+    channel: ChannelPlan, model: Model, strength: float, softness: float, control: Control
+) -> ChannelPlan:
+    """Return a channel with a model that is resolved for its noise alone."""
+    noise = probe(channel.noise, _NOISE_SHAPE, 0, channel.is_volume)
+    frame = Frame(noise, channel.unit, channel.scales, guide=noise)
+    evidence = _evidence(channel, [frame], control)
+    choice = Choice(strength, softness, channel.scales[0])
+    return replace(channel, model=resolved_at(choice, model, evidence))
 
 
 def _gain(verdict: Verdict) -> float:
