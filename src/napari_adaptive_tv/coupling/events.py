@@ -4,6 +4,8 @@ Such an event has too little energy, over a whole movie, to stand above the nois
 eigenvalues. But in its own frame it stands above the noise.
 """
 
+import math
+
 import numpy as np
 
 from ..numerics.array_types import PLANAR, Array
@@ -11,9 +13,9 @@ from ..numerics.blur import gaussian
 
 # In pixels: the blurs after which a small and a wide event stand out most.
 _BLURS = (1.0, 2.5)
-# From one z-score to the other, a place comes to be an event. Few photons reach 5 about
-# once in a million pixels.
-_SIGNIFICANT = 5.5, 7.0
+# From one z-score to the other, a place comes to be an event. Noise reaches the first
+# about once in ten million pixels.
+_SIGNIFICANT = 5.0, 6.2
 # An event is kept this much further than it is significant, as a factor on its blur.
 _WIDENING = 12.0
 # In pixels: the area over which the scatter of the blurred residual is averaged.
@@ -22,20 +24,35 @@ _SCATTER_WINDOW = 3.0
 _SIGMA_PER_MEAN_SIZE = 1.2533
 
 
-def event_shares(residual: Array) -> Array | None:
+def _scatter(size: Array) -> Array:
+    """Return the σ (Z, Y, X) of a blurred residual, from its size (T, Z, Y, X).
+
+    Its own scatter holds for any correlation of the noise, and at the borders.
+    """
+    # An event must not raise the bar for itself.
+    own = (size.sum(axis=0) - size.max(axis=0)) / (len(size) - 1)
+    around = gaussian(size.mean(axis=0), _SCATTER_WINDOW, PLANAR)
+    return _SIGMA_PER_MEAN_SIZE * np.maximum(around, own) + 1e-12
+
+
+def _without_skew(z_scores: Array, skew_of_pixels: Array, blur: float) -> Array:
+    """Return z-scores of blurred counts as those of their roots, which are normal."""
+    skew = skew_of_pixels / (2 * math.sqrt(math.pi) * blur)
+    return 2 * z_scores / (1 + np.sqrt(1 + skew * z_scores))
+
+
+def event_shares(residual: Array, sigma: Array, gain: float) -> Array | None:
     """Return the share, from 0 to 1, of each pixel's residual that belongs to an event.
 
-    `residual` (T, Z, Y, X) is in units of each pixel's σ. None stands for no event.
+    The arrays are (T, Z, Y, X). `gain` is the slope of the variance over the intensity,
+    in their units. None stands for no event.
     """
+    residual = residual / sigma
     planes = residual.reshape(-1, *residual.shape[2:])
     shares = None
     for blur in _BLURS:
         size = np.abs(gaussian(planes, blur, PLANAR)).reshape(residual.shape)
-        # The residual's own scatter holds for any correlation, and at the borders.
-        own_scatter = size.mean(axis=0)
-        around = gaussian(own_scatter, _SCATTER_WINDOW, PLANAR)
-        scatter = _SIGMA_PER_MEAN_SIZE * np.maximum(around, own_scatter) + 1e-12
-        z_scores = np.divide(size, scatter, out=size).reshape(planes.shape)
+        z_scores = np.divide(size, _scatter(size), out=size).reshape(planes.shape)
 
         doubtful, certain = _SIGNIFICANT
         eventful = np.flatnonzero(z_scores.max(axis=(1, 2)) > doubtful)
@@ -43,7 +60,9 @@ def event_shares(residual: Array) -> Array | None:
             continue
         if shares is None:
             shares = np.zeros_like(planes)
-        certainty = np.clip((z_scores[eventful] - doubtful) / (certain - doubtful), 0, 1)
+        skew = gain / sigma.reshape(planes.shape)[eventful]
+        normal = _without_skew(z_scores[eventful], skew, blur)
+        certainty = np.clip((normal - doubtful) / (certain - doubtful), 0, 1)
         widened = np.minimum(_WIDENING * gaussian(certainty, 1.5 * blur, PLANAR), 1)
         shares[eventful] = np.maximum(shares[eventful], widened)
     return None if shares is None else shares.reshape(residual.shape)

@@ -9,7 +9,6 @@ height and their timing, as in Buchanan et al. (2018).
 Patches are float32 arrays (T, Z, Y, X) whose noise is expected to have variance 1.
 """
 
-import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -25,6 +24,8 @@ _BINNINGS = (4, 2, 1)
 _PLAUSIBLE_NOISE = 0.2, 2.0
 # From one multiple of the edge to the other, a component comes to count in full.
 _CLEAR_OF_THE_EDGE = 1.0, 1.15
+# Keeps the least squares solvable where maps are alike, in units of the noise's variance.
+_LEAST_RIDGE = 1e-3
 
 
 class Components(NamedTuple):
@@ -120,6 +121,29 @@ def _without(courses: Array, patch: Array) -> Array:
     return patch - np.tensordot(courses, maps_of(courses, patch), axes=1)
 
 
+def _principal(courses: Array, patch: Array, edges: Array) -> tuple[Array, Array]:
+    """Return the principal axes of all but the first course, and the weights of all.
+
+    A course that was found in few bins is inexact, so its rest is found again in more.
+    On the principal axes the two come together, and leave one that is only noise.
+    """
+    maps = maps_of(courses[:, 1:], patch)
+    if not len(maps):
+        return courses, np.ones(1)
+    # In these units, the edge of each binning is 1.
+    binned = [
+        _binned(maps, factor) / edge**0.5
+        for factor, edge in zip(_BINNINGS, edges, strict=True)
+    ]
+    _, axes = np.linalg.eigh(sum(matrix @ matrix.T for matrix in binned))
+    over_the_edge = np.max(
+        [np.square(axes.T @ it).sum(axis=1) for it in binned], axis=0
+    )
+    weights = np.interp(over_the_edge, _CLEAR_OF_THE_EDGE, (0, 1))
+    turned = courses[:, 1:] @ axes.astype(np.float32)
+    return np.hstack([courses[:, :1], turned]), np.append(1, weights)
+
+
 def components(patch: Array, steady: Array, edges: Sequence[float]) -> Components:
     """Find the components of a patch.
 
@@ -143,42 +167,24 @@ def components(patch: Array, steady: Array, edges: Sequence[float]) -> Component
         courses = np.hstack([courses, found])
         residual = _without(found, residual)
 
-    maps = maps_of(courses, patch)
-    over_the_edge = [
-        np.square(_binned(maps, factor)).sum(axis=1) / (variance * edge)
-        for factor, edge in zip(_BINNINGS, edges, strict=True)
-    ]
-    weights = np.interp(np.max(over_the_edge, axis=0), _CLEAR_OF_THE_EDGE, (0, 1))
-    weights[0] = 1
-    counts = weights > 0
-    return Components(courses[:, counts], weights[counts], variance)
+    courses, weights = _principal(courses, patch, np.multiply(variance, edges))
+    return Components(courses[:, weights > 0], weights[weights > 0], variance)
 
 
-def coarse_share(patch: Array) -> float:
-    """Return the share of a patch's power that survives the widest binning."""
-    coarse = _binned(patch, _BINNINGS[0])
-    return float(np.square(coarse).sum() / (np.square(patch).sum() + 1e-30))
-
-
-def unexplained(patch: Array, found: Components, share_of_noise: float) -> float:
-    """Return the power that a patch's components leave of the scene, over the noise's.
-
-    It shows as a residual that is smoother than noise, whose `coarse_share` is given.
-    The components took their part of that noise too, so this is a lower bound.
-    """
-    return max(coarse_share(_without(found.courses, patch)) - share_of_noise, 0.0)
-
-
-def fitted(patch: Array, maps: Array, weights: Array) -> Array:
+def fitted(patch: Array, maps: Array, found: Components) -> Array:
     """Return a patch's least-squares fit by denoised maps, with free time courses.
 
-    A ridge penalty lets each map count by its weight.
+    A ridge penalty lets each map count by its weight. Another holds the first course
+    near the steady one, as a nearly empty map would otherwise follow the noise.
     """
     rows = maps.reshape(len(maps), -1).astype(float)
     normal = rows @ rows.T
-    energies = np.diag(normal)
-    normal += np.diag(energies * (1 / weights - 1) + 1e-6 * math.sqrt(rows.shape[1]))
-    # One small inverse keeps the two large products in float32.
-    duals = np.linalg.solve(normal, rows).astype(np.float32)
+    ridges = np.diag(normal) * (1 / found.weights - 1) + _LEAST_RIDGE
+    # A course has a norm of 1, and the first is expected within as much of its own.
+    ridges[0] = len(patch)
+    inverse = np.linalg.inv(normal + np.diag(ridges))
+    # Applying the inverse to the maps keeps the two large products in float32.
+    duals = (inverse @ rows).astype(np.float32)
     courses = patch.reshape(len(patch), -1) @ duals.T
+    courses += np.outer(found.courses[:, 0], ridges[0] * inverse[0])
     return np.tensordot(courses, maps, axes=1)

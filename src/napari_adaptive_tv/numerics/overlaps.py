@@ -15,4 +15,6 @@ def overlapping_spans(length: int, side: int, stride: int) -> list[slice]:
 
 def touching(spans: list[slice], other: slice) -> list[slice]:
     """Return the spans that have something in common with another."""
-    return [span for span in spans if span.start < other.stop and other.start < span.stop]
+    return [
+        span for span in spans if span.start < other.stop and other.start < span.stop
+    ]

@@ -26,7 +26,9 @@ def test_a_ticked_movie_borrows_and_says_so(viewer, open_widget, click):
     np.testing.assert_array_equal(
         viewer.layers["a ROF denoised"].data, expected.denoised
     )
-    assert "Used the neighbouring frames." in widget.form.coupling.found.value
+    assert (
+        "neighbouring frames, by aligned averaging" in widget.form.coupling.found.value
+    )
 
 
 @without_window

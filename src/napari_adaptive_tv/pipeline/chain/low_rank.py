@@ -37,7 +37,20 @@ class _Patch(NamedTuple):
     sigma_of_pixels: Array
 
     def whitened(self, movie: Array) -> Array:
-        return _whitened(movie[:, *self.box], self.sigma_of_frames, self.sigma_of_pixels)
+        return _whitened(
+            movie[:, *self.box], self.sigma_of_frames, self.sigma_of_pixels
+        )
+
+    def fitted_by(self, maps: Array, movie: Array) -> Array:
+        """Return the patch of a movie (T, Z, Y, X), as its denoised maps give it."""
+        fit = fitted(self.whitened(movie), maps, self.found)
+        fit *= self.sigma_of_pixels
+        fit *= self.sigma_of_frames
+        # Smoothing moves light from noisy pixels to quiet ones, where it counts less.
+        variance = np.square(self.sigma_of_pixels)
+        missing = movie[:, *self.box].mean() - fit.mean()
+        fit += missing * variance / variance.mean()
+        return fit
 
 
 def _whitened(patch: Array, sigma_of_frames: Array, sigma_of_pixels: Array) -> Array:
@@ -102,11 +115,15 @@ class LowRank:
     def _as_stacks(self, movie: Array) -> list[Array]:
         return list(movie) if self._is_volume else [movie[:, 0]]
 
-    def _variance(self, stacks: Sequence[Array], levels: Sequence[Array | None]) -> Array:
+    def _variance(
+        self, stacks: Sequence[Array], levels: Sequence[Array | None]
+    ) -> Array:
         """Return the noise variance (T, Z, Y, X) of stacks with about these means."""
         variances = []
         for stack, level in zip(stacks, levels, strict=True):
-            variance, _ = self.stabiliser.local_noise(stack, 1 if level is None else level)
+            variance, _ = self.stabiliser.local_noise(
+                stack, 1 if level is None else level
+            )
             variances.append(np.broadcast_to(np.float32(1) * variance, stack.shape))
         return self._as_movie(variances)
 
@@ -129,17 +146,19 @@ class LowRank:
         scale = np.float32(found.noise_variance / self.stabiliser.variance) ** 0.5
         return _Patch(box, found, of_frames, of_pixels * scale)
 
-    def analysed(self, blocks: Sequence[Block]) -> tuple[Array, Components]:
-        """Return the blocks of one patch, whitened, and their components."""
+    def rank_of(self, blocks: Sequence[Block]) -> float:
+        """Return the number of components in the blocks of one patch."""
         stacks = [block.pixels for block in blocks]
-        movie = self._as_movie(stacks)
         variance = self._variance(stacks, [block.sigma for block in blocks])
-        patch = self._patch(movie, variance, tuple(slice(0, n) for n in self.sides))
-        return patch.whitened(movie), patch.found
+        whole = tuple(slice(0, side) for side in self.sides)
+        patch = self._patch(self._as_movie(stacks), variance, whole)
+        return float(patch.found.weights.sum())
 
     def _maps(self, patches: Sequence[_Patch], movie: Array) -> list[Array]:
         """Return the stacks to denoise: a volume for each map, or one of all planes."""
-        maps = [maps_of(patch.found.courses, patch.whitened(movie)) for patch in patches]
+        maps = [
+            maps_of(patch.found.courses, patch.whitened(movie)) for patch in patches
+        ]
         return self._as_stacks(np.concatenate(maps))
 
     @functools.cached_property
@@ -159,9 +178,8 @@ class LowRank:
         weight = np.zeros(shape_of(wanted), np.float32)
         ranks = [len(patch.found.weights) for patch in patches]
         for patch, own in zip(patches, np.split(maps, np.cumsum(ranks)), strict=False):
-            fit = fitted(patch.whitened(movie), own, patch.found.weights)
-            fit *= patch.sigma_of_pixels * self._taper
-            fit *= patch.sigma_of_frames
+            fit = patch.fitted_by(own, movie)
+            fit *= self._taper
             common = overlap(patch.box, wanted)
             assert common
             in_patch = shifted(common, tuple(span.start for span in patch.box))
@@ -176,7 +194,9 @@ class LowRank:
         variance = self._variance(self._as_stacks(estimate), levels)
         least = _LEAST_VARIANCE * self.stabiliser.variance
         residual = raw - estimate
-        shares = event_shares(residual / np.sqrt(np.maximum(variance, least)))
+        sigma = np.sqrt(np.maximum(variance, least))
+        gain = self.stabiliser.variance * self.stabiliser.slope
+        shares = event_shares(residual, sigma, gain)
         if shares is not None:
             estimate += shares * residual
         return estimate
@@ -191,7 +211,9 @@ class LowRank:
         variance = self._variance(stacks, [block.sigma for block in blocks])
         origin = (first.plane % self.shape[0], *first.corner)
         wanted = box if self._is_volume else (slice(0, 1), *box[1:])
-        patches = [self._patch(movie, variance, it) for it in self._boxes(origin, wanted)]
+        patches = [
+            self._patch(movie, variance, it) for it in self._boxes(origin, wanted)
+        ]
 
         maps = self._maps(patches, movie)
         guides: Sequence[Array | None] = [None] * len(maps)
@@ -200,9 +222,13 @@ class LowRank:
             guides = self._maps(patches, guide)
 
         def undo(estimates: list[Array]) -> list[Array]:
-            estimate = self._recomposed(patches, self._as_movie(estimates), movie, wanted)
+            estimate = self._recomposed(
+                patches, self._as_movie(estimates), movie, wanted
+            )
             levels = [block.part(box).sigma for block in blocks]
-            return self._as_stacks(self._with_events(estimate, movie[:, *wanted], levels))
+            return self._as_stacks(
+                self._with_events(estimate, movie[:, *wanted], levels)
+            )
 
         parts = [Block(it, None, guide) for it, guide in zip(maps, guides, strict=True)]
         return Coupled(parts, undo)

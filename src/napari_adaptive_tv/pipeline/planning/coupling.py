@@ -51,21 +51,16 @@ _LEAST_SAVING = 0.1
 _LEAST_RISK = 0.08
 # From one length of a movie to the other, it comes to have eigenvalues enough.
 _LONG_ENOUGH = 8, 13
-# Once a model has run, the error falls with this power of the frames that a map
-# gathers. In benchmarks/coupling.py, a still scene gains about 5 dB from 12 frames.
-_EXPONENT_OF_MAPS = -0.45
-# Averaged frames count less, because they blur brief changes.
-_EXPONENT_OF_AVERAGES = -0.35
-# From one ratio of the low-rank method's error to aligned averaging's to the other, it
-# gives way.
-_GIVES_WAY = 1.0, 1.25
-# The pixels on which aligned averaging is tried for that.
+# The pixels on which aligned averaging is tried, to compare it with low rank.
 _PIXELS_TO_COMPARE = 30_000
 # The risk of a sample that is too small to estimate it on.
 _USUAL_RISK = 0.3
-# The strength and the softness for the maps of time courses, by the model's fixed rule.
-# Chosen on benchmarks/kinetics.py.
-_STRENGTH_FOR_MAPS = 1.2
+# The maps of time courses get the model's fixed rule, as chosen on
+# benchmarks/kinetics.py: at this strength in a plane, where more flattens small peaks,
+_STRENGTH_FOR_PLANAR_MAPS = 0.9
+# at this one in a volume, where less leaves noise that raises the anisotropy,
+_STRENGTH_FOR_VOLUME_MAPS = 1.2
+# and at this softness.
 _SOFTNESS_FOR_MAPS = 0.5
 
 
@@ -205,27 +200,30 @@ class CouplingPlanner:
         self, regions: Sequence[Sequence[Region]], letters: str
     ) -> Iterator[Group]:
         geometry = self.geometry
-        _, rows, columns = geometry.stack_shape(geometry.whole)
-        if min(rows, columns) < _LEAST_SIDE:
+        if geometry.stack[1] is None:  # A line has no patches and no motion.
             return
         radius = 0
         if "T" in letters:
             radius = _RADIUS_VOLUME if geometry.scales[0] else _RADIUS_PLANAR
             radius = min(radius, geometry.time_points - 1)
         for numbers in self._mixable_sets(letters):
-            share = 0.0
-            if radius and geometry.time_points > _LONG_ENOUGH[0]:
-                candidates = [self._candidate(it, regions[it]) for it in numbers]
-                share = self._share_of_low_rank(numbers, candidates, regions, radius)
-            if share:
-                for number, candidate in zip(numbers, candidates, strict=True):
-                    yield self._in_time_windows(number, candidate, share)
+            in_low_rank, share = self._low_rank_groups(numbers, regions, radius)
+            yield from in_low_rank
             if share < 1:
-                others = self._groups_of(numbers, regions[numbers[0]], radius)
+                others = []
+                if self._has_room:
+                    others = self._groups_of(numbers, regions[numbers[0]], radius)
                 for group in self._completed(others, numbers):
                     yield replace(group, weight=1 - share)
 
-    def _completed(self, groups: Iterable[Group], numbers: Iterable[int]) -> list[Group]:
+    @property
+    def _has_room(self) -> bool:
+        _, rows, columns = self.geometry.stack_shape(self.geometry.whole)
+        return min(rows, columns) >= _LEAST_SIDE
+
+    def _completed(
+        self, groups: Iterable[Group], numbers: Iterable[int]
+    ) -> list[Group]:
         """Return some groups, and one for each other channel among some numbers."""
         groups = list(groups)
         grouped = {number for group in groups for number in group.numbers}
@@ -236,52 +234,57 @@ class CouplingPlanner:
         channel = self.channels[number]
         return candidate_for(self.source, self.geometry, channel, regions, self.control)
 
-    def _error_ratio(
+    def _share_of_low_rank(
         self, number: int, candidate: Candidate, regions: Sequence[Region], radius: int
     ) -> float:
-        """Return the likely error of the low-rank method over aligned averaging's."""
-
-        def ratio(risk_of_a_frame: float, frames_averaged: float) -> float:
-            # Both errors are relative to that of a frame which is denoised alone.
-            of_maps = candidate.frames_per_map**_EXPONENT_OF_MAPS
-            besides = candidate.noise_of_courses + candidate.lost
-            low_rank = of_maps + besides / max(risk_of_a_frame, _LEAST_RISK)
-            return low_rank / frames_averaged**_EXPONENT_OF_AVERAGES
-
-        # Averaging is not even tried where it could not do well enough at its best.
-        at_most = ratio(_LEAST_RISK, frames_averaged=2 * radius + 1)
-        if at_most <= _GIVES_WAY[0]:
-            return at_most
+        """Return how much, from 0 to 1, of a channel's result is to be low rank's."""
+        # Nothing else is even tried where it could not do well enough at its best.
+        if candidate.share(_LEAST_RISK, frames_averaged=2 * radius + 1) == 1:
+            return 1.0
+        if not self._has_room:
+            return candidate.share(_USUAL_RISK, frames_averaged=1)
         places = _places(self.geometry, regions, True, _PIXELS_TO_COMPARE)
         averaged = self._member(number, places, radius)
         singles = [self._series(number, it, radius).stack(it.time) for it in places]
         blocks = [stack.stabilised() for stack in singles]
         part, error = self._tuned(blocks, averaged.channel, 1.0)
         risk = _USUAL_RISK if error is None else error / float(part.noise.variance(0))
-        return ratio(risk, averaged.frames)
+        return candidate.share(max(risk, _LEAST_RISK), averaged.frames)
 
-    def _share_of_low_rank(
-        self,
-        numbers: Sequence[int],
-        candidates: Sequence[Candidate],
-        regions: Sequence[Sequence[Region]],
-        radius: int,
-    ) -> float:
-        """Return how much, from 0 to 1, of the result the low-rank method is to give."""
-        ratios = [
-            self._error_ratio(number, candidate, regions[number], radius)
-            for number, candidate in zip(numbers, candidates, strict=True)
+    def _low_rank_groups(
+        self, numbers: Sequence[int], regions: Sequence[Sequence[Region]], radius: int
+    ) -> tuple[list[Group], float]:
+        """Return a group for each of some channels, and their share of the result."""
+        is_long = float(np.interp(self.geometry.time_points, _LONG_ENOUGH, (0, 1)))
+        if not (radius and is_long):
+            return [], 0.0
+        candidates = {
+            number: self._candidate(number, regions[number]) for number in numbers
+        }
+        shares = [
+            self._share_of_low_rank(number, candidate, regions[number], radius)
+            for number, candidate in candidates.items()
         ]
-        is_long = np.interp(self.geometry.time_points, _LONG_ENOUGH, (0, 1))
-        return float(is_long * np.interp(np.mean(ratios), _GIVES_WAY, (1, 0)))
+        share = is_long * float(np.mean(shares))
+        if not share:
+            return [], 0.0
+        groups = [self._in_time_windows(n, it, share) for n, it in candidates.items()]
+        return groups, share
 
-    def _in_time_windows(self, number: int, candidate: Candidate, share: float) -> Group:
+    def _in_time_windows(
+        self, number: int, candidate: Candidate, share: float
+    ) -> Group:
         channel = candidate.channel
         borrowing = candidate.borrowing
         untuned = _untuned_part([], channel, 1.0, self.geometry)
         untuned = replace(untuned, scales=channel.scales)
+        strength = (
+            _STRENGTH_FOR_VOLUME_MAPS
+            if channel.is_volume
+            else _STRENGTH_FOR_PLANAR_MAPS
+        )
         part = by_fixed_rule(
-            untuned, self.model, _STRENGTH_FOR_MAPS, _SOFTNESS_FOR_MAPS, self.control
+            untuned, self.model, strength, _SOFTNESS_FOR_MAPS, self.control
         )
         windows = time_windows(self.geometry.time_points, borrowing.length)
         borrowings = (replace(borrowing, share=share),)

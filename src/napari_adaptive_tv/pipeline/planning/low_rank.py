@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...coupling.time_courses import coarse_share, noise_edges, unexplained
+from ...coupling.time_courses import noise_edges
 from ...noise import Noise
 from ...noise.spectrum import coloured
 from ...numerics.array_types import Array, Region
@@ -36,32 +36,42 @@ _NOISE_DRAWS = 3
 # The patches of the sample whose components are counted.
 _SAMPLED_PATCHES = 6
 
+# The rest were chosen on still, drifting, deforming and flashing scenes of 16 and 48
+# frames. Once a model has run, the error falls with this power of the frames per map.
+_EXPONENT_OF_MAPS = -0.45
+# Averaged frames count less, because they blur brief changes.
+_EXPONENT_OF_AVERAGES = -0.35
+# Each time course lets in one pixel's noise, and marks about as much that was missed.
+_PRICE_OF_COURSES = 2.0
+# From one ratio of the errors to the other, this method gives way to single frames,
+_GIVES_WAY_TO_ONE_FRAME = 0.95, 1.15
+# and to averaging. It is preferred to that, as it keeps the kinetics.
+_GIVES_WAY_TO_AVERAGING = 1.5, 1.8
+
 
 class Candidate(NamedTuple):
-    """The method for a channel, and what it makes of a typical patch.
-
-    Attributes
-    ----------
-    rank
-        The number of components.
-    lost
-        The power of the scene that they miss, over the noise's variance.
-    """
+    """The method for a channel, and the mean number of components in a patch."""
 
     channel: ChannelPlan
     borrowing: LowRank
     rank: float
-    lost: float
 
-    @property
-    def frames_per_map(self) -> float:
-        """How many frames each map gathers its signal from."""
-        return self.borrowing.length / self.rank
+    def share(self, risk: float, frames_averaged: float) -> float:
+        """Return how much, from 0 to 1, of the result this method is to give.
 
-    @property
-    def noise_of_courses(self) -> float:
-        """The share of the noise's variance that comes in with the time courses."""
-        return self.rank / math.prod(self.borrowing.sides)
+        `risk` is the error of a frame that is denoised alone, over the noise's variance,
+        and `frames_averaged` what aligned averaging makes a pixel worth.
+        """
+        # The errors are relative to that risk.
+        of_maps = (self.borrowing.length / self.rank) ** _EXPONENT_OF_MAPS
+        noise_of_courses = self.rank / math.prod(self.borrowing.sides)
+        error = of_maps + _PRICE_OF_COURSES * noise_of_courses / risk
+        error_of_averaging = frames_averaged**_EXPONENT_OF_AVERAGES
+
+        beats_one_frame = np.interp(error, _GIVES_WAY_TO_ONE_FRAME, (1, 0))
+        ratio = error / error_of_averaging
+        beats_averaging = np.interp(ratio, _GIVES_WAY_TO_AVERAGING, (1, 0))
+        return float(min(beats_one_frame, beats_averaging))
 
 
 def _window_length(time_points: int, pixels: int) -> int:
@@ -132,18 +142,15 @@ def candidate_for(
     channel = replace(channel, stabiliser=stabiliser, quiet_part=None)
     noise = _simulated(channel.noise, length, sides)
     method = LowRank(shape, sides, length, stabiliser, noise_edges(noise))
-    share_of_noise = coarse_share(noise[0])
 
-    def rank_and_loss(window: Region) -> tuple[float, float]:
+    def rank_in(window: Region) -> float:
         at_hand = source.piece(window)
         blocks = [at_hand.read(geometry, it) for it in geometry.stacks_in(window)]
-        patch, found = method.analysed(
-            [CHAIN.prepared(channel, block).stabilised() for block in blocks]
+        return method.rank_of(
+            [CHAIN.prepared(channel, it).stabilised() for it in blocks]
         )
-        return found.weights.sum(), unexplained(patch, found, share_of_noise)
 
     windows = list(_sampled_windows(geometry, regions, method))
-    rank, lost = np.mean(control.map(rank_and_loss, windows), axis=0).tolist()
-    found = Candidate(channel, method, rank, lost)
-    frames = 1 / (1 / found.frames_per_map + found.noise_of_courses)
-    return found._replace(borrowing=replace(method, frames=max(frames, 1.0)))
+    rank = float(np.mean(control.map(rank_in, windows)))
+    noise_left = rank / length + rank / math.prod(sides)
+    return Candidate(channel, replace(method, frames=max(1 / noise_left, 1.0)), rank)

@@ -55,7 +55,9 @@ def block_sides_for_windows(plan: Plan) -> tuple[int, ...]:
     shape = geometry.stack_shape(geometry.whole)
     in_space = sides_for_window(shape, length, geometry.scales[0] > 0)
     # Blocks of about equal size, none of which is a sliver.
-    equal = [math.ceil(n / math.ceil(n / s)) for n, s in zip(shape, in_space, strict=True)]
+    equal = [
+        math.ceil(n / math.ceil(n / s)) for n, s in zip(shape, in_space, strict=True)
+    ]
     sides = list(geometry.per_axis(equal, 1))
     # A block that starts with a window needs no other than that and the one before.
     sides[geometry.time_axis or 0] = windows[1].start if windows[1:] else length

@@ -134,7 +134,9 @@ class TileRun:
     def _stacks(self, step: _Step, series: list[Series]) -> list[Stack]:
         """Return one stack for each channel, or those of a window of time."""
         if not self._group.time_windows:
-            return [movie.stack(step.times.start if step.times else 0) for movie in series]
+            return [
+                movie.stack(step.times.start if step.times else 0) for movie in series
+            ]
         window = self._geometry.stacks_in(self._during(self._read, step.times))
         return [self._prepared(self._group.channels[0], region) for region in window]
 
@@ -172,7 +174,9 @@ class TileRun:
             stack.outputs = outputs = self._outputs_of(own)
             weight = self._weight(step, own)
             if weight.min() < 1:
-                stack.outputs = {name: np.empty_like(it) for name, it in outputs.items()}
+                stack.outputs = {
+                    name: np.empty_like(it) for name, it in outputs.items()
+                }
                 to_mix.append((outputs, stack.outputs, weight))
 
         work = Work(

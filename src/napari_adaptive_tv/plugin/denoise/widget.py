@@ -192,6 +192,7 @@ class DenoiseWidget(LayerWidget):
             self.files.open,
             group([self.image, self.axes]),
             form.reading,
+            form.geometry.question.box,
             group([*models, form.noise, self.strength]),
             form.strengths,
             *form.couplings,

@@ -15,6 +15,7 @@ from ..layers.pixels import pixels_of
 from ..layers.reading import axes_of, axes_origin, micrometres, spacing_of, voxel_size
 from ..shared.containers import Note
 from ..shared.inputs import AUTO, NumberField, numbers_in
+from .axes_question import AxesQuestion
 
 _PLURALS = {"C": "channels", "S": "colours"}
 
@@ -57,6 +58,8 @@ class GeometryFields:
             tooltip="One size per smoothed axis, such as 0.5 0.1 0.1. Only a PSF "
             "needs them in µm. By default, the layer's scale.",
         )
+        self.question = AxesQuestion(self._on_answer)
+        self._confirmed: Any = weakref.WeakSet()
         self.axes.changed.connect(self._describe)
 
     def show_layer(self, layer: Image | None) -> None:
@@ -134,8 +137,26 @@ class GeometryFields:
             return self.typed()
         return axes, spacing
 
+    def _on_answer(self, axes: str) -> None:
+        self._confirmed.update(self._channels)
+        self.axes.value = axes
+        self._describe()
+
+    def _ask_if_guessed(self) -> None:
+        layer = self.layer
+        planes = 0
+        if layer is not None and layer not in self._confirmed and not self.typed()[0]:
+            axes = self._own_axes
+            # With a T beside it, or a Z step of its own, a stack is hardly a movie.
+            is_open = "Z" in axes and "T" not in axes and not spacing_of(layer, axes)
+            if is_open and axes_origin(layer) == "guessed":
+                planes = pixels_of(layer).shape[axes.index("Z")]
+        self.question.ask(self._own_axes, planes)
+
     def _describe(self) -> None:
-        text, spacing = "Open an image to denoise.", None
+        self._ask_if_guessed()
+        text = "Open an image to denoise."
+        spacing = None
         if self.layer is not None:
             try:
                 axes = self.axes_for(self.layer) or ""

@@ -131,3 +131,15 @@ def profile(
         axes.plot(distances, values)
     axes.set(xlabel=f"Distance ({unit})", ylabel="Intensity")
     _legend(figure, axes.lines, list(profiles))
+
+
+def traces(figure: Figure, title: str, found: dict[str, tuple[Array, Array]]) -> None:
+    """Plot each layer's values against its frames. The first is the raw image."""
+    axes = figure.subplots()
+    for number, (frames, values) in enumerate(found.values()):
+        style: Any = (
+            {"color": f"C{number - 1}"} if number else {"color": "0.55", "lw": 0.8}
+        )
+        axes.plot(frames, values, **style)
+    axes.set(title=title, xlabel="Frame", ylabel="Intensity")
+    _legend(figure, axes.lines, list(found))

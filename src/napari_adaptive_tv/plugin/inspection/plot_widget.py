@@ -7,7 +7,7 @@ from typing import Any
 
 from matplotlib.backends.backend_qtagg import FigureCanvasQTAgg
 from matplotlib.figure import Figure
-from napari.layers import Image, Shapes
+from napari.layers import Image, Labels, Points, Shapes
 from qtpy.QtCore import QTimer
 from qtpy.QtWidgets import QFileDialog
 
@@ -24,9 +24,11 @@ from . import charts
 from .base import InspectionWidget
 from .noise_charts import NoiseCharts
 from .profile import Track, drawn_line, spaced_along
+from .traces import Trace, marked_points
 
 CONVERGENCE, NOISE, PROFILE = "Convergence", "Noise variance", "Line profile"
 LEVEL, SPECTRUM = "Noise level map", "Noise spectrum"
+TRACE = "Trace through time"
 _OF_NOISE = (NOISE, LEVEL, SPECTRUM)
 _SETTLE_MS = 60
 
@@ -35,16 +37,17 @@ _Measure = Callable[[Control], charts.Chart]
 
 
 class PlotWidget(InspectionWidget):
-    """Plots convergence, noise or a line profile, and keeps the plot up to date."""
+    """Plots convergence, noise, a line profile or a trace, and keeps the plot up to date."""
 
     def __init__(self, napari_viewer: Any) -> None:
         super().__init__(napari_viewer)
         self.plot = Box(
-            choices=[CONVERGENCE, *_OF_NOISE, PROFILE],
+            choices=[CONVERGENCE, *_OF_NOISE, PROFILE, TRACE],
             name="plot",
             label="Plot",
             tooltip="How the solvers converged on this image; its noise against its "
-            "intensity, across the plane or by frequency; or its results along a line.",
+            "intensity, across the plane or by frequency; or its results along a line "
+            "or through time.",
         )
         self.line = layer_box(
             self.viewer,
@@ -52,6 +55,13 @@ class PlotWidget(InspectionWidget):
             name="line",
             label="Line in",
             tooltip="A Shapes layer. Its selected line is used, or else the last one.",
+        )
+        self.marks = layer_box(
+            self.viewer,
+            (Points, Labels),
+            name="marks",
+            label="Trace at",
+            tooltip="A Points or Labels layer. Its selected point or label is used.",
         )
         self.save = button(
             "save", "Save figure…", "Save as PNG, SVG or PDF.", self._save
@@ -67,7 +77,7 @@ class PlotWidget(InspectionWidget):
         self._timer.setSingleShot(True)
         self._timer.timeout.connect(self._refresh)
         self.run.tooltip = "Plot again."
-        fields = [self.image, self.plot, self.line, self.noise, self.axes]
+        fields = [self.image, self.plot, self.line, self.marks, self.noise, self.axes]
         self.arrange(group(fields), self.controls, holding(canvas), self.save)
         for field in fields:
             field.changed.connect(self._refresh_soon)
@@ -81,7 +91,11 @@ class PlotWidget(InspectionWidget):
 
     def prepare(self) -> tuple[Work, Callable[[charts.Chart], None]]:
         """Return the measuring of the chosen plot, and its drawing."""
-        others = {CONVERGENCE: self._convergence, PROFILE: self._profile}
+        others = {
+            CONVERGENCE: self._convergence,
+            PROFILE: self._profile,
+            TRACE: self._trace,
+        }
         measure = others.get(self.plot.value, self._noise)(self.source())
         return controlled(measure), self._show
 
@@ -139,6 +153,31 @@ class PlotWidget(InspectionWidget):
 
         return measure
 
+    def _trace(self, source: Image) -> _Measure:
+        viewer = self.viewer
+        time_axis = self.axes_for(source).find("T")
+        results = [it for it in self.images() if made_from(it, "denoised") is source]
+        for report in filter(None, map(report_of, results)):
+            # The axes may have been corrected for the run.
+            time_axis = time_axis if time_axis >= 0 else report.axes.find("T")
+        if time_axis < 0:
+            raise ValueError("This image has no time axis. Name it T under Axes.")
+        in_viewer = time_axis + viewer.dims.ndim - source.ndim
+        points, title = marked_points(viewer, self.marks.value, in_viewer)
+        traces = {
+            layer.name: trace
+            for layer in (source, *results)
+            if (trace := Trace.of(viewer, layer, points, time_axis)) is not None
+        }
+        if source.name not in traces:
+            raise ValueError(f"{title} lies outside {source.name!r}.")
+
+        def measure(control: Control) -> charts.Chart:
+            found = {name: trace.read(control) for name, trace in traces.items()}
+            return lambda figure: charts.traces(figure, title, found)
+
+        return measure
+
     def _resume(self) -> None:
         self._following = self.native.parent() is not None
         self._refresh_soon()
@@ -174,6 +213,14 @@ class PlotWidget(InspectionWidget):
         if (shapes := self.line.value) is not None:
             selection = shapes.selected_data.events
             self._watched += [shapes.events.data, selection.items_changed]
+        marks = self.marks.value
+        if isinstance(marks, Points):
+            self._watched += [
+                marks.events.data,
+                marks.selected_data.events.items_changed,
+            ]
+        elif marks is not None:
+            self._watched += [marks.events.paint, marks.events.selected_label]
         for emitter in self._watched:
             emitter.connect(self._on_view_changed)
 

@@ -12,7 +12,7 @@ from ..layers.pixels import pixels_of
 from ..view import world_matrix
 
 
-def _mapped(matrix: Array, points: Array) -> Array:
+def mapped(matrix: Array, points: Array) -> Array:
     """Apply a homogeneous matrix to the last axes of points, as napari aligns them."""
     return points[:, 1 - len(matrix) :] @ matrix[:-1, :-1].T + matrix[:-1, -1]
 
@@ -24,7 +24,7 @@ def drawn_line(viewer: Any, shapes: Shapes | None) -> Array:
     if shapes is None or not drawn:
         raise ValueError("Add a Shapes layer, and draw a line over the image.")
     chosen = max([n for n in drawn if n in shapes.selected_data] or drawn)
-    vertices = _mapped(world_matrix(viewer, shapes), shapes.data[chosen])
+    vertices = mapped(world_matrix(viewer, shapes), shapes.data[chosen])
     # A line with fewer axes than the viewer lies in whichever plane is shown.
     world = np.tile(np.array(viewer.dims.point, float), (len(vertices), 1))
     world[:, -shapes.ndim :] = vertices
@@ -33,7 +33,7 @@ def drawn_line(viewer: Any, shapes: Shapes | None) -> Array:
 
 def spaced_along(viewer: Any, layer: Image, vertices: Array) -> tuple[Array, Array]:
     """Return distances and world points along a line, about one to a layer's pixel."""
-    indices = _mapped(np.linalg.inv(world_matrix(viewer, layer)), vertices)
+    indices = mapped(np.linalg.inv(world_matrix(viewer, layer)), vertices)
     pixels, steps = (
         np.linalg.norm(np.diff(v, axis=0), axis=1) for v in (indices, vertices)
     )
@@ -55,7 +55,7 @@ class Track(NamedTuple):
     @classmethod
     def of(cls, viewer: Any, layer: Image, points: Array) -> "Track":
         """Return where world points lie in a layer."""
-        indices = _mapped(np.linalg.inv(world_matrix(viewer, layer)), points).T
+        indices = mapped(np.linalg.inv(world_matrix(viewer, layer)), points).T
         for axis in viewer.dims.not_displayed:
             own = axis - (viewer.dims.ndim - layer.ndim)
             if own >= 0:  # napari shows the nearest plane, not a mix of two.

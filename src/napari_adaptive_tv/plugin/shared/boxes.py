@@ -93,7 +93,11 @@ class AutoBox(Box):
 
 
 def layer_box(
-    viewer: Any, kind: type[Layer], *, nothing: str | None = None, **options: Any
+    viewer: Any,
+    kind: type[Layer] | tuple[type[Layer], ...],
+    *,
+    nothing: str | None = None,
+    **options: Any,
 ) -> Box:
     """Return a list of a viewer's layers of one kind, after a choice of none."""
 

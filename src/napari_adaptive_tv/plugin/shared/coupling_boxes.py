@@ -6,6 +6,7 @@ from functools import partial
 from magicgui.widgets import CheckBox
 
 from ...axes import CHANNELS
+from ...records.hints import coupling_hint
 from ...records.report import Report
 from ...records.settings import USUALLY_COUPLED
 from .containers import Note
@@ -20,8 +21,9 @@ class CouplingBoxes:
         self.frames = CheckBox(
             name="use_frames",
             text="Use neighbouring frames",
-            tooltip="Draw on earlier and later frames where they show the same thing. "
-            "Leave it off if you measure faint, fast changes.",
+            tooltip="Draw on the other frames. A long, still series keeps its time "
+            "courses. A short or moving one is averaged, which can blur faint, fast "
+            "changes.",
         )
         self.channels = CheckBox(
             name="use_channels",
@@ -63,14 +65,16 @@ class CouplingBoxes:
         """Say what a run borrowed from, if it was allowed to."""
         self._borrowed = None
         if report is None or not set(report.settings.coupled) & set(self._axes):
-            self.found.say("")
+            self.found.say("" if report is None else coupling_hint(report) or "")
             return
         # The report of a split channel lacks the axis along which it borrowed.
         axes = "C" * ("C" in self._axes) + report.axes
         whole = replace(report, settings=replace(report.settings, axes=axes))
         self._borrowed = whole.coupled
         if used := " and ".join(_BORROWED[letter] for letter in self._borrowed):
-            self.found.say(f"Used the {used}.")
+            method = report.channels[0].borrowed_by
+            how = f", by {method}" if method and "T" in self._borrowed else ""
+            self.found.say(f"Used the {used}{how}.")
         else:
             self.found.say("Nothing was coupled, since it would not have helped.")
 

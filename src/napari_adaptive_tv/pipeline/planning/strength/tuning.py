@@ -66,7 +66,11 @@ def _evidence(channel: ChannelPlan, frames: list[Frame], control: Control) -> Ev
 
 
 def by_fixed_rule(
-    channel: ChannelPlan, model: Model, strength: float, softness: float, control: Control
+    channel: ChannelPlan,
+    model: Model,
+    strength: float,
+    softness: float,
+    control: Control,
 ) -> ChannelPlan:
     """Return a channel with a model that is resolved for its noise alone."""
     noise = probe(channel.noise, _NOISE_SHAPE, 0, channel.is_volume)
