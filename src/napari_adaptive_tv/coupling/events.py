@@ -51,7 +51,8 @@ def event_shares(residual: Array, sigma: Array, gain: float) -> Array | None:
     planes = residual.reshape(-1, *residual.shape[2:])
     shares = None
     for blur in _BLURS:
-        size = np.abs(gaussian(planes, blur, PLANAR)).reshape(residual.shape)
+        blurred = gaussian(planes, blur, PLANAR)
+        size = np.abs(blurred, out=blurred).reshape(residual.shape)
         z_scores = np.divide(size, _scatter(size), out=size).reshape(planes.shape)
 
         doubtful, certain = _SIGNIFICANT

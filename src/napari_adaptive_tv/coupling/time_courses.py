@@ -24,7 +24,7 @@ _BINNINGS = (4, 2, 1)
 _PLAUSIBLE_NOISE = 0.2, 2.0
 # From one multiple of the edge to the other, a component comes to count in full.
 _CLEAR_OF_THE_EDGE = 1.0, 1.15
-# Keeps the least squares solvable where maps are alike, in units of the noise's variance.
+# Keeps the least squares solvable where maps are alike. The noise's variance is 1.
 _LEAST_RIDGE = 1e-3
 
 

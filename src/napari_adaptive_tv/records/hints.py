@@ -23,6 +23,6 @@ def coupling_hint(report: Report) -> str | None:
     ):
         return None
     return (
-        f"The {time_points} time points were denoised one by one. Coupling them removes "
-        'much more noise: tick "Use neighbouring frames", or pass --couple T.'
+        f"The {time_points} time points were denoised one by one. Coupling them "
+        'removes much more noise: tick "Use neighbouring frames", or pass --couple T.'
     )

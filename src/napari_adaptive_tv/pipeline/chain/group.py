@@ -32,8 +32,9 @@ class Borrowing(Protocol):
         """Return what to denoise in place of some stabilised blocks.
 
         There is a block, and the series that it is a time point of, for each channel.
-        `undo` gets the estimates of what is returned, and gives those of the `box` within
-        the blocks. The last borrowing's blocks are cut to that box, unless they are maps.
+        `undo` gets the estimates of what is returned, and gives those of the `box`
+        within the blocks. What the last borrowing returns is cut to that box, unless
+        it is the maps of a window of time.
         """
 
     def noted_in(self, report: ChannelReport, member: int) -> ChannelReport:

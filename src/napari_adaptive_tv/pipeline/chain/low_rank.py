@@ -29,7 +29,7 @@ _LEAST_VARIANCE = 0.02
 
 
 class _Patch(NamedTuple):
-    """A patch's box in the blocks, its components, and the σ of its frames and pixels."""
+    """A patch's box in the blocks, its components, and the σ of frames and pixels."""
 
     box: Region
     found: Components
@@ -101,6 +101,7 @@ class LowRank:
 
     @property
     def window(self) -> Reach:
+        """A pixel depends on all patches and windows of time that hold it."""
         z, y, x = (side - 1 for side in self.sides)
         return Reach(z, y, x, frames=self.length - 1)
 
@@ -124,7 +125,8 @@ class LowRank:
             variance, _ = self.stabiliser.local_noise(
                 stack, 1 if level is None else level
             )
-            variances.append(np.broadcast_to(np.float32(1) * variance, stack.shape))
+            variance = np.asarray(variance, np.float32)
+            variances.append(np.broadcast_to(variance, stack.shape))
         return self._as_movie(variances)
 
     def _boxes(self, origin: tuple[int, ...], wanted: Region) -> list[Region]:
@@ -194,11 +196,13 @@ class LowRank:
         variance = self._variance(self._as_stacks(estimate), levels)
         least = _LEAST_VARIANCE * self.stabiliser.variance
         residual = raw - estimate
-        sigma = np.sqrt(np.maximum(variance, least))
+        sigma = np.maximum(variance, least)
+        del variance
+        np.sqrt(sigma, out=sigma)
         gain = self.stabiliser.variance * self.stabiliser.slope
         shares = event_shares(residual, sigma, gain)
         if shares is not None:
-            estimate += shares * residual
+            estimate += np.multiply(shares, residual, out=shares)
         return estimate
 
     def couple(
@@ -234,4 +238,5 @@ class LowRank:
         return Coupled(parts, undo)
 
     def noted_in(self, report: ChannelReport, member: int) -> ChannelReport:
+        """Return the report with this method's share."""
         return replace(report, frames=self.frames, low_rank=self.share)

@@ -1,4 +1,4 @@
-"""Planning the low-rank method for a channel, and counting its components in a sample."""
+"""Planning the low-rank method for a channel, and how far it suits the sample."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -26,9 +26,9 @@ _VOLUME_SIDE = 16
 # A window of time has at most this many frames, as the cost of its eigenvalues grows.
 _LONGEST_WINDOW = 416
 # To bound the memory, large frames get a window of about this many pixels,
-_WINDOW_PIXELS = 40_000_000
+_WINDOW_PIXELS = 24_000_000
 # but at least this many frames.
-_SHORTEST_WINDOW = 144
+_SHORTEST_WINDOW = 96
 # Consecutive windows share at least this many frames, over which one fades to the next.
 _SHARED_FRAMES = 16
 # The patches of simulated noise whose largest eigenvalues are averaged.
@@ -59,8 +59,8 @@ class Candidate(NamedTuple):
     def share(self, risk: float, frames_averaged: float) -> float:
         """Return how much, from 0 to 1, of the result this method is to give.
 
-        `risk` is the error of a frame that is denoised alone, over the noise's variance,
-        and `frames_averaged` what aligned averaging makes a pixel worth.
+        `risk` is the error of a frame that is denoised alone, over the variance of the
+        noise, and `frames_averaged` what aligned averaging makes a pixel worth.
         """
         # The errors are relative to that risk.
         of_maps = (self.borrowing.length / self.rank) ** _EXPONENT_OF_MAPS
@@ -106,7 +106,7 @@ def _simulated(noise: Noise, length: int, sides: tuple[int, ...]) -> Array:
 def _sampled_windows(
     geometry: Geometry, regions: Sequence[Region], method: LowRank
 ) -> Iterator[Region]:
-    """Yield patches with their window of time, from all over the regions of a sample."""
+    """Yield patches with their window of time, from all over a sample's regions."""
     time_axis = geometry.time_axis or 0
     sides = dict(zip(geometry.stack, method.sides, strict=True))
     sides[time_axis] = method.length

@@ -18,7 +18,7 @@ HALOS_PER_SIDE = 4
 # From this many pixels on, a lone tile is halved, to keep two threads busy.
 _SMALLEST_TO_SHARE = 256 * 256
 # The pixels of a tile over a whole window of time, for planes,
-_PLANAR_WINDOW_PIXELS = 5_000_000
+_PLANAR_WINDOW_PIXELS = 6_400_000
 # and for volumes, of which the halo takes more.
 _VOLUME_WINDOW_PIXELS = 12_000_000
 

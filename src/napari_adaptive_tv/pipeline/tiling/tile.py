@@ -50,7 +50,7 @@ def _is_void(stack: Stack, core: Region) -> bool:
 
 
 def _mix_into(outputs: dict[str, Array], new: dict[str, Array], weight: Array) -> None:
-    """Move outputs towards new ones, by a weight from 0 to 1 that broadcasts to them."""
+    """Move outputs towards new ones, by weights (Z, 1, 1) from 0 to 1."""
     for name, output in outputs.items():
         # Where the weight is 1, the outputs have not been written yet.
         np.copyto(output, new[name], where=weight == 1)

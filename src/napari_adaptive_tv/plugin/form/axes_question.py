@@ -37,7 +37,7 @@ class AxesQuestion:
         self.ask("", 0)
 
     def ask(self, axes: str, planes: int) -> None:
-        """Ask about the planes along Z of some axes, or hide if there is at most one."""
+        """Ask about the planes along Z of some axes, or hide if there are none."""
         self._axes = axes
         self.box.native.setHidden(planes < 2)
         self.note.say(f"The {planes} planes were guessed to be a Z stack. They are:")

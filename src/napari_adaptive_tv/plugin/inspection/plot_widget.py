@@ -37,7 +37,7 @@ _Measure = Callable[[Control], charts.Chart]
 
 
 class PlotWidget(InspectionWidget):
-    """Plots convergence, noise, a line profile or a trace, and keeps the plot up to date."""
+    """Plots convergence, noise, a line profile or a trace, and keeps up to date."""
 
     def __init__(self, napari_viewer: Any) -> None:
         super().__init__(napari_viewer)
