@@ -20,10 +20,12 @@ class MeasuredPSF:
 
     shape: tuple[int, ...]
     values: str = field(repr=False)
-    voxel_size: tuple[float, ...] | None = None
+    voxel_size: tuple[float | None, ...] | None = None
 
     @classmethod
-    def of(cls, psf: Any, voxel_size: tuple[float, ...] | None = None) -> "MeasuredPSF":
+    def of(
+        cls, psf: Any, voxel_size: tuple[float | None, ...] | None = None
+    ) -> "MeasuredPSF":
         """Return an array's PSF, or refuse it."""
         array = np.asarray(check_image(psf, "psf"), float)
         if not np.isfinite(array).all():
@@ -44,8 +46,11 @@ class MeasuredPSF:
 
     def resampled(self, voxel_size: tuple[float, ...]) -> "MeasuredPSF":
         """Return the PSF on another grid, if its own is known and differs."""
-        own = self.voxel_size or ()
-        if len(own) != len(voxel_size) or np.allclose(own, voxel_size, rtol=0.01):
+        stated = self.voxel_size or ()
+        if len(stated) != len(voxel_size):
+            return self
+        own = [size or other for size, other in zip(stated, voxel_size, strict=True)]
+        if np.allclose(own, voxel_size, rtol=0.01):
             return self
         from skimage import transform
 

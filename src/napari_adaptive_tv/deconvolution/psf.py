@@ -43,6 +43,8 @@ def psf_from_dict(record: Any) -> PSF:
     measured = isinstance(record, dict) and "values" in record
     kind: Any = MeasuredPSF if measured else Optics
     check_keys("psf", record, kind.__dataclass_fields__)
+    if record.get("kind") == "confocal":  # Up to 0.2.0 the pinhole was always closed.
+        record = {"pinhole": 0.0} | record
     psf = kind(**{k: tuple(v) if isinstance(v, list) else v for k, v in record.items()})
     if measured:  # Refuse values that were edited into nonsense.
         MeasuredPSF.of(np.asarray(psf))
@@ -60,7 +62,8 @@ def optics_from(
     found = []
     for number in range(count):
         notes = typed[number % len(typed)].filled_from(stated[number % len(stated)])
-        found.append(Optics(notes.kind or "widefield", *notes[1:]))
+        notes = notes._replace(kind=notes.kind or "widefield")
+        found.append(Optics(**notes._asdict()))
     return found
 
 
