@@ -121,11 +121,48 @@ def _add_settings(group: Any) -> None:
 
 def _add_deconvolution(group: Any) -> None:
     add = group.add_argument
-    add("--psf", metavar="FILE", help='a measured PSF, or "optics" to compute one')
-    add("--microscope", choices=KINDS, help="(default: the file's, or widefield)")
+    add(
+        "--psf",
+        action="append",
+        metavar="FILE",
+        help='a bead or a field of beads, once or for each channel; or "optics"',
+    )
+    add(
+        "--microscope",
+        choices=KINDS,
+        help="(default: the file's, or widefield with a warning)",
+    )
     add("--numerical-aperture", type=float, metavar="NUMBER")
-    add("--wavelength", type=_numbers, metavar="NM", help="or one per channel")
+    per_channel: dict[str, Any] = {"type": _numbers, "action": "extend"}
+    add(
+        "--wavelength",
+        metavar="NM",
+        help="of the emission, or of a two-photon laser; or one per channel",
+        **per_channel,
+    )
+    add("--excitation", metavar="NM", help="or one per channel", **per_channel)
+    add(
+        "--pinhole",
+        metavar="AU",
+        help="in Airy units; or one per channel (default: the file's, or 1)",
+        **per_channel,
+    )
     add("--refractive-index", type=float, metavar="NUMBER", help="of the immersion")
+    add(
+        "--sample-index",
+        type=float,
+        metavar="NUMBER",
+        help="(default: the immersion's)",
+    )
+    add(
+        "--depth", type=float, metavar="UM", help="below the cover slip, in micrometres"
+    )
+    add(
+        "--sheet-thickness",
+        type=float,
+        metavar="UM",
+        help="a light sheet's width at half maximum, in micrometres",
+    )
 
 
 def _add_denoise(command: argparse.ArgumentParser) -> None:

@@ -5,7 +5,7 @@ from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
-from ..api.batch.mask_and_guide import read_psf
+from ..api.batch.psfs import FROM_OPTICS, read_psf, typed_optics
 from ..api.batch.request import Request
 from ..axes import smoothed_axes
 from ..deconvolution.optics import OpticsNotes
@@ -61,15 +61,17 @@ def _known_noise(kind: str | None, parameters: dict[str, float]) -> Noise:
 
 
 def _optics(arguments: Namespace) -> tuple[OpticsNotes, ...] | None:
-    kind, aperture = arguments.microscope, arguments.numerical_aperture
-    notes = tuple(
-        OpticsNotes(kind, aperture, wavelength, arguments.refractive_index)
-        for wavelength in arguments.wavelength or [None]
-    )
-    typed = notes != (OpticsNotes(),)
-    if typed and arguments.psf not in (None, "optics"):
+    """Return the typed optics, if the PSF is to be computed."""
+    numbers = {name: getattr(arguments, name) for name in OpticsNotes._fields[1:]}
+    notes = typed_optics({"kind": arguments.microscope, **numbers})
+    is_computed = notes != (OpticsNotes(),) or FROM_OPTICS in (arguments.psf or ())
+    if is_computed and _psf_files(arguments):
         raise ValueError("A PSF is either a file or computed from optics. Give one.")
-    return notes if typed or arguments.psf == "optics" else None
+    return notes if is_computed else None
+
+
+def _psf_files(arguments: Namespace) -> tuple[Path, ...]:
+    return tuple(Path(it).absolute() for it in arguments.psf or () if it != FROM_OPTICS)
 
 
 def _saved(arguments: Namespace) -> Settings:
@@ -110,8 +112,8 @@ def request_of(arguments: Namespace) -> Request:
     changes |= {"model": model, "axes": arguments.axes, "spacing": arguments.spacing}
     if optics := _optics(arguments):
         dataclasses.replace(saved, **changes, psf=[1])  # Refuses what takes no PSF.
-    elif arguments.psf:
-        changes["psf"] = read_psf(arguments.psf)
+    if psf_files := _psf_files(arguments):
+        changes["psf"] = [psf for path in psf_files for psf in read_psf(path)]
     extras = [it.name for it in EXTRA_OUTPUTS if getattr(arguments, it.name)]
     return Request(
         dataclasses.replace(saved, **changes),
@@ -124,4 +126,5 @@ def request_of(arguments: Namespace) -> Request:
         saved_spacing=saved.spacing,
         optics=optics,
         stack=arguments.stack,
+        psf_files=psf_files,
     )

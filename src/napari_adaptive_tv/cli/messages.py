@@ -16,6 +16,8 @@ from ..files.notices import is_collecting, notify
 # The messages of the Python interface, in the command's terms.
 _FLAGS = {
     r"\bmax_num_iter\b": "--max-num-iter",
+    r"\bname the microscope\b": "pass --microscope",
+    r"\b([Gg]ive) the voxel size\b": r"\1 --spacing",
     r"^series ": "--series ",
     r"^The output (?=needs|lies)": "-o ",
     r'\b(solver|noise)="([\w-]+)"': r"--\1 \2",

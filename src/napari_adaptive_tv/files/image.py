@@ -15,22 +15,29 @@ from ..pipeline.control import Control
 from ..pipeline.image.source import as_dask
 from .gradients import Gradients
 from .pieces import Converted, slab_regions
+from .processing import Processing
 from .units import METRES, ratio, unit_name
 
 
 @dataclass(frozen=True)
 class Calibration:
-    """The step from pixel to pixel along one axis, and the position of the first."""
+    """The step from pixel to pixel along one axis, and the position of the first.
+
+    It is `assumed` if the file states no step, and its format then takes one.
+    """
 
     size: float
     unit: str | None = None
     origin: float = 0.0
+    assumed: bool = field(default=False, compare=False)
 
 
 def calibrated(**axes: tuple[Any, ...]) -> dict[str, Calibration]:
     """Return those of ``X=(size, unit, [origin])`` and so on that have a real size."""
     return {
-        letter: Calibration(float(size), unit_name(unit), *map(float, origin))
+        letter: Calibration(
+            float(size), unit_name(unit), float(origin[0]) if origin else 0.0
+        )
         for letter, (size, unit, *origin) in axes.items()
         if size is not None and 0 < abs(float(size)) < math.inf
     }
@@ -111,6 +118,8 @@ class ImageFile:
         and ``.bvec`` beside a NIfTI file.
     sidecar
         The fields of the BIDS sidecar beside a NIfTI file.
+    processing
+        How the pixels that are to be written like this image were made.
     """
 
     data: Sliceable
@@ -132,6 +141,7 @@ class ImageFile:
     loss: str | None = None
     gradients: Gradients | None = field(default=None, repr=False)
     sidecar: dict[str, Any] = field(default_factory=dict, repr=False)
+    processing: Processing | None = None
 
     def along(self, letter: str) -> Calibration:
         """Return the calibration of an axis, with a step of 1 if it has none."""
@@ -192,6 +202,27 @@ class ImageFile:
         if not all(step.unit in METRES for step in steps):
             return None
         return tuple(abs(step.size) * ratio(step.unit, "micrometer") for step in steps)
+
+    def stated_micrometres(self, axes: str) -> tuple[float | None, ...] | None:
+        """Return the voxel size in µm, with None for a Z step that is not stated.
+
+        Without the size of a pixel, return None.
+        """
+        sizes: list[float | None] = []
+        for axis in smoothed_axes(axes):
+            step = self.along(self.axes[axis])
+            if step.unit in METRES and not step.assumed:
+                sizes.append(abs(step.size) * ratio(step.unit, "micrometer"))
+            elif axes[axis] == "Z":
+                sizes.append(None)
+            else:
+                return None
+        return tuple(sizes)
+
+    @property
+    def is_deconvolved(self) -> bool:
+        """Whether the pixels to be written are, and so outgrow the file's contrast."""
+        return self.processing is not None and self.processing.deconvolved
 
     def as_array(self) -> Any:
         """Return the pixels as a NumPy array, or if unread as a dask array."""

@@ -1,19 +1,24 @@
 """Describing an image without its pixels, a part of it, and its coarser levels."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from ..axes import SPATIAL, smoothed_axes
 from ..numerics.array_types import Region
 from ..numerics.regions import shape_of
 from .dicom.image import DicomHeader
-from .image import ImageFile
+from .image import Calibration, ImageFile
 from .libraries import need
 from .limits import is_large
-from .ome_zarr.reading import ORDER_KEY, read_levels
+from .ome_zarr.reading import ORDER_KEY, ZarrHeader, read_levels
 from .stored import StoredImage
+from .tiff.header import TiffHeader
+from .tiff.imagej import with_calibration
+from .units import ratio
 
 # The fields of a BIDS sidecar that can list a value for each volume.
 _PER_VOLUME = (
@@ -94,6 +99,29 @@ def with_only(image: ImageFile, channels: Sequence[int]) -> ImageFile:
     if isinstance(image.header, DicomHeader):  # Whose last axis is that of the echoes.
         header = DicomHeader(image.header.frames[..., list(channels)])
     return replace(hollow(image, shape), channels=shown, header=header)
+
+
+def with_voxel_size(image: ImageFile, axes: str, sizes: Sequence[float]) -> ImageFile:
+    """Describe an image whose voxel size in µm the user has given for a run.
+
+    One that is placed in a patient keeps its own, on which that placing rests.
+    """
+    calibration = dict(image.calibration)
+    for axis, size in zip(smoothed_axes(axes), sizes, strict=True):
+        if (letter := image.axes[axis]) in SPATIAL:
+            old = image.along(letter)
+            origin = old.origin * ratio(old.unit, "micrometer")
+            step = math.copysign(size, old.size)
+            calibration[letter] = Calibration(step, "micrometer", origin)
+    if image.affine is not None or calibration == image.calibration:
+        return image
+    header = image.header
+    if isinstance(header, TiffHeader) and header.imagej:
+        notes = with_calibration(header.imagej, replace(image, calibration=calibration))
+        header = replace(header, imagej=notes)
+    elif not isinstance(header, TiffHeader | ZarrHeader):
+        header = None  # It would come before the calibration.
+    return replace(image, calibration=calibration, header=header)
 
 
 def levels_of(stored: StoredImage, image: ImageFile) -> list[Any]:

@@ -1,6 +1,7 @@
 """Opening and denoising layers from scripts and the console."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 from napari.layers import Image
@@ -8,17 +9,44 @@ from napari.layers import Image
 from ..models import Model, as_model
 from ..noise import Noise
 from ..pipeline.control import Progress
+from ..pipeline.image.geometry import geometry_for
 from ..records.report import raise_warnings
 from ..records.settings import Settings, check_noise, check_spacing, check_strength
 from ..records.storage import PathLike
 from .display.navigation import show_alone
 from .files.reader import read_layers
 from .layers.layer_run import LayerOutcome, LayerRun
-from .layers.reading import image_layer, psf_of, unwrapped
+from .layers.pixels import pixels_of
+from .layers.psfs import psf_for_layer, psf_names
+from .layers.reading import axes_of, image_layer, unwrapped
 from .layers.results import show_outcome
+from .layers.run_notes import RunNotes
 
 if TYPE_CHECKING:
     from .background.worker import Worker
+
+
+@dataclass(frozen=True)
+class _ScriptedRun:
+    """A run whose report also tells what had to be guessed for its PSF."""
+
+    layer_run: LayerRun
+    guesses: list[str]
+
+    @classmethod
+    def of(
+        cls, layer: Image, settings: Settings, psf: Any, **options: Any
+    ) -> "_ScriptedRun":
+        axes = settings.axes or axes_of(layer)
+        geometry_for(tuple(pixels_of(layer).shape), replace(settings, axes=axes))
+        on_grid, guesses = psf_for_layer(psf, layer, axes, settings.spacing)
+        layer_run = LayerRun.of(layer, replace(settings, psf=on_grid), **options)
+        return cls(replace(layer_run, notes=RunNotes(psf_names(psf))), guesses)
+
+    def __call__(self, progress: Progress | None) -> LayerOutcome:
+        outcome = self.layer_run(progress)
+        warnings = (*self.guesses, *outcome.report.warnings)
+        return outcome._replace(report=replace(outcome.report, warnings=warnings))
 
 
 def open_layers(viewer: Any, path: PathLike) -> list[Image]:
@@ -99,8 +127,9 @@ def denoise_layer(
     strength, noise, mask, solver, tol, max_num_iter, couple, hot_pixels : optional
         As for `denoise`.
     psf : optional
-        As for `denoise`, or a layer. Optics get the image layer's voxel size, and a
-        layer with another one is resampled.
+        As for `denoise`, or a layer, or "optics" for those that the layer's file
+        states. Optics get the image layer's voxel size, and a layer with another one
+        is resampled.
     workers, progress : optional
         As for `denoise`.
 
@@ -124,7 +153,6 @@ def denoise_layer(
     >>> [result.name for result in atv.denoise_layer(viewer)]
     ['coins denoised', 'coins residual', 'coins edges']
     """
-    psf = psf_of(psf)
     settings = Settings(
         model=as_model(model),
         strength=check_strength(strength),
@@ -136,11 +164,12 @@ def denoise_layer(
         max_num_iter=max_num_iter,
         couple=couple,
         hot_pixels=hot_pixels,
-        psf=psf,
     )
     viewer = unwrapped(viewer)
     source = image_layer(viewer, layer)
-    layer_run = LayerRun.of(source, settings, mask=mask, folder=folder, workers=workers)
+    layer_run = _ScriptedRun.of(
+        source, settings, psf, mask=mask, folder=folder, workers=workers
+    )
     outcome = layer_run(progress)
     raise_warnings(outcome.report)
     return show_outcome(viewer, source, outcome, keep)
@@ -188,8 +217,9 @@ def denoise_layer_async(
     viewer = unwrapped(viewer)
     source = image_layer(viewer, layer)
     extras = {k: options.pop(k) for k in ("mask", "folder", "workers") if k in options}
-    options["psf"] = psf_of(options.get("psf"))
-    layer_run = LayerRun.of(source, Settings(model, **options), **extras)  # type: ignore[arg-type]
+    psf = options.pop("psf", None)
+    settings = Settings(as_model(model), **options)
+    layer_run = _ScriptedRun.of(source, settings, psf, **extras)
 
     def finish(outcome: LayerOutcome) -> tuple[Image, Image, Image]:
         raise_warnings(outcome.report)

@@ -6,6 +6,7 @@ from typing import Any
 
 import dask
 
+from ...deconvolution.optics import OpticsNotes
 from ...files import StoredImage
 from ...files.resumable.workspace import digest
 from ...files.sidecars import sidecars_of
@@ -14,6 +15,8 @@ from .request import Request
 
 # Any other field counts only if it is set, so that adding one changes no fingerprint.
 _ALWAYS_COUNTED = ("mask", "guide", "saved_axes", "saved_spacing")
+# The optics began with this many fields. Later ones count only if they are set.
+_FIRST_OPTICS_FIELDS = 4
 
 
 def files_in(path: Path) -> list[Path]:
@@ -22,6 +25,12 @@ def files_in(path: Path) -> list[Path]:
         return [path]
     files = filter(Path.is_file, path.rglob("*"))
     return sorted(file for file in files if not LITTER.fullmatch(file.name))
+
+
+def _as_first_written(notes: OpticsNotes) -> list[Any]:
+    later = notes[_FIRST_OPTICS_FIELDS:]
+    is_set = any(value is not None for value in later)
+    return [*notes] if is_set else [*notes[:_FIRST_OPTICS_FIELDS]]
 
 
 def _state_of(paths: list[Path]) -> list[Any]:
@@ -61,6 +70,9 @@ class Fingerprint:
         request = self.request
         fields = vars(request).items()
         asked = {k: v for k, v in fields if v is not None or k in _ALWAYS_COUNTED}
+        del asked["psf_files"]  # The settings hold their pixels.
+        if request.optics:
+            asked["optics"] = [*map(_as_first_written, request.optics)]
         guide = request.settings.model.guide_image
         if request.guide is None and guide is not None:
             asked["guide"] = dask.base.tokenize(guide)

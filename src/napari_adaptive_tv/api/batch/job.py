@@ -8,11 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...deconvolution.psf import each_of
 from ...files import ImageFile, output_ending
 from ...files.companions import companion_files
 from ...files.dicom.output import check_replaceable
 from ...files.limits import check_disk, is_large
 from ...files.notices import collected_notices, notify
+from ...files.parts import with_voxel_size
+from ...files.processing import Processing
 from ...files.report_file import with_bids_fields
 from ...files.resumable.streaming import stream_arrays, stream_pyramids
 from ...files.resumable.workspace import Workspace
@@ -101,9 +104,8 @@ class FileJob:
                 streamed = self._to_zarr(image) or is_large(image.data.shape)
                 if only_in_memory and streamed:
                     return None
-                settings, from_input = self.request.settings_for(image)
-                if image.guessed:
-                    image = dataclasses.replace(image, axes=str(settings.axes))
+                settings, from_input, guesses = self.request.settings_for(image)
+                image = self._as_understood(image, settings)
                 drafts = {it: self._draft(image, it) for it in self.request.outputs}
                 denoised = self.folder / drafts["denoised"].name
                 companions = companion_files(image, denoised, self.request.format)
@@ -115,6 +117,7 @@ class FileJob:
                 self._check_free(paths, earlier, fingerprint)
                 self._check_writable(image, drafts, workspace)
                 report = self._write(image, settings, drafts, workspace, control)
+            report = dataclasses.replace(report, warnings=(*guesses, *report.warnings))
             check_noise_kind(image, [channel.noise for channel in report.channels])
             moves |= workspace.drafted(companions)
             files = {
@@ -122,6 +125,7 @@ class FileJob:
                 "from_input": from_input,
                 "mask": self.request.mask and self.request.mask.name,
                 "guide": self.request.guide and self.request.guide.name,
+                "psf": self.request.psf_names or None,
                 "outputs": {to.name: size_of(new) for new, to in moves.items()},
                 "job": fingerprint.parts(),
             }
@@ -138,6 +142,18 @@ class FileJob:
         if intact and len(intact) == len(earlier.sizes):
             return FileOutcome(intact[0], None, earlier.version)
         return None
+
+    def _as_understood(self, image: ImageFile, settings: Settings) -> ImageFile:
+        """Return an image with what the user has told of it, for its outputs."""
+        axes = str(settings.axes)
+        if image.guessed:
+            image = dataclasses.replace(image, axes=axes)
+        # Only a PSF that has a voxel size makes sure that the spacing is in µm.
+        spacing = self.request.settings.spacing
+        if spacing and settings.psf and each_of(settings.psf)[0].voxel_size:
+            geometry_for(image.data.shape, settings)  # Refuses one that does not fit.
+            image = with_voxel_size(image, axes, spacing)
+        return image
 
     def _to_zarr(self, image: ImageFile) -> bool:
         return (self.request.format or image.format) == "ome-zarr"
@@ -220,7 +236,7 @@ class FileJob:
         mask = without_padding(mask, image, pixels)
         source = Source.checked(pixels, mask, settings.model.guide_image)
         if self._to_zarr(image):
-            return _stream_zarr(source, settings, drafts, workspace, control)
+            return self._stream_zarr(source, settings, drafts, workspace, control)
         if is_large(pixels.shape):
             arrays, report = stream_arrays(
                 image.axes, source, settings, [*drafts], workspace, control
@@ -231,24 +247,33 @@ class FileJob:
             outputs = outputs_named(drafts)
             arrays, report = run(source, settings, in_memory(), solving, outputs)
         for output, draft in drafts.items():
-            draft.write(workspace.temporary / output, arrays[output], control)
+            processing = Processing.of([report], output, request.psf_names)
+            like = dataclasses.replace(draft.like, processing=processing)
+            described = dataclasses.replace(draft, like=like)
+            described.write(workspace.temporary / output, arrays[output], control)
         return report
 
-
-def _stream_zarr(
-    source: Source,
-    settings: Settings,
-    drafts: dict[str, Draft],
-    workspace: Workspace,
-    control: Control,
-) -> Report:
-    """Solve straight into OME-Zarr, and once more if the type has to be widened."""
-    denoised = drafts["denoised"]
-    types = {output: draft.integers for output, draft in drafts.items()}
-    report, clipping = stream_pyramids(
-        denoised.like, source, settings, types, workspace, control
-    )
-    if wider := denoised.instead(clipping):
-        drafts = drafts | {"denoised": wider}
-        return _stream_zarr(source, settings, drafts, workspace, control)
-    return report
+    def _stream_zarr(
+        self,
+        source: Source,
+        settings: Settings,
+        drafts: dict[str, Draft],
+        workspace: Workspace,
+        control: Control,
+    ) -> Report:
+        """Solve straight into OME-Zarr, and once more if the type has to be widened."""
+        denoised = drafts["denoised"]
+        types = {output: draft.integers for output, draft in drafts.items()}
+        report, clipping = stream_pyramids(
+            denoised.like,
+            source,
+            settings,
+            types,
+            workspace,
+            control,
+            self.request.psf_names,
+        )
+        if wider := denoised.instead(clipping):
+            drafts = drafts | {"denoised": wider}
+            return self._stream_zarr(source, settings, drafts, workspace, control)
+        return report

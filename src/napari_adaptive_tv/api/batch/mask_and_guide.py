@@ -1,4 +1,4 @@
-"""The mask, the guide and the PSF that go with an image."""
+"""The mask and the guide that go with an image."""
 
 import functools
 from pathlib import Path
@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from ...axes import one_plane
-from ...deconvolution.measured import MeasuredPSF
 from ...files import ImageFile, read_image
 from ...files.limits import is_large
 from ...files.notices import notify
@@ -114,13 +113,3 @@ def read_mask(
     pixels = read_beside(path, "mask", image, scratch, control)
     valid = Converted(pixels, np.dtype(bool))
     return whole(valid) if isinstance(pixels, np.ndarray) else valid
-
-
-def read_psf(path: str | Path) -> list[MeasuredPSF]:
-    """Return the PSF in a file, or that of each of its channels."""
-    image = read_image(path)
-    count = len(image.axes)
-    axes = "ZYX"[-count:] if image.guessed and count < 4 else image.axes
-    stacks = whole(image.data)
-    stacks = np.moveaxis(stacks, axes.index("C"), 0) if "C" in axes else stacks[None]
-    return [MeasuredPSF.of(stack, image.micrometres(axes)) for stack in stacks]

@@ -2,13 +2,13 @@
 
 import dataclasses
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...axes import smoothed_axes
-from ...deconvolution.optics import OpticsNotes
-from ...deconvolution.psf import for_voxels, optics_from
+from ...deconvolution.optics import Optics, OpticsNotes
+from ...deconvolution.psf import each_of, optics_from
 from ...files import ImageFile, list_images
 from ...files.notices import notify
 from ...files.stacking import STACK_AXES
@@ -17,6 +17,30 @@ from ...pipeline.image.geometry import Geometry
 from ...records.outputs import OUTPUT_NAMES
 from ...records.settings import Settings
 from ...validation import check_choice
+from .psfs import (
+    VoxelSize,
+    is_kind_unknown,
+    kind_warning,
+    on_grid,
+    unused_optics,
+    z_step_warnings,
+)
+
+
+class ImageSettings(NamedTuple):
+    """The settings for one image.
+
+    Attributes
+    ----------
+    from_file
+        The names of those that its file gave.
+    warnings
+        What had to be guessed for its PSF.
+    """
+
+    settings: Settings
+    from_file: list[str]
+    warnings: list[str]
 
 
 @dataclasses.dataclass(frozen=True)
@@ -36,6 +60,8 @@ class Request:
     optics
         Asks for a computed PSF: what is known for all channels, or for each. The rest
         comes from each file.
+    psf_files
+        Those that the settings' measured PSF was read from, to be named and kept safe.
     """
 
     settings: Settings
@@ -48,6 +74,7 @@ class Request:
     saved_spacing: tuple[float, ...] | None = None
     optics: tuple[OpticsNotes, ...] | None = None
     stack: str | None = None
+    psf_files: tuple[Path, ...] = ()
 
     def __post_init__(self) -> None:
         if self.format is not None:
@@ -66,8 +93,13 @@ class Request:
         paths = filter(None, (self.mask, self.guide))
         return [f for path in paths for image in list_images(path) for f in image.files]
 
-    def settings_for(self, image: ImageFile) -> tuple[Settings, list[str]]:
-        """Return an image's settings, and the names of those that its file gave."""
+    @property
+    def psf_names(self) -> list[str]:
+        """The names of the PSF's files."""
+        return [path.name for path in self.psf_files]
+
+    def settings_for(self, image: ImageFile) -> ImageSettings:
+        """Return an image's settings."""
         axes, spacing = self.settings.axes, self.settings.spacing
         if not axes and len(self.saved_axes or "") == len(image.axes):
             axes = self.saved_axes
@@ -85,12 +117,32 @@ class Request:
             if own and spacing and np.ptp(np.log(np.divide(own, spacing))) > 0.01:
                 _warn(f"The settings have spacing {spacing}, the file {own}", spacing)
         from_file += [] if spacing else ["spacing"]
-        psf = self.settings.psf
-        if self.optics:
-            psf = optics_from(self.optics, [it.optics for it in image.channels])
-        psf = for_voxels(psf, self.settings.spacing or image.micrometres(axes), True)
+        psf, warnings = self._psf_for(image, axes)
         geometry: Any = {"axes": axes, "spacing": spacing or own, "psf": psf}
-        return dataclasses.replace(self.settings, **geometry), from_file
+        settings = dataclasses.replace(self.settings, **geometry)
+        return ImageSettings(settings, from_file, warnings)
+
+    def _psf_for(self, image: ImageFile, axes: str) -> tuple[Any, list[str]]:
+        """Return the PSF on an image's grid, and what had to be guessed for it."""
+        psf = self.settings.psf
+        size: VoxelSize | None = self.settings.spacing or image.stated_micrometres(axes)
+        if not self.optics:
+            warnings = z_step_warnings(psf, size)
+            if psf and size and None in size and isinstance(each_of(psf)[0], Optics):
+                warnings.append("The file states no Z step, so the settings' is used.")
+            return on_grid(psf, size, insist=True), warnings
+        stated = [channel.optics for channel in image.channels]
+        psf = optics_from(self.optics, stated)
+        warnings = unused_optics(self.optics[0], psf)
+        if is_kind_unknown(self.optics[0], stated):
+            warnings.append(kind_warning("name the microscope, or measure the PSF"))
+        if size and None in size and (as_imagej := image.micrometres(axes)):
+            size = as_imagej
+            warnings.append(
+                "The file states no Z step, which ImageJ reads as one unit. The PSF is "
+                f"computed for {size[0]:g} µm. If that is wrong, give the voxel size."
+            )
+        return on_grid(psf, size, insist=True), warnings
 
 
 def _warn(conflict: str, used: object) -> None:

@@ -35,7 +35,7 @@ def _jobs(
     read = [path for item in inputs for path in item.image.files]
     read += [item.image.path for item in inputs if is_zarr(item.image.path)]
     read += [path for item in inputs for path in sidecars_of(item.image.path)]
-    read += request.mask_and_guide_files()
+    read += [*request.mask_and_guide_files(), *request.psf_files]
     for path in map(Path.resolve, read):
         if folder.is_relative_to(path) and is_zarr(path):
             raise ValueError(

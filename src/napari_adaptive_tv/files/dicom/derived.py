@@ -4,18 +4,16 @@ import copy
 import datetime
 import re
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ... import __version__
 from .frames import DicomFrame, library
 
-_NOTICE = "Denoised, not for diagnosis"
 _LONGEST_DESCRIPTION, _LONGEST_DERIVATION = 64, 1024
 # Added to the source's number, so that a viewer lists the result after the scans.
 _SERIES_OFFSET = 1000
-_SMOOTHING = ("113087", "Smoothing")
 _SOURCE = ("121322", "Source image for image processing operation")
 _ENHANCED_MR = "1.2.840.10008.5.1.4.1.1.4."
 _ALWAYS_LOSSY = ("1.2.840.10008.1.2.4.50", "1.2.840.10008.1.2.4.51")
@@ -37,6 +35,19 @@ _ONLY_IN_ORIGINAL = (
 )
 
 
+class Treatment(NamedTuple):
+    """How a series is described, and the nearest of DICOM's codes of derivation."""
+
+    notice: str
+    codes: tuple[tuple[str, str], ...]
+
+
+_SMOOTHING = ("113087", "Smoothing")
+_SHARPENING = ("113086", "Edge enhancement")
+DENOISING = Treatment("Denoised, not for diagnosis", (_SMOOTHING,))
+DECONVOLUTION = Treatment("Deconvolved, not for diagnosis", (_SHARPENING, _SMOOTHING))
+
+
 def _item(**attributes: Any) -> Any:
     dataset = library().Dataset()
     dataset.update(attributes)
@@ -55,13 +66,15 @@ def _reference(source: Any, **attributes: Any) -> Any:
     )
 
 
-def _derivation(source: Any, **frame_number: int) -> dict[str, Any]:
+def _derivation(
+    source: Any, treatment: Treatment, **frame_number: int
+) -> dict[str, Any]:
     """Return the attributes that say how an image or a frame was made, and of what."""
-    text = f"{_NOTICE}. Made by napari-adaptive-tv {__version__}."
+    text = f"{treatment.notice}. Made by napari-adaptive-tv {__version__}."
     text = f"{text} {source.get('DerivationDescription') or ''}".strip()
     attributes = {
         "DerivationDescription": text[:_LONGEST_DERIVATION],
-        "DerivationCodeSequence": [_code(*_SMOOTHING)],
+        "DerivationCodeSequence": [_code(*code) for code in treatment.codes],
     }
     if source.get("SOPInstanceUID"):
         use = {"PurposeOfReferenceCodeSequence": [_code(*_SOURCE)], **frame_number}
@@ -86,11 +99,15 @@ def _swap_words(_dataset: Any, element: Any) -> None:
         element.value = np.frombuffer(element.value, "u2").byteswap().tobytes()
 
 
-def _keep_frames(dataset: Any, frames: Sequence[DicomFrame]) -> None:
+def _keep_frames(
+    dataset: Any, frames: Sequence[DicomFrame], treatment: Treatment
+) -> None:
     """Leave an enhanced file with some of its frames, each pointing to its source."""
     source, every = frames[0].header, dataset.PerFrameFunctionalGroupsSequence
     for frame in frames:
-        derivation = _derivation(source, ReferencedFrameNumber=frame.index + 1)
+        derivation = _derivation(
+            source, treatment, ReferencedFrameNumber=frame.index + 1
+        )
         every[frame.index].DerivationImageSequence = [_item(**derivation)]
     dataset.PerFrameFunctionalGroupsSequence = [every[it.index] for it in frames]
     # The source sums up frames of several kinds as MIXED.
@@ -110,7 +127,9 @@ def _keep_frames(dataset: Any, frames: Sequence[DicomFrame]) -> None:
         dataset.SourceImageEvidenceSequence = [evidence]
 
 
-def derived_header(frames: Sequence[DicomFrame], series_uid: str) -> Any:
+def derived_header(
+    frames: Sequence[DicomFrame], series_uid: str, treatment: Treatment
+) -> Any:
     """Return the header for new pixels of some frames of one file, in a new series."""
     source, now = frames[0].header, datetime.datetime.now()
     dataset, syntax = copy.deepcopy(source), source.file_meta.TransferSyntaxUID
@@ -132,10 +151,12 @@ def derived_header(frames: Sequence[DicomFrame], series_uid: str) -> Any:
     if not dataset.get("StudyInstanceUID"):  # Without one, no viewer would list it.
         dataset.StudyInstanceUID = library().uid.generate_uid(entropy_srcs=[series_uid])
     if frames[0].groups:
-        _keep_frames(dataset, frames)
+        _keep_frames(dataset, frames, treatment)
     else:
-        dataset.update(_derivation(source))
-    description = ": ".join(filter(None, [_NOTICE, source.get("SeriesDescription")]))
+        dataset.update(_derivation(source, treatment))
+    description = ": ".join(
+        filter(None, [treatment.notice, source.get("SeriesDescription")])
+    )
     dataset.SeriesDescription = description[:_LONGEST_DESCRIPTION]
     dataset.SeriesNumber = frames[0].get("SeriesNumber", 0) + _SERIES_OFFSET
     dataset.SeriesInstanceUID = series_uid

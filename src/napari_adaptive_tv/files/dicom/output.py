@@ -13,7 +13,7 @@ from ..image import ImageFile, Rounding
 from ..notices import notify
 from ..output import Output, Write
 from ..staging import staged
-from .derived import derived_header
+from .derived import DECONVOLUTION, DENOISING, Treatment, derived_header
 from .frames import DicomFrame, is_dicom, library, read_frames
 from .image import DicomHeader
 from .storage import refitted, storage_for, store, unscaled, with_padding
@@ -80,7 +80,7 @@ def _file_pixels(planes: dict[DicomFrame, Array]) -> Array:
     return mosaic
 
 
-def _write(stack: Array, path: Path, data: Sliceable) -> None:
+def _write(stack: Array, treatment: Treatment, path: Path, data: Sliceable) -> None:
     if math.prod(chunk_sides(data)[: stack.ndim]) > 1:  # Or each is computed often.
         data = staged(data, path.with_suffix(".planes"), Control())
     indices = {frame: index for index, frame in np.ndenumerate(stack)}
@@ -101,7 +101,7 @@ def _write(stack: Array, path: Path, data: Sliceable) -> None:
         path.mkdir()
     for number, frames in enumerate(map(files.__getitem__, sorted(files)), 1):
         frames.sort(key=lambda frame: frame.index)
-        dataset = derived_header(frames, series_uid)
+        dataset = derived_header(frames, series_uid, treatment)
         pixels = _file_pixels({frame: plane_of(frame) for frame in frames})
         pixels = refitted(dataset, pixels, storage)
         stored = Rounding(storage.dtype)(pixels).clip(*storage.limits)
@@ -122,4 +122,5 @@ def dicom_writer(output: Output) -> Write:
         raise ValueError(f"{refusal} Use another format.")
     if not output.intensities:
         raise ValueError("A residual or edges cannot be written as DICOM. Use TIFF.")
-    return lambda path, data: _write(output.like.header.frames, path, data)
+    treatment = DECONVOLUTION if output.like.is_deconvolved else DENOISING
+    return lambda path, data: _write(output.like.header.frames, treatment, path, data)

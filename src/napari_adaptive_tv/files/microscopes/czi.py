@@ -114,20 +114,32 @@ def _extent(file: Any, scene: int | None) -> tuple[dict[str, range], int]:
     return {n: range(min(found[n]), max(found[n]) + 1) for n in names}, max(sides)
 
 
+def _excitation(channel: ElementTree.Element) -> str | None:
+    """Return the wavelength of a channel's one laser, or else that of its dye."""
+    lasers = channel.findall("LightSourcesSettings/LightSourceSettings/Wavelength")
+    if len(lasers) == 1:
+        return lasers[0].text
+    return channel.findtext("ExcitationWavelength")
+
+
 def _channels(xml: ElementTree.Element) -> Iterator[Channel]:
     shown = xml.iterfind("Metadata/DisplaySetting/Channels/Channel")
     colours = {channel.get("Id"): channel.findtext("Color") for channel in shown}
     lens = "Metadata/Information/Instrument/Objectives/Objective/"
-    index = xml.findtext("Metadata/Information/Image/ObjectiveSettings/RefractiveIndex")
+    settings = "Metadata/Information/Image/ObjectiveSettings/"
+    index = xml.findtext(settings + "RefractiveIndex")
     for channel in xml.iterfind(_DIMENSIONS + "Channels/Channel"):
         colour = colours.get(channel.get("Id")) or channel.findtext("Color")
         rgb = tuple(bytes.fromhex(colour[-6:])) if colour else None
         optics = stated_optics(
             channel.findtext("AcquisitionMode"),
             xml.findtext(lens + "LensNA"),
-            index or xml.findtext(lens + "Immersion"),
+            index
+            or xml.findtext(settings + "Medium")
+            or xml.findtext(lens + "Immersion"),
             channel.findtext("EmissionWavelength"),
-            channel.findtext("ExcitationWavelength"),
+            _excitation(channel),
+            channel.findtext("PinholeSizeAiry"),
         )
         yield Channel(channel.get("Name"), rgb, optics=optics)
 

@@ -9,7 +9,6 @@ from xml.etree import ElementTree
 
 import numpy as np
 
-from ...deconvolution.optics import stated_optics
 from ...numerics.array_types import Array
 from ..image import Channel, ImageFile, calibrated
 from ..libraries import damaged, need
@@ -17,6 +16,7 @@ from ..limits import check_claim
 from ..pieces import Frames
 from ..staging import staged
 from ..stored import StoredImage, numbered
+from .lif_optics import detector_optics
 
 _WAVELENGTHS = ("λ", "Λ")
 _LETTERS = dict(zip("TZYXCSAMλΛ", "TZYXCSARCC", strict=True))
@@ -58,21 +58,6 @@ def _frames(path: Path, number: int, indices: list[tuple[int, ...]]) -> Iterator
             yield image.frame(**dict(zip(image.dims, index, strict=False)))
 
 
-def _optics(xml: Any, number: int, count: int, swept: float | None) -> Any:
-    """Return the optics of one of `count` detectors."""
-    if (setting := xml.find(".//*[@NumericalAperture]")) is None:
-        return None
-    lit = {it.get("Channel") for it in setting.iterfind(".//Detector[@IsActive='1']")}
-    bands = [
-        (float(band.get("LeftWorld", 0)) + float(band.get("RightWorld", 0))) / 2
-        for band in setting.iter("MultiBand")
-        if band.get("Channel") in lit
-    ] or [it.get("EmissionWavelength") for it in setting.iter("WideFieldChannelInfo")]
-    emission = swept or (bands[number] if len(bands) == count else None)
-    index = setting.get("RefractionIndex")
-    return stated_optics(setting.tag, setting.get("NumericalAperture"), index, emission)
-
-
 def _channels(image: Any) -> Iterator[Channel]:
     """Yield one for each detector and wavelength."""
     described = image.xml_element.iterfind("Data/Image/*/Channels/ChannelDescription")
@@ -84,7 +69,7 @@ def _channels(image: Any) -> Iterator[Channel]:
         name = ", ".join(f"{image.coords[d][at[d]] * 1e9:.4g} nm" for d in sweeps)
         colour = dict(enumerate(colours)).get(at.get("C", 0))
         swept = image.coords["λ"][at["λ"]] * 1e9 if "λ" in sweeps else None
-        optics = _optics(image.xml_element, at.get("C", 0), len(colours), swept)
+        optics = detector_optics(image.xml_element, at.get("C", 0), len(colours), swept)
         yield Channel(
             name or None, None if "S" in image.dims else colour, optics=optics
         )

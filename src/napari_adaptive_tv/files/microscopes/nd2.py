@@ -15,6 +15,7 @@ from ..limits import check_claim
 from ..pieces import Frames
 from ..staging import staged
 from ..stored import StoredImage, numbered
+from .pinholes import airy_units
 
 _POSITION, _IN_FRAME = "P", ("C", "Y", "X", "S")
 
@@ -60,12 +61,19 @@ def _interval(file: Any, numbers: Array) -> float | None:
 
 def _channel(stated: Any) -> Channel:
     channel, microscope = stated.channel, stated.microscope
+    pinhole = airy_units(
+        microscope.pinholeDiameterUm,
+        microscope.objectiveMagnification,
+        microscope.objectiveNumericalAperture,
+        channel.emissionLambdaNm,
+    )
     optics = stated_optics(
         microscope.modalityFlags,
         microscope.objectiveNumericalAperture,
         microscope.immersionRefractiveIndex,
         channel.emissionLambdaNm,
         channel.excitationLambdaNm,
+        pinhole,
     )
     return Channel(channel.name, tuple(channel.color[:3]), optics=optics)
 

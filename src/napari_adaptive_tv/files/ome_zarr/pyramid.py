@@ -17,7 +17,8 @@ from ..image import Channel, ImageFile, Rounding
 from ..libraries import need
 from ..output import Output, Write
 from ..pieces import Transposed, slab_regions
-from .reading import AFFINE_KEY, ORDER_KEY, ZarrHeader
+from ..stored_optics import OPTICS_KEY, optics_text
+from .reading import AFFINE_KEY, ORDER_KEY, PROCESSING_KEY, ZarrHeader
 
 _COARSEST_SIDE = 256
 _CHUNK_SIDES = {"Z": 16, "Y": 512, "X": 512}
@@ -199,6 +200,10 @@ class Pyramid:
             ome = {"ome": ome | {"version": "0.5"}}
         if self.like.affine is not None:
             ome[AFFINE_KEY] = self.like.affine.tolist()
+        if self.like.processing:
+            ome[PROCESSING_KEY] = self.like.processing.text
+        if optics := optics_text(self.like):
+            ome[OPTICS_KEY] = optics
         group = need("zarr", "Writing OME-Zarr").open_group(
             self.path, mode="a", zarr_format=self.header.zarr_format
         )
@@ -215,7 +220,8 @@ class Pyramid:
 
     def _omero(self, coarsest: Any, intensities: bool) -> dict[str, Any] | None:
         """Return the channels' names, colours and contrast."""
-        if intensities and self.header.omero:
+        keeps_contrast = intensities and not self.like.is_deconvolved
+        if keeps_contrast and self.header.omero:
             return self.header.omero
         inverted = intensities and self.like.inverted
         if not (self.like.channels or inverted):
@@ -229,7 +235,7 @@ class Pyramid:
 
         def shown(channel: Channel) -> Any:
             colour = bytes(channel.colour or (255, 255, 255)).hex().upper()
-            window = (intensities and channel.window) or limits
+            window = (keeps_contrast and channel.window) or limits
             return ngff.OmeroChannel(
                 colour, ngff.OmeroWindow(*limits, *window), channel.name
             )

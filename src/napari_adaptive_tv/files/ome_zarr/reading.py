@@ -19,11 +19,14 @@ from ..libraries import need
 from ..limits import check_claim
 from ..notices import notify
 from ..stored import StoredImage, named_apart
+from ..stored_optics import OPTICS_KEY, with_stored_optics
 
 #: The attribute that tells which of the stored axes is each of the image's.
 ORDER_KEY = "napari-adaptive-tv:axis-order"
 #: The attribute that holds an orientation, for which OME-Zarr 0.5 has no place.
 AFFINE_KEY = "napari-adaptive-tv:affine"
+#: The attribute that says how the pixels were made.
+PROCESSING_KEY = "napari-adaptive-tv:processing"
 _LETTERS = {"time": "T", "channel": "C"}
 _HEX_COLOUR = re.compile("(?i)[0-9a-f]{6}")
 
@@ -176,4 +179,5 @@ def _read(path: Path) -> ImageFile:
         format="ome-zarr",
         header=ZarrHeader(data.metadata.zarr_format, omero, other),
     )
-    return image.with_channels(map(_channel, shown))
+    image = image.with_channels(map(_channel, shown))
+    return with_stored_optics(image, node.attrs.get(OPTICS_KEY))

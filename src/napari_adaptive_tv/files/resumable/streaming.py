@@ -24,6 +24,7 @@ from ..image import ImageFile
 from ..libraries import need
 from ..limits import check_disk
 from ..ome_zarr.pyramid import Pyramid
+from ..processing import Processing
 from ..staging import is_wasteful, staged
 from .blocks import cluster_client, solve_into
 from .workspace import Workspace
@@ -79,6 +80,7 @@ def stream_pyramids(
     types: dict[str, Any],
     workspace: Workspace,
     control: Control,
+    psf_names: Sequence[str] = (),
 ) -> tuple[Report, Clipping]:
     """Write each named output as OME-Zarr, under that name in the temporary folder.
 
@@ -96,7 +98,9 @@ def stream_pyramids(
         source, settings, types, create, job, workspace, control
     )
     for name in types:
-        pyramid = Pyramid(workspace.temporary / name, like)
+        processing = Processing.of([outcome.report], name, psf_names)
+        processed = replace(like, processing=processing)
+        pyramid = Pyramid(workspace.temporary / name, processed)
         pyramid.finish(outcome.arrays[name], control, intensities=name == "denoised")
         control.fraction += (1 - PLANNING - _SOLVING) / len(types)
     return outcome.report, clipping

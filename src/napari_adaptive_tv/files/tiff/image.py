@@ -15,6 +15,7 @@ from ..limits import is_large
 from ..pieces import RawArray
 from ..printers import is_for_printing
 from ..staging import staged
+from ..stored_optics import OPTICS_ENTRY, with_stored_optics
 from .colour import CMYK, RGB, YCBCR, with_colours
 from .damage import check_planes, has_overflowed
 from .header import ORIENTATION_TAG, TiffHeader
@@ -108,6 +109,9 @@ def read_series(tiff: Any, index: int) -> ImageFile:
         image = with_scan_axes(_without_print_size(image), page)
     else:
         image = with_makers_notes(_without_print_size(image), tiff)
+        if series.kind == "shaped":
+            optics = tiff.shaped_metadata[index].get(OPTICS_ENTRY)
+            image = with_stored_optics(image, optics)
     if isinstance(stored, np.ndarray | RawArray):
         return image
     return dataclasses.replace(image, unpack=functools.partial(staged, image.data))

@@ -11,13 +11,16 @@ from ...numerics.array_types import Array
 from ..image import Channel, ImageFile, calibrated
 from ..output import Output
 from ..pieces import Converted
+from ..stored_optics import OPTICS_ENTRY, optics_text, with_stored_optics
 from ..units import ratio, unit_symbol
 from .colour import channel_of
 from .header import TiffHeader, affine_from, affine_text
 
 _LAYOUT = {"ImageJ", "images", "channels", "slices", "frames", "hyperstack"}
 _FUNCTION = re.compile(r"cf|c\d+|vunit|zeroclip")
-_DISPLAY = {"min", "max", "Ranges", "LUTs"}
+_CONTRAST = {"min", "max", "Ranges"}
+_DISPLAY = {*_CONTRAST, "LUTs"}
+_LENGTHS = {"unit", "yunit", "zunit", "spacing", "xorigin", "yorigin", "zorigin"}
 _STRAIGHT_LINE = 0
 
 
@@ -39,6 +42,9 @@ def with_imagej_notes(image: ImageFile, notes: dict[str, Any]) -> ImageFile:
         for a, size in sizes.items()
     }
     time = (notes.get("finterval"), notes.get("tunit", "s"))
+    calibration = calibrated(**axes, T=time)
+    if "Z" in calibration and "spacing" not in notes:
+        calibration["Z"] = dataclasses.replace(calibration["Z"], assumed=True)
     if notes.get("cf") == _STRAIGHT_LINE and notes.get("c1") and data.dtype.kind == "u":
         rescale = (float(notes["c1"]), float(notes.get("c0", 0)))
         convert = functools.partial(_rescaled, *rescale)
@@ -46,13 +52,14 @@ def with_imagej_notes(image: ImageFile, notes: dict[str, Any]) -> ImageFile:
     image = dataclasses.replace(
         image,
         data=data,
-        calibration=calibrated(**axes, T=time),
+        calibration=calibration,
         affine=affine_from(notes.get("affine")),
         header=dataclasses.replace(image.header, imagej=notes),
         rescale=rescale,
         integers=(np.dtype(image.data.dtype),),
     )
-    return image.with_channels(_channels(image, notes))
+    image = image.with_channels(_channels(image, notes))
+    return with_stored_optics(image, notes.get(OPTICS_ENTRY))
 
 
 def _origin(notes: dict[str, Any], letter: str) -> float:
@@ -83,7 +90,7 @@ def _new_notes(like: ImageFile) -> dict[str, Any]:
     for letter in like.calibration.keys() & set("XYZ"):
         axis = like.calibration[letter]
         notes[f"{letter.lower()}origin"] = -axis.origin / abs(axis.size) or None
-        if letter == "Z":
+        if letter == "Z" and not axis.assumed:
             notes["spacing"] = abs(axis.size) * ratio(axis.unit, unit)
     if time:
         notes["finterval"] = abs(time.size)
@@ -91,6 +98,7 @@ def _new_notes(like: ImageFile) -> dict[str, Any]:
             notes["tunit"] = unit_symbol(time.unit) or time.unit or "frame"
     if like.affine is not None:
         notes["affine"] = affine_text(like.affine)
+    notes[OPTICS_ENTRY] = optics_text(like)
     channels = like.channels
     if len(channels) > 1 and any(channel.colour for channel in channels):
         notes |= {"mode": "composite", "LUTs": list(map(lut_of, channels))}
@@ -99,6 +107,13 @@ def _new_notes(like: ImageFile) -> dict[str, Any]:
         repeats = int(np.prod([n for letter, n in lengths if letter not in "CYXS"]))
         notes["Labels"] = [channel.name or "" for channel in channels] * repeats
     return {key: value for key, value in sorted(notes.items()) if value is not None}
+
+
+def with_calibration(notes: dict[str, Any], like: ImageFile) -> dict[str, Any]:
+    """Return a file's own description with the voxel size of an image."""
+    kept = {key: value for key, value in notes.items() if key not in _LENGTHS}
+    new = {key: value for key, value in _new_notes(like).items() if key in _LENGTHS}
+    return kept | new
 
 
 def lut_of(channel: Channel) -> Array:
@@ -126,6 +141,10 @@ def imagej_notes(output: Output) -> dict[str, Any]:
     if notes is None or applied:
         notes = (notes or _new_notes(like)) | _contrast(like)
     dropped = _LAYOUT | (set() if output.intensities else _DISPLAY)
+    if like.is_deconvolved:
+        dropped |= _CONTRAST
+    if like.processing:  # Image > Show Info has it.
+        notes = notes | {"Info": like.processing.after(notes.get("Info"))}
     if applied or not output.intensities:
         dropped |= set(filter(_FUNCTION.fullmatch, notes))
     return {

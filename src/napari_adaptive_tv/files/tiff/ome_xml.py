@@ -11,13 +11,14 @@ from xml.etree import ElementTree
 
 import numpy as np
 
-from ...deconvolution.optics import stated_optics
 from ..image import Channel, ImageFile, calibrated
 from ..libraries import need, quietly
 from ..notices import notify
 from ..output import Output
+from ..stored_optics import with_stored_optics
 from ..units import METRES, SECONDS, ratio, unit_name, unit_symbol
 from .header import affine_from, affine_text
+from .ome_optics import annotated_optics, channel_optics, with_optics
 
 _TYPES = {"float32": "float", "float64": "double"}
 # OME has only T, Z and C, but each may hold one more axis, with one of these letters.
@@ -27,26 +28,13 @@ _PYRAMID = "openmicroscopy.org/PyramidResolution"
 _NOT_IN_XML = re.compile("[\x00-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
-def _nanometres(channel: ElementTree.Element, name: str) -> float:
-    unit = unit_name(channel.get(f"{name}WavelengthUnit", "nm"))
-    return float(channel.get(f"{name}Wavelength") or 0) * ratio(unit, "nanometer")
-
-
 def _channels(
     root: ElementTree.Element, image: ElementTree.Element
 ) -> Iterator[Channel]:
-    used = next((it.attrib for it in image.iterfind("{*}ObjectiveSettings")), {})
-    lenses = {it.get("ID"): it.attrib for it in root.iterfind(".//{*}Objective")}
-    lens = lenses.get(used.get("ID"), {}) if len(lenses) != 1 else lenses.popitem()[1]
     for element in image.iterfind("{*}Pixels/{*}Channel"):
         rgba = element.get("Color")
         colour = None if rgba is None else tuple((int(rgba) % 2**32).to_bytes(4)[:3])
-        optics = stated_optics(
-            element.get("AcquisitionMode"),
-            lens.get("LensNA"),
-            used.get("RefractiveIndex") or lens.get("Immersion"),
-            *(_nanometres(element, name) for name in ("Emission", "Excitation")),
-        )
+        optics = channel_optics(root, image, element)
         yield Channel(element.get("Name"), colour, optics=optics)
 
 
@@ -99,23 +87,28 @@ def with_ome_notes(
     }
     time = (get("TimeIncrement"), get("TimeIncrementUnit", "s"))
     stamped = calibrated(T=(_stamped_interval(pixels, image), "s"))
-    return dataclasses.replace(
+    image = dataclasses.replace(
         image,
         calibration=stamped | calibrated(**sizes, T=time),
-        affine=affine_from(text.partition("affine=")[2]),
+        affine=affine_from(text.partition("affine=")[2].partition("\n")[0]),
         format="ome-tiff",
         header=dataclasses.replace(image.header, ome=(xml, number) if carry else None),
     ).with_channels(_channels(root, described[number]))
+    return with_stored_optics(image, annotated_optics(root, described[number]))
 
 
-def carried_xml(xml: str, number: int, dtype: np.dtype[Any]) -> str | None:
+def carried_xml(xml: str, number: int, output: Output) -> str | None:
     """Return the XML of one image for a file of its own, or warn that it is invalid."""
     ome_types = need("ome_types", "Writing OME-TIFF")
     with quietly():  # It warns of IDs that it repairs.
         try:
             ome = ome_types.from_xml(xml.encode(), validate=False)
             _keep_only(ome, ome.images[number])
-            _store_plainly(ome.images[0].pixels, dtype, ome_types.model)
+            image = ome.images[0]
+            _store_plainly(image.pixels, output.dtype, ome_types.model)
+            _state_voxel_size(image.pixels, output.like, ome_types.model)
+            if processing := output.like.processing:
+                image.description = processing.after(image.description)
             return ome.to_xml().strip()
         except (ValueError, TypeError, SyntaxError) as error:
             fault = " ".join(str(error).split()[:30])
@@ -151,6 +144,17 @@ def _store_plainly(pixels: Any, dtype: np.dtype[Any], model: Any) -> None:
     if (kind := model.PixelType(_TYPES.get(dtype.name, dtype.name))) != pixels.type:
         pixels.type, pixels.significant_bits = kind, None
     pixels.big_endian = None
+
+
+def _state_voxel_size(pixels: Any, like: ImageFile, model: Any) -> None:
+    """Replace the sizes that the user has corrected."""
+    for letter in like.calibration.keys() & set("XYZ"):
+        step = like.calibration[letter]
+        field = f"physical_size_{letter.lower()}"
+        stated = getattr(pixels, field), getattr(pixels, f"{field}_unit").value
+        if step.unit in METRES and step != calibrated(step=stated).get("step"):
+            setattr(pixels, field, abs(step.size))
+            setattr(pixels, f"{field}_unit", model.UnitsLength(unit_symbol(step.unit)))
 
 
 def ome_layout(output: Output) -> tuple[list[int | None], str]:
@@ -192,6 +196,8 @@ def new_xml(output: Output, axes: str, shape: tuple[int, ...]) -> str:
             notes["TimeIncrementUnit"] = unit_symbol(axis.unit)
     if like.affine is not None:
         notes["Description"] = f"affine={affine_text(like.affine)}"
+    if like.processing:
+        notes["Description"] = like.processing.after(notes.get("Description"))
     lengths = dict(zip(axes, shape, strict=True))
     beside_c = axes.partition("C")[2][:1]
     count = lengths.get("C", 1)
@@ -207,7 +213,7 @@ def new_xml(output: Output, axes: str, shape: tuple[int, ...]) -> str:
         xml.addimage(output.dtype, shape, stored, axes=axes, **notes)
     except tifffile.OmeXmlError as error:
         raise ValueError(f"OME-TIFF cannot hold this image: {error}.") from error
-    return xml.tostring(declaration=True)
+    return with_optics(xml.tostring(declaration=True), like)
 
 
 def _named(name: str | None) -> dict[str, Any]:

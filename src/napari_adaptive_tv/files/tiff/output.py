@@ -10,6 +10,7 @@ from ...numerics.array_types import Sliceable
 from ..libraries import need
 from ..output import Output, Write
 from ..pieces import Transposed, slab_bytes
+from ..stored_optics import OPTICS_ENTRY, optics_text
 from ..units import ratio
 from .header import ORIENTATION_TAG, TiffHeader
 from .imagej import imagej_notes, lut_of
@@ -78,6 +79,16 @@ def _resolution(output: Output, unit: str | None) -> tuple[float, ...] | None:
     return tuple(1 / abs(axis.size * ratio(axis.unit, unit)) for axis in axes)
 
 
+def _plain_notes(output: Output) -> dict[str, str]:
+    like = output.like
+    notes = {"axes": like.axes}
+    if like.processing:
+        notes["processing"] = like.processing.text
+    if optics := optics_text(like):
+        notes[OPTICS_ENTRY] = optics
+    return notes
+
+
 def _plain(output: Output, header: TiffHeader) -> Layout:
     like, unit = output.like, output.like.along("X").unit
     if unit in ("millimeter", "micrometer"):  # Which few readers know.
@@ -86,7 +97,7 @@ def _plain(output: Output, header: TiffHeader) -> Layout:
         "ome": False,
         "resolution": _resolution(output, unit),
         "resolutionunit": _TAG_UNITS.get(unit or "", "NONE"),
-        "metadata": {"axes": like.axes},
+        "metadata": _plain_notes(output),
     }
     if "S" in like.axes[:-1] and not header.samples:  # The user named that axis so.
         options |= {"photometric": "minisblack", "planarconfig": None}
@@ -130,7 +141,7 @@ def _imagej(output: Output, big: bool) -> Layout | None:
 def _ome(output: Output) -> Layout:
     like, header = output.like, output.header(TiffHeader)
     order: list[Any] = list(range(len(like.axes)))
-    if header and header.ome and (xml := carried_xml(*header.ome, output.dtype)):
+    if header and header.ome and (xml := carried_xml(*header.ome, output)):
         options = _samples(output, header)
     else:
         order, axes = ome_layout(output)

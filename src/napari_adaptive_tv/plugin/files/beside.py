@@ -3,7 +3,7 @@
 import contextlib
 from collections.abc import Collection
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ...files import ImageFile, split_name
 from ...files.companions import COMPANION_ENDINGS, companion_files
@@ -57,11 +57,12 @@ def files_beside(
     format: str | None,
     reports: dict[str, Report],
     inputs: Collection[Path],
+    names: dict[str, Any],
 ) -> Beside:
     """Return what goes beside an image, given its reports by what they add to its name.
 
     Only what was saved with the image that is being replaced is replaced too, and none
-    of the resolved `inputs`.
+    of the resolved `inputs`. The reports also get the `names` of what was read.
 
     Raises
     ------
@@ -88,7 +89,7 @@ def files_beside(
         elif not ours:
             raise FileExistsError(f"{path.name} exists. Choose another name.")
     digests = {path.name: digest(text) for path, text in companions.items()}
-    note = {FILES_KEY: {"companions": digests}} if companions else {}
+    note = {FILES_KEY: names | ({"companions": digests} if companions else {})}
     for tag, report in reports.items():
         texts[places[tag]] = json_text(with_bids_fields(report.to_dict() | note, like))
     return Beside(texts, stale)

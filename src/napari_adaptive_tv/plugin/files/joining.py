@@ -8,14 +8,19 @@ import dask.array as da
 import numpy as np
 from napari.layers import Image
 
-from ...axes import SPATIAL
-from ...files import ImageFile, describe_array
-from ...files.parts import blank, with_only
+from ...axes import SPATIAL, smoothed_axes
+from ...files import Channel, ImageFile, describe_array
+from ...files.parts import blank, with_only, with_voxel_size
+from ...files.processing import Processing
 from ...pipeline.image.source import as_dask
+from ...records.outputs import DENOISED
+from ...records.settings import Settings
 from ..layers.headers import FilePart, part_of
 from ..layers.pixels import pixels_of
+from ..layers.psfs import stated_optics_of
 from ..layers.reading import axes_of, conversion, is_unscaled, matrix_of
 from ..layers.results import report_of
+from ..layers.run_notes import notes_of
 from .appearance import channel_shown, geometry_of
 
 
@@ -81,6 +86,11 @@ def _patient_affine(layer: Image) -> Any:
     return np.asarray(matrix)[np.ix_(*[[0, 1, 2, -1]] * 2)]
 
 
+def _channel_of(layer: Image, name: str | None) -> Channel:
+    optics = next(iter(stated_optics_of(layer)), None)
+    return replace(channel_shown(layer, name), optics=optics)
+
+
 def _from_layers(layers: Sequence[Image], sources: Sequence[Image]) -> FilePart:
     layer, axes, matrix = layers[0], _axes(layers), matrix_of(layers[0])
     colour = len(axes) - layer.ndim
@@ -108,8 +118,31 @@ def _from_layers(layers: Sequence[Image], sources: Sequence[Image]) -> FilePart:
     )
     names = [source.name if layers[1:] else None for source in sources]
     if not layer.rgb:
-        image = image.with_channels(map(channel_shown, layers, names))
+        image = image.with_channels(map(_channel_of, layers, names))
     return FilePart(None, image, tuple(order))
+
+
+def psf_names_of(layers: Sequence[Image]) -> list[str]:
+    """Return the files or layers that the PSFs of some results came from."""
+    names = (name for layer in layers for name in notes_of(layer).psf_names)
+    return list(dict.fromkeys(names))
+
+
+def _as_processed(part: FilePart, layers: Sequence[Image]) -> FilePart:
+    """Add how the layers were made, and a voxel size that was typed for that."""
+    reports = [report_of(layer) for layer in layers]
+    results = [layer for layer in layers if report_of(layer)]
+    if not results:
+        return part
+    output = results[0].metadata.get("output", DENOISED.name)
+    processing = Processing.of(reports, output, psf_names_of(results))
+    image = replace(part.image, processing=processing)
+    size = notes_of(results[0]).voxel_size
+    axes = _axes(layers)
+    if size and len(size) == len(smoothed_axes(axes)):
+        typed = part.in_file_order(Settings(axes=axes, spacing=size))
+        image = with_voxel_size(image, typed.axes or axes, typed.spacing or size)
+    return replace(part, image=image)
 
 
 def join(layers: Sequence[Image], sources: Sequence[Image]) -> Joined:
@@ -118,6 +151,7 @@ def join(layers: Sequence[Image], sources: Sequence[Image]) -> Joined:
     Without a file, the names and the pixel type are those of the `sources`.
     """
     part = _from_file(layers) or _from_layers(layers, sources)
+    part = _as_processed(part, layers)
     arrays = [as_dask(pixels_of(layer)) for layer in layers]
     missing = [a for a in range(len(part.image.axes)) if a not in part.order]
     data = da.stack(arrays) if missing else arrays[0]

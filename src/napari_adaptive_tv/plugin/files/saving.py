@@ -15,14 +15,14 @@ from ...pipeline.control import Control
 from ...pipeline.image.source import as_dask
 from ...records.report import Report
 from ..layers.channels import joint_report, short_names
-from ..layers.headers import FILE_KEY, FilePart, part_of
+from ..layers.headers import FILE_KEY, FilePart, file_name_of, part_of
 from ..layers.pixels import pixels_of
 from ..layers.placing import layer_on, look_of
 from ..layers.reading import whole
 from ..layers.results import report_of
 from ..layers.treatments import matching_results
 from .beside import files_beside
-from .joining import Joined, join
+from .joining import Joined, join, psf_names_of
 from .reader import name_of
 
 
@@ -72,6 +72,8 @@ class SavedResult:
     reports: dict[str, Report]
     #: What the user should know of the channels.
     remarks: list[str]
+    #: The input and the PSF, under the keys that the command's report has for them.
+    names: dict[str, Any]
 
     @classmethod
     def of(cls, viewer: Any, channels: list[Image], source: Image) -> "SavedResult":
@@ -95,7 +97,8 @@ class SavedResult:
                 "sidecar are left behind."
             )
         reports = [report_of(made[it]) if it in made else None for it in channels]
-        return cls(source, joined, _reports(reports, joined), remarks)
+        read = {"input": file_name_of(source), "psf": psf_names_of(layers) or None}
+        return cls(source, joined, _reports(reports, joined), remarks, read)
 
     def usual_path(self, keep_dtype: bool) -> Path:
         """Return a name beside the source's file, in its format."""
@@ -134,7 +137,9 @@ class SavedResult:
             for file in _files_of(self.source)
             for sidecar in sidecars_of(file)
         ]
-        texts, stale = files_beside(path, like, format, self.reports, sidecars)
+        texts, stale = files_beside(
+            path, like, format, self.reports, sidecars, self.names
+        )
         publish_image(
             path.absolute(), self.joined.data, draft, overwrite, control, texts, stale
         )

@@ -1,64 +1,184 @@
 """The fields of the point spread function: a layer, a file, or the optics."""
 
+from functools import partial
+from pathlib import Path
 from typing import Any
 
 from napari.layers import Image
 from qtpy.QtWidgets import QFileDialog
 
-from ...api.batch.mask_and_guide import read_psf
+from ...api.batch.psfs import VoxelSize, on_grid, read_psf
 from ...deconvolution.measured import MeasuredPSF
-from ...deconvolution.optics import KINDS, Optics, OpticsNotes
-from ...deconvolution.psf import each_of, for_voxels, optics_from
-from ..layers.headers import part_of
-from ..layers.pixels import pixels_of
+from ...deconvolution.optics import Optics, OpticsNotes
+from ...deconvolution.psf import each_of, optics_from
+from ...files.notices import collected_notices
+from ..background.worker import BackgroundJob, explain
+from ..layers.headers import file_name_of
 from ..layers.placing import is_lasting
-from ..layers.reading import matrix_of, psf_of
-from ..shared.boxes import AutoBox, Box
-from ..shared.containers import Fold, Note, button, group, set_enabled
-from ..shared.inputs import AUTO, NumberField
+from ..layers.psfs import stated_optics_of
+from ..shared.boxes import Box
+from ..shared.containers import Fold, Note, button, group, row
+from .bead_images import BeadImages
+from .optics_fields import OpticsFields, ask_for_unknown
+from .psf_view import PsfView, abandon
 
-OPTICS, _STORED = "From the optics", "From a file"
+OPTICS = "From the optics"
+_STORED = "From a file"
+_NOT_READY = "The PSF is still being prepared. Try again once its picture is shown."
 
 
-def _stated(layer: Image | None) -> list[OpticsNotes | None]:
-    """Return what a layer's file says of the optics of its channels."""
-    part = layer and part_of(layer)
-    notes = [channel.optics for channel in part.image.channels] if part else []
-    return notes[part.channel :][:1] if part and part.channel is not None else notes
+def _place(layer: Image | None, channels: list[Image]) -> tuple[int, int]:
+    """Return a layer's number among its image's channels, and their count."""
+    return (channels.index(layer), len(channels)) if layer in channels else (0, 1)
+
+
+def _own(entries: Any, place: tuple[int, int]) -> Any:
+    """Return a layer's entry, if there is one for each of its image's channels."""
+    number, count = place
+    return [entries[number]] if count == len(entries) else entries
+
+
+def _describe_voxels(size: VoxelSize | None) -> str:
+    if not size:
+        return "The voxel size is not known: type it in µm under Options."
+    sides = " × ".join(f"{side:.4g}" if side else "?" for side in size)
+    advice = "" if all(size) else ". Type all three under Options."
+    return f"Voxels of {sides} µm{advice}"
 
 
 class PsfFields:
-    """Empty fields show what the layer's file states, and use it."""
+    """The choice of a PSF, with a picture of it."""
 
     def __init__(self, viewer: Any) -> None:
         self._viewer = viewer
-        self._stored: Any = None
-        self._of_layer: tuple[Any, Any] = (None, None)
+        self._stored: BeadImages | None = None
+        self._stored_name: str | None = None
+        self._of_layer: BeadImages | None = None
+        self._opening = BackgroundJob()
+        self._opening.failed.connect(self._on_unreadable)
         self.box = Box(
             choices=self._choices,
             name="psf",
             label="PSF",
-            tooltip="The microscope's blur, to be undone: computed, or a bead's image.",
+            tooltip="The microscope's blur, to be undone: computed, or an image of one "
+            "bead or of a field of beads.",
         )
-        kinds = {None: AUTO} | {kind: kind for kind in KINDS}
-        self.kind = AutoBox(kinds, name="microscope", label="Microscope")
-        self.aperture = NumberField(name="numerical_aperture", label="NA")
-        self.wavelength = NumberField(
-            name="wavelength",
-            label="λ in nm",
-            tooltip="Of the emission, or of a two-photon laser; or one per channel.",
-        )
-        self.index = NumberField(
-            name="refractive_index", label="Index", tooltip="That of the immersion."
-        )
-        self._optics: Any = [self.kind, self.aperture, self.wavelength, self.index]
-        self.fields = [self.box, *self._optics]
+        self.open = button("open_psf", "File…", "Use a measured PSF.", self._on_open)
+        self.optics = OpticsFields()
+        self.kind = self.optics.kind
+        self.aperture = self.optics.numbers["numerical_aperture"]
+        self.wavelength = self.optics.numbers["wavelength"]
+        self.index = self.optics.numbers["refractive_index"]
+        self.fields = [self.box, *self.optics.fields]
         self.voxels = Note(name="voxels")
-        self.open = button(
-            "open_psf", "PSF file…", "Use a measured PSF.", self._on_open
-        )
-        parts = [group(self.fields), self.voxels, self.open]
+        self.file_status = Note(name="psf_file_status")
+        self.view = PsfView()
+        choice = row(group([self.box]), self.open)
+        choice.native.layout().setStretch(0, 1)
+        parts = [
+            choice,
+            self.file_status,
+            self.optics.section,
+            self.voxels,
+            self.view.section,
+        ]
         self.fold = Fold("Deconvolution", group(parts, labels=False))
+        self.fold.native.destroyed.connect(partial(abandon, self._opening))
+        self.box.changed.connect(self._on_choice)
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The file, or else the layer, that a measured PSF comes from."""
+        if isinstance(self.box.value, Image):
+            return (file_name_of(self.box.value),)
+        named = self.box.value == _STORED and self._stored_name
+        return (named,) if named else ()
+
+    def typed(self) -> tuple[OpticsNotes, ...] | None:
+        """Return the optics as they are typed, if the PSF is to be computed."""
+        return self.optics.read() if self.box.value == OPTICS else None
+
+    def read(self, layer: Image | None, channels: list[Image], size: Any) -> Any:
+        """Return the setting for a layer, which is one of an image's `channels`."""
+        if self._opening.busy:
+            raise ValueError(_NOT_READY)
+        if self.box.value == OPTICS:
+            return layer and self._computed(layer, channels, size)
+        if (beads := self._beads()) is None:
+            return None
+        if self.view.busy and beads.would_stall(size):
+            raise ValueError(_NOT_READY)
+        psfs, _ = beads.on_grid(size)
+        return _own(psfs, _place(layer, channels))
+
+    def write(self, psf: Any, file_name: str | None = None) -> None:
+        """Show the setting."""
+        each = each_of(psf) if psf else ()
+        self._stored = None
+        self._stored_name = file_name
+        choice = None
+        if each and isinstance(each[0], MeasuredPSF):
+            self._stored = BeadImages(each)
+            choice = _STORED
+        elif each:
+            self.optics.write([it for it in each if isinstance(it, Optics)])
+            choice = OPTICS
+        is_same_choice = self.box.value == choice
+        self.box.reset_choices()
+        self.box.value = choice
+        if is_same_choice:  # Another file is a change too.
+            self.box.changed.emit(choice)
+        if choice:
+            self.fold.unfold()
+
+    def show(
+        self, layer: Image | None, channels: list[Image], size: VoxelSize | None
+    ) -> None:
+        """Show what is known of an image's optics, its voxel size, and its PSF."""
+        stated = [notes for channel in channels for notes in stated_optics_of(channel)]
+        self.optics.show(stated)
+        self.optics.section.visible = self.box.value == OPTICS
+        self.voxels.say(_describe_voxels(size) if self.box.value else "")
+        try:
+            self._show_psf(layer, channels, size)
+        except (ValueError, TypeError) as error:
+            self.view.say("", explain(error))
+
+    def _show_psf(
+        self, layer: Image | None, channels: list[Image], size: VoxelSize | None
+    ) -> None:
+        if beads := self._beads():
+            place = _place(layer, channels)
+
+            def prepare() -> tuple[list[Any], list[str]]:
+                psfs, warnings = beads.on_grid(size)
+                return _own(psfs, place), warnings
+
+            name = ", ".join(self.names) or "From the settings"
+            self.view.show((beads, size, place), name, prepare, size)
+        elif self.box.value == OPTICS and layer is not None:
+            optics = self._computed(layer, channels, size)
+            name = f"Computed, {optics[0].kind}"
+            self.view.show(optics, name, lambda: (optics, []), size)
+        else:
+            self.view.say("")
+
+    def _computed(
+        self, layer: Image, channels: list[Image], size: VoxelSize | None
+    ) -> Any:
+        typed = _own(self.optics.read(), _place(layer, channels))
+        stated = stated_optics_of(layer)
+        ask_for_unknown(typed[0], stated)
+        return on_grid(optics_from(typed, stated), size)
+
+    def _beads(self) -> BeadImages | None:
+        """Return the measured PSF that is chosen, if one is."""
+        chosen = self.box.value
+        if not isinstance(chosen, Image):
+            self._of_layer = None
+            return self._stored if chosen == _STORED else None
+        self._of_layer = BeadImages.of(chosen, self._of_layer)
+        return self._of_layer
 
     def _choices(self, _box: Any) -> list[tuple[str, Any]]:
         return [
@@ -67,64 +187,28 @@ class PsfFields:
             *((it.name, it) for it in self._viewer.layers if is_lasting(it)),
         ]
 
+    def _on_choice(self) -> None:
+        self._opening.abandon()
+        self.file_status.say("")
+
     def _on_open(self) -> None:
-        if path := QFileDialog.getOpenFileName(self.fold.native, "Open PSF")[0]:
-            try:
-                self.write(tuple(read_psf(path)))
-            except (ValueError, TypeError, OSError, ImportError) as error:
-                self.voxels.say(f"⚠ {error}")
+        path, _ = QFileDialog.getOpenFileName(self.fold.native, "Open PSF", "", "")
+        if not path:
+            return
+        name = Path(path).name
 
-    def typed(self) -> tuple[OpticsNotes, ...] | None:
-        """Return the optics as they are typed, if the PSF is to be computed."""
-        if self.box.value != OPTICS:
-            return None
-        kind, aperture, index = self.kind.value, self.aperture.read(), self.index.read()
-        wavelengths: list[Any] = self.wavelength.numbers() or [None]
-        return tuple(OpticsNotes(kind, aperture, it, index) for it in wavelengths)
+        def read(_progress: Any) -> tuple[list[MeasuredPSF], list[str]]:
+            with collected_notices() as notices:
+                return read_psf(path), notices
 
-    def read(self, layer: Image | None, channels: list[Image], size: Any) -> Any:
-        """Return the setting for a layer, which is one of an image's `channels`."""
+        def take(outcome: tuple[list[MeasuredPSF], list[str]]) -> None:
+            psfs, notices = outcome
+            self._opening.abandon()  # It is done, and `read` must not wait for it.
+            self.write(tuple(psfs), name)
+            self.file_status.say(" ".join(notices))
 
-        def own(entries: Any) -> Any:
-            split = layer and 1 < len(channels) == len(entries)
-            return [entries[channels.index(layer)]] if split else entries
+        self.file_status.say(f"Reading {name}…")
+        self._opening.start(read, take)
 
-        if typed := self.typed():
-            return layer and for_voxels(optics_from(own(typed), _stated(layer)), size)
-        if not isinstance(chosen := self.box.value, Image):
-            return chosen and for_voxels(own(each_of(self._stored)), size, insist=True)
-        # The preview asks ten times a second.
-        key = id(pixels_of(chosen)), matrix_of(chosen).tolist(), size
-        if key != self._of_layer[0]:
-            self._of_layer = key, for_voxels(psf_of(chosen), size)
-        return self._of_layer[1]
-
-    def write(self, psf: Any) -> None:
-        """Show the setting."""
-        first = psf and each_of(psf)[0]
-        if isinstance(first, Optics):
-            self.kind.value = first.kind
-            self.aperture.write(first.numerical_aperture)
-            self.wavelength.write(tuple(vars(it)["wavelength"] for it in each_of(psf)))
-            self.index.write(first.refractive_index)
-        self._stored = psf if isinstance(first, MeasuredPSF) else None
-        self.box.reset_choices()
-        self.box.value = first and (_STORED if self._stored else OPTICS)
-        if first:
-            self.fold.unfold()
-
-    def show(self, channels: list[Image], size: tuple[float, ...] | None) -> None:
-        """Show what is known of an image's optics, and its voxel size."""
-        stated = [it or OpticsNotes() for layer in channels for it in _stated(layer)]
-        first = stated[0] if stated else OpticsNotes()
-        for field, value in zip(self._optics, first, strict=True):
-            field.hint(value)
-            set_enabled(field, self.box.value == OPTICS)
-        if stated[1:] and all(it.wavelength for it in stated):
-            listed = " ".join(f"{it.wavelength:.4g}" for it in stated)
-            self.wavelength.native.setPlaceholderText(f"{AUTO} ({listed})")
-        sides = " × ".join(f"{side:.4g}" for side in size or ())
-        unknown = "The voxel size is not known: type it in µm under Options."
-        self.voxels.say(
-            "" if not self.box.value else f"Voxels of {sides} µm" if size else unknown
-        )
+    def _on_unreadable(self, error: Exception) -> None:
+        self.file_status.say(f"⚠ {explain(error)}")

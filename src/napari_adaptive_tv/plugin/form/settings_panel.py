@@ -17,6 +17,8 @@ from ...records.settings import OPTIONS, Settings
 from ...solvers.published import SCHEMES
 from ..layers.channels import joint_settings, names_within, short_names
 from ..layers.pixels import pixels_of
+from ..layers.reading import micrometres
+from ..layers.run_notes import RunNotes
 from ..layers.task import Task
 from ..shared.containers import set_enabled
 from ..shared.coupling_boxes import CouplingBoxes
@@ -65,6 +67,8 @@ class SettingsPanel:
         self.axes.changed.connect(self.show_channels)
         for part in (self.models, *self.fields):
             part.changed.connect(self._on_change)
+        # A large PSF can be read only from then on.
+        self.psf.view.settled.connect(self._on_psf_settled)
 
     @property
     def fields(self) -> list[Any]:
@@ -141,7 +145,8 @@ class SettingsPanel:
             if not any(layer in task.wanted for task in tasks):
                 read = self.channels(layer) if "C" in self.coupling.chosen else [layer]
                 wanted = [it for it in read if it in layers]
-                tasks.append(Task({it: self.read(it) for it in read}, wanted))
+                each = {it: self.read(it) for it in read}
+                tasks.append(Task(each, wanted, self._notes(layer, each[layer])))
         return tasks
 
     def write(self, settings: Settings) -> list[str]:
@@ -178,16 +183,27 @@ class SettingsPanel:
         size = self.psf.box.value and self.geometry.micrometres(layer)
         return self.psf.read(layer, self.channels(layer), size)
 
+    def _notes(self, layer: Image, settings: Settings) -> RunNotes:
+        if settings.psf is None:
+            return RunNotes()
+        size = self.geometry.micrometres(layer)
+        is_typed = size != micrometres(layer, settings.axes or "")
+        return RunNotes(self.psf.names, size if is_typed else None)
+
     def _show_optics(self) -> None:
         layer = self.geometry.layer
+        size = None
         with contextlib.suppress(ValueError):  # Run will say what is mistyped.
             size = self.psf.box.value and self.geometry.micrometres(layer)
-            self.psf.show(self.channels(layer), size)
+        self.psf.show(layer, self.channels(layer), size)
 
     def _count_within(self, layer: Image) -> int:
         axes, shape = self.geometry.letters(layer), pixels_of(layer).shape
         lengths = zip(axes, shape, strict=False)
         return math.prod(length for letter, length in lengths if letter in CHANNELS)
+
+    def _on_psf_settled(self) -> None:
+        self.changed.emit()
 
     def _on_change(self) -> None:
         self.grey_out()

@@ -29,8 +29,12 @@ def _pass_on(leader: Image, follower: Image, name: str) -> None:
 
 
 def link_contrast(result: Image, source: Image) -> None:
-    """Let the contrast of a result and of its source follow each other."""
-    if not origins[result].linked:
+    """Let the contrast of a result and of its source follow each other.
+
+    A deconvolved result keeps its own, as it would look burnt out in its source's.
+    """
+    is_deconvolved = result.metadata["report"].settings.psf is not None
+    if not origins[result].linked and not is_deconvolved:
         origins[result].linked = True
         # The slider would otherwise end at the limits that the result began with.
         result.contrast_limits_range = source.contrast_limits_range

@@ -147,6 +147,16 @@ def part_of(layer: Image) -> FilePart | None:
     return None
 
 
+def file_name_of(layer: Image) -> str:
+    """Return the name of the file that a layer shows, or else the layer's own."""
+    part = layer.metadata.get(FILE_KEY)
+    if "output" in layer.metadata:  # A result, which only inherits its source's file.
+        return layer.name
+    if isinstance(part, FilePart) and part.stored:
+        return part.stored.path.name
+    return Path(layer.source.path).name if layer.source.path else layer.name
+
+
 def noise_kind_of(layer: Image) -> str | None:
     """Return the kind of noise that a layer's file names, if it does."""
     part = part_of(layer)

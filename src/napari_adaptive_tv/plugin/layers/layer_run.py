@@ -12,7 +12,6 @@ from napari.layers import Image
 
 from ...api.to_zarr import denoise_to_zarr
 from ...axes import smoothed_axes
-from ...deconvolution.psf import for_voxels
 from ...files.lazy_inputs import watched
 from ...files.ome_zarr.reading import read_levels
 from ...numerics.array_types import Region
@@ -22,14 +21,19 @@ from ...pipeline.image.geometry import geometry_for
 from ...pipeline.image.source import Source, as_dask, is_lazy
 from ...pipeline.memory import check_memory
 from ...pipeline.run import in_memory, run
-from ...records.outputs import OUTPUTS, USUAL_OUTPUTS, Output
+from ...records.outputs import DENOISED, OUTPUTS, USUAL_OUTPUTS, Output
 from ...records.report import Report
 from ...records.settings import Settings
 from ...records.storage import PathLike
-from .reading import axes_of, micrometres, spacing_of, voxel_size, whole
+from .reading import axes_of, spacing_of, voxel_size, whole
+from .run_notes import RunNotes
 from .task import Task, source_of
 
 _CONTRAST_SAMPLE = 2**18
+# A deconvolved image has its light in few pixels, so more are looked at,
+_PEAK_SAMPLE = 2**22
+# and this percentile of them is white.
+_PEAK_PERCENTILE = 99.99
 _LONGEST_NAME = 60
 _TOO_LARGE = (
     "Choose a folder (in a widget: Options > Save to), and it is solved in tiles and "
@@ -46,12 +50,15 @@ class LayerOutcome(NamedTuple):
         Each output, as an array or as a list of levels.
     limits
         For those whose range is not known beforehand: a size that few pixels exceed.
+    notes
+        Those of the run.
     """
 
     arrays: dict[Output, Any]
     report: Report
     region: Region
     limits: dict[Output, float]
+    notes: RunNotes = RunNotes()
 
     @classmethod
     def of(
@@ -63,6 +70,8 @@ class LayerOutcome(NamedTuple):
             for output, array in arrays.items()
             if output.values in ("difference", "size")
         }
+        if report.settings.psf is not None:
+            limits[DENOISED] = _peak(arrays[DENOISED])
         return cls(arrays, report, region, limits)
 
     def share(self, task: Task, layer: Image) -> "LayerOutcome":
@@ -74,8 +83,8 @@ class LayerOutcome(NamedTuple):
         return self.of(arrays, report, task.in_layer(self.region))
 
 
-def _contrast_limit(data: Any) -> float:
-    """Return a size that few pixels of an array, or of a list of levels, exceed."""
+def _sample(data: Any, count: int) -> Any:
+    """Return up to `count` pixels of an array, or of a list of levels."""
     array = data[0] if isinstance(data, list) else data
     if is_lazy(array):
         reaches = [2] * array.ndim
@@ -83,7 +92,19 @@ def _contrast_limit(data: Any) -> float:
             reaches[axis] = math.isqrt(_CONTRAST_SAMPLE) // 2
         middle = tuple(slice(length // 2, length // 2) for length in array.shape)
         array = np.asarray(array[grown(middle, reaches, array.shape)])
-    sample = np.abs(thinned(array.ravel(), _CONTRAST_SAMPLE))
+    return thinned(array.ravel(), count)
+
+
+def _peak(data: Any) -> float:
+    """Return a value that only the very brightest pixels exceed."""
+    sample = _sample(data, _PEAK_SAMPLE)
+    finite = sample[np.isfinite(sample)]
+    return float(np.percentile(finite, _PEAK_PERCENTILE)) if finite.size else 1.0
+
+
+def _contrast_limit(data: Any) -> float:
+    """Return a size that few pixels exceed."""
+    sample = np.abs(_sample(data, _CONTRAST_SAMPLE))
     return float(np.percentile(sample[sample > 0], 99.5)) if sample.any() else 1.0
 
 
@@ -108,6 +129,8 @@ class LayerRun:
         Of the spacing, for the folder's metadata.
     outputs
         Those that are to become layers. A folder gets the usual ones in any case.
+    notes
+        What is to be saved with the results, beside the settings.
     """
 
     source: Source
@@ -117,6 +140,7 @@ class LayerRun:
     unit: str | None = None
     workers: int | None = None
     outputs: tuple[Output, ...] = USUAL_OUTPUTS
+    notes: RunNotes = dataclasses.field(default_factory=RunNotes)
 
     @classmethod
     def of(
@@ -129,7 +153,10 @@ class LayerRun:
         folder: PathLike | None = None,
         workers: int | None = None,
     ) -> "LayerRun":
-        """Return the run on a layer, which gives axes and spacing if they are None."""
+        """Return the run on a layer, which gives axes and spacing if they are None.
+
+        A PSF has to be on the layer's grid already.
+        """
         source = source_of(layer, mask, settings.model.guide_image)
         axes = settings.axes or axes_of(layer)
         spacing = settings.spacing or spacing_of(layer, axes)
@@ -144,8 +171,7 @@ class LayerRun:
             if spacing == spacing_of(layer, axes) and (size := voxel_size(layer, axes)):
                 spacing, last = size, layer.units[smoothed_axes(axes)[-1]]
                 unit = str(last) if last.is_compatible_with("meter") else None
-        psf = settings.psf and for_voxels(settings.psf, micrometres(layer, axes))
-        settings = dataclasses.replace(settings, axes=axes, spacing=spacing, psf=psf)
+        settings = dataclasses.replace(settings, axes=axes, spacing=spacing)
         return cls(source, settings, region or whole(layer), target, unit, workers)
 
     @classmethod
@@ -153,6 +179,8 @@ class LayerRun:
         """Return the run on a region of a task's layers."""
         layer = task.wanted[0]
         alone = cls.of(layer, task.each[layer], region=region, folder=folder)
+        unit = "micrometer" if task.notes.voxel_size else alone.unit
+        alone = dataclasses.replace(alone, unit=unit, notes=task.notes)
         if not task.is_coupled:
             return alone
         return dataclasses.replace(
@@ -172,8 +200,10 @@ class LayerRun:
     def __call__(self, progress: Progress | None) -> LayerOutcome:
         """Do the run, which an exception from `progress` cancels."""
         if self.folder is None:
-            return supervised(self._in_memory, self.workers, progress)
-        return self._on_disk(self.folder, progress)
+            outcome = supervised(self._in_memory, self.workers, progress)
+        else:
+            outcome = self._on_disk(self.folder, progress)
+        return outcome._replace(notes=self.notes)
 
     def _in_memory(self, control: Control) -> LayerOutcome:
         with watched(*self.source.arrays) as inputs:

@@ -7,7 +7,7 @@ import numpy as np
 from napari.layers import Image, Layer
 
 from ...axes import guess_axes, letter_named, smoothed_axes
-from ...deconvolution.measured import MeasuredPSF
+from ...files.units import METRES, ratio
 from ...numerics.array_types import Array, Region
 from .headers import part_of
 from .pixels import pixels_of
@@ -122,25 +122,42 @@ def voxel_size(layer: Image, axes: str) -> tuple[float, ...]:
     return tuple(float(f"{size:.7g}") for size in np.linalg.norm(steps, axis=0))
 
 
-def micrometres(layer: Image, axes: str) -> tuple[float, ...] | None:
-    """Return a layer's voxel size in µm, as which a scale without a unit is taken."""
+def micrometres(layer: Image, axes: str) -> tuple[float | None, ...] | None:
+    """Return a layer's voxel size in µm, as which a scale without a unit is taken.
+
+    A Z step that neither the file nor the user has stated is None.
+    """
     if is_unscaled(layer):
         if (part := part_of(layer)) is None:
             return None
-        return replace(part.image, axes=part.axes).micrometres(axes)
-    unit = layer.units[min(smoothed_axes(axes)[-1], layer.ndim - 1)]
+        return replace(part.image, axes=part.axes).stated_micrometres(axes)
+    smoothed = smoothed_axes(axes)
+    unit = layer.units[min(smoothed[-1], layer.ndim - 1)]
     (factor,) = conversion([unit], ["micrometer"])
-    return tuple(float(f"{factor * size:.7g}") for size in voxel_size(layer, axes))
+    sizes = [float(f"{factor * size:.7g}") for size in voxel_size(layer, axes)]
+    return tuple(
+        None if axes[axis] == "Z" and _is_placeholder(layer, axis, size) else size
+        for axis, size in zip(smoothed, sizes, strict=False)
+    )
 
 
-def psf_of(psf: Any) -> Any:
-    """Return the setting `psf` with its layers read."""
-    if isinstance(psf, list | tuple):
-        return list(map(psf_of, psf))
-    if not isinstance(layer := unwrapped(psf), Image):
-        return psf
-    pixels = pixels_of(layer)
-    return MeasuredPSF.of(pixels, micrometres(layer, "ZYX"[-min(pixels.ndim, 3) :]))
+def _is_placeholder(layer: Image, axis: int, size: float) -> bool:
+    """Whether a step in µm is only what a reader puts for one that the file lacks."""
+    if layer.units[axis].is_compatible_with(
+        "second"
+    ):  # A stack that is called a movie.
+        return True
+    has_unit = [unit.is_compatible_with("meter") for unit in layer.units]
+    if layer.scale[axis] == 1 and has_unit[-1] and not has_unit[axis]:
+        return True
+    if (part := part_of(layer)) is None:
+        return False
+    step = part.image.calibration.get(part.axes[axis])
+    if step is not None and not step.assumed:
+        return False
+    lengths = [it for it in part.image.calibration.values() if it.unit in METRES]
+    in_file = [abs(it.size) * ratio(it.unit, "micrometer") for it in lengths]
+    return layer.scale[axis] == 1 or bool(np.isclose(size, in_file).any())
 
 
 def spacing_of(layer: Image, axes: str) -> tuple[float, ...] | None:

@@ -22,6 +22,7 @@ from .placing import (
 )
 from .provenance import origins, remember, results_of
 from .reading import whole
+from .run_notes import NOTES_KEY
 
 
 def report_of(layer: Image) -> Report | None:
@@ -44,6 +45,11 @@ def _look(output: Output, source: Image, outcome: LayerOutcome) -> dict[str, Any
         look = look_of(source) | {"visible": True}
         if source.blending in MIXING and outcome.region == whole(source):
             look["blending"] = source.blending
+        if output in outcome.limits:  # Deconvolved, and brighter than the source.
+            black = source.contrast_limits[0]
+            white = outcome.limits[output]
+            if black < white:
+                look["contrast_limits"] = [black, white]
         return look
     # The alpha of these is zero, as it was left untouched.
     look = {"visible": False, "blending": "opaque" if source.rgb else COVERING}
@@ -106,6 +112,7 @@ def show_outcome(
             continue
         data = outcome.arrays[output]
         own = {"report": outcome.report, "region": outcome.region, "output": role}
+        own[NOTES_KEY] = outcome.notes
         look = _look(output, source, outcome) | {"metadata": inherited | own}
         if old is None or not refill(old, source, data, start, **look):
             name = old.name if old else f"{stem} {words[role]}"

@@ -1,7 +1,7 @@
 """The layers that one solve takes: a layer alone, or channels that are coupled."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import dask.array as da
@@ -15,6 +15,7 @@ from ...records.settings import Settings
 from .channels import joint_settings, with_channel_axis
 from .headers import part_of
 from .pixels import pixels_of
+from .run_notes import RunNotes
 
 
 def source_of(layer: Image, mask: Any, guide: Any) -> Source:
@@ -42,10 +43,13 @@ class Task:
         The settings of every layer that is read.
     wanted
         The layers that are to get a result.
+    notes
+        What is to be saved with it, beside its settings.
     """
 
     each: dict[Image, Settings]
     wanted: list[Image]
+    notes: RunNotes = field(default_factory=RunNotes)
 
     @property
     def is_coupled(self) -> bool:
