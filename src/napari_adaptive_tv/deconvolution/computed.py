@@ -118,9 +118,10 @@ class Microscope:
         for size, width in zip(sizes, widths, strict=True):
             too_small = width > _MOST_VOXELS_PER_WIDTH * size
             if too_small or size > _MOST_WIDTHS_PER_VOXEL * width:
+                fault = "small" if too_small else "large"
                 raise ValueError(
-                    f"The voxel size {size:g} is too {'small' if too_small else 'large'}"
-                    f" to be µm: at a numerical_aperture of {self.emission.aperture:g} "
+                    f"The voxel size {size:g} is too {fault} to be µm: "
+                    f"at a numerical_aperture of {self.emission.aperture:g} "
                     f"and {1000 * self.emission.wavelength:g} nm, the PSF is "
                     f"{width:.2g} µm wide along that axis. Check the voxel_size."
                 )

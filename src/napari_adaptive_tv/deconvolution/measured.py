@@ -1,103 +1,157 @@
-"""A point spread function that is given as an image, such as that of a bead."""
+"""A point spread function that is given as an image: a kernel, a bead or a field."""
 
 import base64
+import functools
 import zlib
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from ..numerics.array_types import Array
 from ..validation import check_image
+from .distilling import Distilled, distilled
+from .widths import described, half_maximum_widths
 
-# The rim of a smaller array is part of the PSF, and no background.
-_LEAST_SIDE = 9
+# Settings hold a larger image's kernel in its place, which gives the same result.
+_MOST_STORED_VOXELS = 2**18
+# Voxel sizes that differ by less than this share are the same.
+_SAME_SIZE = 0.01
+# Sizes that differ by more than this factor are in different units.
+_MOST_RESAMPLING = 10.0
+
+VoxelSize = tuple[float | None, ...]
+
+
+def _packed(array: Array) -> str:
+    return base64.b64encode(zlib.compress(array.astype("<f4").tobytes(), 1)).decode()
+
+
+def check_values(array: Array) -> None:
+    """Refuse an array that cannot be a PSF."""
+    if not np.isfinite(array).all():
+        raise ValueError("psf is not finite: it has NaN or infinite values.")
+    if array.max() <= 0:
+        raise ValueError("psf is empty: it has no value above zero.")
 
 
 @dataclass(frozen=True)
 class MeasuredPSF:
-    """An array that can be compared and stored, and its voxel size in µm if known."""
+    """An array that can be compared and stored.
+
+    Attributes
+    ----------
+    shape, values
+        The array, packed as text. `numpy.asarray` unpacks it.
+    voxel_size
+        In µm, if it is known. None stands for a step that was never stated.
+    is_distilled
+        Whether the array is the kernel already, and no longer the image that was given.
+    beads, warnings
+        What distilling found, if so.
+    """
 
     shape: tuple[int, ...]
     values: str = field(repr=False)
-    voxel_size: tuple[float | None, ...] | None = None
+    voxel_size: VoxelSize | None = None
+    is_distilled: bool = False
+    beads: int | None = None
+    warnings: tuple[str, ...] = ()
 
     @classmethod
-    def of(
-        cls, psf: Any, voxel_size: tuple[float | None, ...] | None = None
-    ) -> "MeasuredPSF":
+    def of(cls, psf: Any, voxel_size: VoxelSize | None = None) -> "MeasuredPSF":
         """Return an array's PSF, or refuse it."""
-        array = np.asarray(check_image(psf, "psf"), float)
-        if not np.isfinite(array).all():
-            raise ValueError("psf is not finite: it has NaN or infinite values.")
-        if array.max() <= 0:
-            raise ValueError("psf is empty: it has no value above zero.")
-        packed = zlib.compress((array / array.max()).astype("<f4").tobytes(), 1)
-        return cls(array.shape, base64.b64encode(packed).decode(), voxel_size)
+        array = np.asarray(check_image(psf, "psf"))
+        check_values(array)
+        array = np.divide(array, float(array.max()), dtype=float).astype(np.float32)
+        if array.size <= _MOST_STORED_VOXELS:
+            return cls(array.shape, _packed(array), voxel_size)
+        if array.ndim > 3:
+            array = array.squeeze()
+        return cls._of_kernel(distilled(array), voxel_size)
+
+    @classmethod
+    def _of_kernel(
+        cls, found: Distilled, voxel_size: VoxelSize | None
+    ) -> "MeasuredPSF":
+        return cls(
+            found.kernel.shape,
+            _packed(found.kernel),
+            voxel_size,
+            is_distilled=True,
+            beads=found.beads,
+            warnings=found.warnings,
+        )
 
     def __array__(self, dtype: Any = None, copy: Any = None) -> Array:
         try:
-            packed = zlib.decompress(base64.b64decode(self.values))
-            return (
-                np.frombuffer(packed, "<f4").reshape(self.shape).astype(dtype or "f4")
-            )
+            raw = zlib.decompress(base64.b64decode(self.values))
+            array = np.frombuffer(raw, "<f4").reshape(self.shape)
         except (zlib.error, ValueError) as error:
             raise ValueError(f"The stored psf is damaged: {error}.") from error
+        return array.astype(dtype or np.float32)
+
+    def rearranged(self, array: Array) -> "MeasuredPSF":
+        """Return the PSF with its own array, squeezed or transposed."""
+        return replace(self, shape=array.shape, values=_packed(array), voxel_size=None)
+
+    def distilled(self) -> Distilled:
+        """Return the kernel, the number of beads in it, and what is amiss."""
+        found = _distilled(self)
+        return found._replace(kernel=found.kernel.astype(np.float32))
+
+    def describe(self) -> str:
+        """Return the widths and the number of beads as one line of text."""
+        found = self.distilled()
+        widths = half_maximum_widths(found.kernel)
+        return described(widths, found.beads, self.voxel_size)
 
     def resampled(self, voxel_size: tuple[float, ...]) -> "MeasuredPSF":
-        """Return the PSF on another grid, if its own is known and differs."""
+        """Return the PSF on another grid, along each axis whose own step is known."""
         stated = self.voxel_size or ()
-        if len(stated) != len(voxel_size):
+        if len(stated) != len(voxel_size) or len(stated) != len(self.shape):
             return self
         own = [size or other for size, other in zip(stated, voxel_size, strict=True)]
-        if np.allclose(own, voxel_size, rtol=0.01):
-            return self
-        from skimage import transform
-
-        psf = cleaned(np.asarray(self))
-        middle = np.array(psf.shape) // 2
         steps = np.divide(voxel_size, own)
-        shape = 2 * (middle / steps).astype(int) + 1
-        grid = (np.indices(shape).T - shape // 2) * steps + middle
-        # Coarser voxels gather the light of several of the measured ones.
-        psf = _blurred(psf, np.sqrt(np.maximum(steps**2 - 1, 0) / 12))
-        return MeasuredPSF.of(transform.warp(psf, grid.T, order=3), voxel_size)
+        if np.allclose(steps, 1, rtol=_SAME_SIZE):
+            return self
+        if np.abs(np.log(steps)).max() > np.log(_MOST_RESAMPLING):
+            raise ValueError(
+                f"The psf's voxel size {stated} is too far from the image's "
+                f"{tuple(voxel_size)} for both to be in µm. Correct one of them."
+            )
+        found = self.distilled()
+        kernel = _in_steps_of(found.kernel, steps)
+        return self._of_kernel(found._replace(kernel=kernel), tuple(voxel_size))
 
 
-def _blurred(psf: Array, widths: Any) -> Array:
-    from scipy import ndimage
-
-    return ndimage.gaussian_filter(psf, widths)
-
-
-def _without_background(psf: Array) -> Array:
-    """Take off the level of the darkest plane's rim, and the noise on it."""
-    if psf.ndim < 2 or min(psf.shape[-2:]) < _LEAST_SIDE:
-        return psf
-    outside = np.ones(psf.shape[-2:], bool)
-    outside[1:-1, 1:-1] = False
-    rims = psf[..., outside].reshape(-1, outside.sum())
-    means = rims.mean(axis=1)
-    darkest_rim = rims[means.argmin()]
-    noise = np.sqrt(np.median(np.diff(darkest_rim) ** 2)) + 1e-30
-    above = psf - np.median(rims[means <= means.min() + noise / 2])
-    # Clipped noise would add up to more light than the bead has.
-    above *= np.clip(3 * _blurred(above, 1) / noise - 2, 0, 1)
-    return above if above.max() > 0 else psf
+# A preview and a batch ask for the same few again and again.
+@functools.lru_cache(maxsize=8)
+def _distilled(psf: MeasuredPSF) -> Distilled:
+    array = np.asarray(psf)
+    if psf.is_distilled:
+        return Distilled(array, psf.beads, psf.warnings)
+    return distilled(array)
 
 
-def cleaned(psf: Array) -> Array:
-    """Return a PSF without background, with odd sides, centred, and with a sum of 1."""
-    from scipy import ndimage
+def _in_steps_of(kernel: Array, steps: Array) -> Array:
+    """Return a kernel on a grid with the same middle, whose steps are in its voxels."""
+    from scipy import ndimage  # Slow to import.
 
-    psf = np.maximum(_without_background(psf.astype(float)), 0)
-    smooth = _blurred(psf, 0.7)
-    cores, _ = ndimage.label(smooth > smooth.max() / 2)
-    core = (smooth - smooth.max() / 2) * (cores == cores.flat[smooth.argmax()])
-    centre = np.round(ndimage.center_of_mass(core), 1)
-    nearest = np.rint(centre).astype(int)
-    if (centre != nearest).any():
-        psf = np.maximum(ndimage.shift(psf, nearest - centre, mode="grid-constant"), 0)
-    excess = 2 * nearest + 1 - psf.shape
-    psf = np.pad(psf, np.maximum([-excess, excess], 0).T)
-    return psf / psf.sum()
+    middle = np.array(kernel.shape) // 2
+    reach = (middle / steps).astype(int)
+    longest = int(_MOST_STORED_VOXELS ** (1 / kernel.ndim))
+    reach = np.minimum(reach, longest)
+    # Coarser voxels gather the light of several of the measured ones.
+    gathered = ndimage.gaussian_filter(
+        kernel, np.sqrt(np.maximum(steps**2 - 1, 0) / 12)
+    )
+    resampled = ndimage.affine_transform(
+        gathered,
+        np.diag(steps),
+        offset=middle - reach * steps,
+        output_shape=tuple(2 * reach + 1),
+        mode="grid-constant",
+    )
+    resampled = np.maximum(resampled, 0)
+    return resampled / resampled.sum()

@@ -11,6 +11,7 @@ from ..numerics.array_types import Array
 from ..validation import check_choice, check_number
 from .computed import Microscope
 from .diffraction import Focus
+from .widths import described, half_maximum_widths
 
 KINDS = ("widefield", "confocal", "two-photon", "spinning-disk", "light-sheet")
 # Makers' words for a kind, in lower case and without spaces. The first match counts.
@@ -36,7 +37,7 @@ _MEDIA = {
 _IMMERSIONS = {0.95: "air", 1.27: "water", math.inf: "oil"}
 # A usual dye is excited at this share of the wavelength that it emits.
 _EXCITATION_PER_EMISSION = 0.94
-# In nm: Ti:sapphire lasers start here. A shorter excitation is the dye's one-photon peak.
+# In nm: Ti:sapphire lasers start here. A shorter excitation is the dye's own peak.
 _SHORTEST_TWO_PHOTON_LASER = 680.0
 # In Airy units.
 _USUAL_PINHOLE = 1.0
@@ -320,6 +321,10 @@ class Optics:
         """
         return microscope_of(self).sampled(voxel_size_of(self))
 
+    def describe(self) -> str:
+        """Return the PSF's widths at half maximum as one line of text."""
+        return described(half_maximum_widths(self.psf()), None, self.voxel_size)
+
 
 def voxel_size_of(optics: Optics) -> tuple[float, ...]:
     """Return the voxel size in µm, or refuse optics that have none."""
@@ -346,3 +351,13 @@ def microscope_of(optics: Optics) -> Microscope:
         pinhole=optics.pinhole,
         sheet_thickness=optics.sheet_thickness or math.inf,
     )
+
+
+def warnings_of_optics(optics: Optics) -> tuple[str, ...]:
+    """Return a sentence for each thing that had to be guessed of the PSF along Z."""
+    if optics.kind == "light-sheet" and optics.sheet_thickness is None:
+        return (
+            "The light sheet's thickness is not known, so the PSF is that of a "
+            "widefield microscope, and may be too long. Give the sheet_thickness.",
+        )
+    return ()

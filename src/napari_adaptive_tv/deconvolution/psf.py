@@ -1,7 +1,7 @@
 """The setting `psf`: checking it, storing it, and putting it on an image's grid."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import fields, replace
 from typing import Any
 
 import numpy as np
@@ -9,23 +9,35 @@ import numpy as np
 from ..axes import SPATIAL, smoothed_axes
 from ..numerics.array_types import Array
 from ..validation import check_keys
-from .measured import MeasuredPSF, cleaned
-from .optics import Optics, OpticsNotes
+from .distilling import Distilled
+from .measured import MeasuredPSF, check_values
+from .optics import (
+    Optics,
+    OpticsNotes,
+    microscope_of,
+    voxel_size_of,
+    warnings_of_optics,
+)
 
 PSF = Optics | MeasuredPSF
-#: How far a PSF is used along each axis of a plane, and of a volume.
+# In voxels: how far a PSF is used along each axis of a line, a plane and a volume.
 _FURTHEST = {1: (128,), 2: (128, 128), 3: (32, 48, 48)}
+# A measured PSF has these in a record only if it is distilled, as 0.2.0 had none.
+_FIELDS_OF_DISTILLED = ("is_distilled", "beads", "warnings")
+
+
+def _is_list_of_psfs(psf: Any) -> bool:
+    """Tell a PSF for each channel from the nested lists of one kernel."""
+    if not isinstance(psf, list | tuple) or not psf:
+        return False
+    return all(isinstance(entry, PSF) or np.ndim(entry) > 1 for entry in psf)
 
 
 def check_psf(psf: Any) -> PSF | tuple[PSF, ...]:
     """Return one PSF for all channels, or one for each."""
-    listed = isinstance(psf, list | tuple) and len(psf) > 0
-    listed = listed and all(isinstance(it, PSF) or np.ndim(it) > 1 for it in psf)
-    each = [
-        it if isinstance(it, PSF) else MeasuredPSF.of(it)
-        for it in (psf if listed else [psf])
-    ]
-    return tuple(each) if each[1:] else each[0]
+    entries = psf if _is_list_of_psfs(psf) else [psf]
+    checked = [it if isinstance(it, PSF) else MeasuredPSF.of(it) for it in entries]
+    return tuple(checked) if len(checked) > 1 else checked[0]
 
 
 def each_of(psf: PSF | tuple[PSF, ...]) -> tuple[PSF, ...]:
@@ -35,20 +47,30 @@ def each_of(psf: PSF | tuple[PSF, ...]) -> tuple[PSF, ...]:
 
 def psf_to_dict(psf: PSF) -> dict[str, Any]:
     """Return a PSF in a form that JSON can hold."""
-    return {k: list(v) if isinstance(v, tuple) else v for k, v in vars(psf).items()}
+    record = {}
+    for name, value in vars(psf).items():
+        record[name] = list(value) if isinstance(value, tuple) else value
+    if isinstance(psf, MeasuredPSF) and not psf.is_distilled:
+        for name in _FIELDS_OF_DISTILLED:
+            del record[name]
+    return record
 
 
 def psf_from_dict(record: Any) -> PSF:
     """Return the PSF that `psf_to_dict` recorded."""
-    measured = isinstance(record, dict) and "values" in record
-    kind: Any = MeasuredPSF if measured else Optics
-    check_keys("psf", record, kind.__dataclass_fields__)
-    if record.get("kind") == "confocal":  # Up to 0.2.0 the pinhole was always closed.
-        record = {"pinhole": 0.0} | record
-    psf = kind(**{k: tuple(v) if isinstance(v, list) else v for k, v in record.items()})
-    if measured:  # Refuse values that were edited into nonsense.
-        MeasuredPSF.of(np.asarray(psf))
-    return psf
+    is_measured = isinstance(record, dict) and "values" in record
+    known = [field.name for field in fields(MeasuredPSF if is_measured else Optics)]
+    check_keys("psf", record, known)
+    values: dict[str, Any] = {}
+    for name, value in record.items():
+        values[name] = tuple(value) if isinstance(value, list) else value
+    if is_measured:
+        measured = MeasuredPSF(**values)
+        check_values(np.asarray(measured))  # They may have been edited into nonsense.
+        return measured
+    if values.get("kind") == "confocal":
+        values.setdefault("pinhole", 0.0)  # Up to 0.2.0 it was always closed.
+    return Optics(**values)
 
 
 def optics_from(
@@ -74,36 +96,76 @@ def for_voxels(psf: Any, size: tuple[float, ...] | None, insist: bool = False) -
     """
     if psf is None or not size:
         return psf
-    return [
-        it.resampled(size)
-        if isinstance(it, MeasuredPSF)
-        else replace(it, voxel_size=size if insist else it.voxel_size or size)
-        for it in each_of(check_psf(psf))
-    ]
+    entries: list[PSF] = []
+    for entry in each_of(check_psf(psf)):
+        if isinstance(entry, MeasuredPSF):
+            entries.append(entry.resampled(size))
+        elif insist or entry.voxel_size is None:
+            entries.append(replace(entry, voxel_size=size))
+        else:
+            entries.append(entry)
+    return entries
 
 
-def kernel_for(psf: PSF, shape: Sequence[int], axes: str) -> Array:
-    """Return a PSF as a stack (Z, Y, X) for an image, or refuse its dimensions."""
-    smoothed = smoothed_axes(axes)
-    order = np.argsort([SPATIAL.index(axes[axis]) for axis in smoothed])
-    if isinstance(psf, Optics):
-        sizes = (psf.voxel_size or ())[-len(order) :]
-        if len(sizes) == len(order):
-            psf = replace(psf, voxel_size=np.take(sizes, order))
-        array = psf.psf()
+def _computed(optics: Optics, letters: str) -> Distilled:
+    """Return the PSF along the image's smoothed axes, in the order Z, Y, X."""
+    given = voxel_size_of(optics)
+    in_order = sorted(letters, key=SPATIAL.index)
+    if len(given) == len(letters):
+        size = dict(zip(letters, given, strict=True))
+    elif len(given) == 3 and len(letters) == 2:
+        size = dict(zip("ZYX", given, strict=True))
     else:
-        array = np.asarray(psf)
-        array = array.squeeze() if array.ndim > len(order) else array
-        array = cleaned(array.transpose(order)) if array.ndim == len(order) else array
-    if array.ndim != len(order):
-        raise ValueError(
-            f"psf has {array.ndim} dimensions, but the image has {len(order)} "
-            f"(axes {axes}). To deconvolve a stack plane by plane, call its Z axis T."
-        )
-    box = tuple(
-        slice(max(n // 2 - reach, 0), n // 2 + reach + 1)
-        if shape[smoothed[a]] > 1
-        else n // 2
-        for n, reach, a in zip(array.shape, _FURTHEST[array.ndim], order, strict=True)
+        raise _other_dimensions(len(given), letters)
+    sizes = [size[letter] for letter in in_order]
+    microscope = microscope_of(optics)
+    if "Z" not in letters:
+        return Distilled(microscope.sampled(sizes, _FURTHEST[2]))
+    if len(letters) == 3:
+        kernel = microscope.sampled(sizes, _FURTHEST[3])
+    else:  # A plane along Z gets the section through the focus.
+        along, across = _FURTHEST[2]
+        volume = microscope.sampled([*sizes, sizes[1]], (along, 0, across))
+        kernel = volume[:, 0]
+    return Distilled(kernel, warnings=warnings_of_optics(optics))
+
+
+def _measured(psf: MeasuredPSF, letters: str) -> Distilled:
+    """Return the PSF along the image's smoothed axes, in the order Z, Y, X."""
+    array = np.asarray(psf)
+    if array.ndim > len(letters):
+        array = array.squeeze()
+    if array.ndim != len(letters):
+        raise _other_dimensions(array.ndim, letters)
+    order = np.argsort([SPATIAL.index(letter) for letter in letters])
+    return psf.rearranged(array.transpose(order)).distilled()
+
+
+def _other_dimensions(count: int, letters: str) -> ValueError:
+    return ValueError(
+        f"psf has {count} dimensions, but the image has {len(letters)} "
+        f"(axes {letters}). To deconvolve a stack plane by plane, call its Z axis T."
     )
-    return np.array(array[box] / array[box].sum(), np.float32, ndmin=3)
+
+
+def psf_for(psf: PSF, shape: Sequence[int], axes: str) -> Distilled:
+    """Return a PSF whose kernel is a stack (Z, Y, X) for an image, or refuse it."""
+    smoothed = smoothed_axes(axes)
+    letters = "".join(axes[axis] for axis in smoothed)
+    if isinstance(psf, Optics):
+        found = _computed(psf, letters)
+    else:
+        found = _measured(psf, letters)
+
+    kernel = found.kernel
+    in_order = sorted(smoothed, key=lambda axis: SPATIAL.index(axes[axis]))
+    box: list[slice | int] = []
+    for axis, side, reach in zip(
+        in_order, kernel.shape, _FURTHEST[kernel.ndim], strict=True
+    ):
+        middle = side // 2
+        within_reach = slice(max(middle - reach, 0), middle + reach + 1)
+        # A stack has no place for an axis of length 1.
+        box.append(within_reach if shape[axis] > 1 else middle)
+    used = kernel[tuple(box)]
+    return found._replace(kernel=np.array(used / used.sum(), np.float32, ndmin=3))

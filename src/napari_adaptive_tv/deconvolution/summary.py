@@ -3,12 +3,10 @@
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from ..numerics.array_types import Array
-from .measured import MeasuredPSF, cleaned
-from .optics import Optics
-from .widths import half_maximum_widths
+from .measured import MeasuredPSF
+from .optics import Optics, warnings_of_optics
+from .widths import described, half_maximum_widths
 
 
 class PSFSummary(NamedTuple):
@@ -39,16 +37,7 @@ class PSFSummary(NamedTuple):
         voxel_size : sequence of float, optional
             In µm. With one for every axis, the widths are in nm and not in voxels.
         """
-        sizes = [size for size in (() if voxel_size is None else voxel_size) if size]
-        if len(sizes) == len(self.widths):
-            nanometres = 1000 * np.multiply(self.widths, sizes)
-            text = " × ".join(f"{width:.0f}" for width in nanometres) + " nm"
-        else:
-            text = " × ".join(f"{width:.1f}" for width in self.widths) + " voxels"
-        text += " wide at half maximum"
-        if self.beads is not None:
-            text += f", from {self.beads} bead{'s' * (self.beads != 1)}"
-        return text
+        return described(self.widths, self.beads, voxel_size)
 
 
 def summary_of(psf: Any) -> PSFSummary:
@@ -64,7 +53,9 @@ def summary_of(psf: Any) -> PSFSummary:
     """
     if isinstance(psf, Optics):
         kernel = psf.psf()
-    else:
-        measured = psf if isinstance(psf, MeasuredPSF) else MeasuredPSF.of(psf)
-        kernel = cleaned(np.asarray(measured))
-    return PSFSummary(kernel, half_maximum_widths(kernel), None, ())
+        warnings = warnings_of_optics(psf) if kernel.ndim == 3 else ()
+        return PSFSummary(kernel, half_maximum_widths(kernel), None, warnings)
+    measured = psf if isinstance(psf, MeasuredPSF) else MeasuredPSF.of(psf)
+    found = measured.distilled()
+    widths = half_maximum_widths(found.kernel)
+    return PSFSummary(found.kernel, widths, found.beads, found.warnings)

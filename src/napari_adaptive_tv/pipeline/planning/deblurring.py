@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...deconvolution.distilling import Distilled
 from ...deconvolution.solver import Deconvolution
 from ...deconvolution.tuning import model_for, psf_warnings, scales_for
 from ...models import Model
-from ...numerics.array_types import Array
 from ...solvers.fast import DEFAULT_TOL
 from ..chain.channel import ChannelPlan
 from ..chain.stages import CHAIN
@@ -24,7 +24,7 @@ _SLOPE_BLUR = 1.5
 
 def deconvolving(
     channel: ChannelPlan,
-    kernel: Array,
+    psf: Distilled,
     asked: Model,
     statistics: SampleStatistics,
     control: Control,
@@ -33,6 +33,7 @@ def deconvolving(
 
     `kernel` is the PSF as a stack (Z, Y, X) on the image's grid.
     """
+    kernel = psf.kernel
     for_denoising = channel.model
     assert for_denoising
     dark = min(getattr(channel.noise, "offset", 0.0), statistics.darkest())
@@ -54,4 +55,4 @@ def deconvolving(
     trial = tried(channel, busiest, SolveOptions(tol=DEFAULT_TOL), control)
     blurred = trial.solution.blurred
     said = psf_warnings(sharpness, busiest.frame, blurred, channel.stabiliser)
-    return replace(channel, warnings=(*channel.warnings, *said))
+    return replace(channel, warnings=(*channel.warnings, *psf.warnings, *said))

@@ -4,11 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...deconvolution.psf import each_of, kernel_for
+from ...deconvolution.distilling import Distilled
+from ...deconvolution.psf import each_of, psf_for
 from ...models import Model
 from ...noise import GaussianNoise, Noise, RicianNoise
 from ...noise.stabilise import stabiliser_for
-from ...numerics.array_types import Array, Scales
+from ...numerics.array_types import Scales
 from ...records.settings import Settings
 from ..chain.channel import ChannelPlan
 from ..control import Control
@@ -42,14 +43,14 @@ _FAINTEST = 1e-4
 _NEGLIGIBLE = 1e-6
 
 
-def _kernels(settings: Settings, geometry: Geometry) -> list[Array | None]:
+def _psfs(settings: Settings, geometry: Geometry) -> list[Distilled | None]:
     """Return the PSF of each channel as a stack, or None if it has none."""
     if settings.psf is None:
         return [None] * geometry.channel_count
-    kernels: list[Array | None] = [
-        kernel_for(psf, geometry.shape, geometry.axes) for psf in each_of(settings.psf)
+    psfs: list[Distilled | None] = [
+        psf_for(psf, geometry.shape, geometry.axes) for psf in each_of(settings.psf)
     ]
-    return kernels * geometry.channel_count if len(kernels) == 1 else kernels
+    return psfs * geometry.channel_count if len(psfs) == 1 else psfs
 
 
 def make_plan(source: Source, settings: Settings, control: Control) -> Plan:
@@ -61,14 +62,14 @@ def make_plan(source: Source, settings: Settings, control: Control) -> Plan:
     budget = QUICK if needs_only_sigma else FULL
     channels = []
     regions = []
-    for number, kernel in enumerate(_kernels(settings, geometry)):
+    for number, psf in enumerate(_psfs(settings, geometry)):
         sample = draw_sample(source, geometry, number, budget, control)
         channel = ChannelPlan(GaussianNoise(0), exact=True)
         if sample:
             planner = _ChannelPlanner(
                 source, geometry, number, sample, settings, control
             )
-            channel = planner.planned(kernel)
+            channel = planner.planned(psf)
         channels.append(channel)
         regions.append([block.region for block in sample])
         control.fraction += PLANNING / geometry.channel_count
@@ -114,19 +115,19 @@ class _ChannelPlanner:
         self._is_given = settings.model.fidelity is not None
         self._statistics = SampleStatistics(sample, geometry, self._is_given)
 
-    def planned(self, kernel: Array | None) -> ChannelPlan:
-        """Return the plan for denoising, or for deconvolving with a kernel."""
+    def planned(self, psf: Distilled | None) -> ChannelPlan:
+        """Return the plan for denoising, or for deconvolving with a PSF."""
         statistics = self._statistics
         asked = self._settings.noise
         if isinstance(asked, tuple):
             asked = asked[self._number]
         channel = self._denoising(asked)
-        if kernel is None or not statistics.spread:
+        if psf is None or not statistics.spread:
             return channel
         if not channel.model:  # An image without noise is still blurred.
             faint = GaussianNoise(_FAINTEST * statistics.spread, measured=True)
             channel = self._denoising(faint)
-        return deconvolving(channel, kernel, self._model, statistics, self._control)
+        return deconvolving(channel, psf, self._model, statistics, self._control)
 
     def found(
         self, kind: str, offset: float | None = None
