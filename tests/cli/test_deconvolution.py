@@ -187,6 +187,16 @@ def test_every_output_says_how_it_was_made(denoise, name, format, earlier):
     assert f"{method} This is the output 'residual'." in residual
 
 
+@pytest.mark.parametrize("first", ["tiff", "ome-tiff", "ome-zarr"])
+def test_a_second_run_adds_its_line_to_the_first(run, first):
+    save_stack("a.tif", PLANE)
+    run(f"denoise a.tif -o once --model rof --format {first}")
+    (once,) = Path("once").glob("*.[ot]*")
+    run(f"denoise {once} -o twice --model tikhonov --format ome-tiff")
+    lines = read_image("twice/a_denoised_denoised.ome.tif").processing.text.splitlines()
+    assert [line.split(";")[0].split()[-1] for line in lines] == ["rof", "tikhonov"]
+
+
 def test_a_zarr_from_a_script_says_so_too():
     stored = atv.denoise_to_zarr(PLANE, "out", "rof", outputs=["denoised"])
     assert PROCESSED in said_of_itself(stored.paths["denoised"])

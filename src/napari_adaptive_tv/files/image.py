@@ -119,7 +119,7 @@ class ImageFile:
     sidecar
         The fields of the BIDS sidecar beside a NIfTI file.
     processing
-        How the pixels that are to be written like this image were made.
+        How this package made the pixels, if it did. TIFF and Zarr outputs say so.
     """
 
     data: Sliceable
@@ -218,6 +218,13 @@ class ImageFile:
             else:
                 return None
         return tuple(sizes)
+
+    def after(self, processing: Processing) -> "ImageFile":
+        """Describe the result of a run on the image."""
+        if self.processing:
+            history = f"{self.processing.text}\n{processing.text}"
+            processing = replace(processing, text=history)
+        return replace(self, processing=processing)
 
     @property
     def is_deconvolved(self) -> bool:

@@ -9,7 +9,7 @@ from ..deconvolution.psf import PSF, each_of
 from ..records.outputs import DENOISED
 from ..records.report import Report
 
-PACKAGE = "napari-adaptive-tv"
+_MARK = "Processed by napari-adaptive-tv"
 _OPTICS_UNITS = {
     "wavelength": " nm",
     "excitation": " nm",
@@ -27,13 +27,14 @@ class Processing:
     Attributes
     ----------
     text
-        One line that names the package, its version and the settings.
+        A line for each run, which names the package, its version and the settings.
     deconvolved
-        Whether a PSF was used, after which the input's contrast no longer suits.
+        Whether the run at hand used a PSF, after which the input's contrast no longer
+        suits.
     """
 
     text: str
-    deconvolved: bool
+    deconvolved: bool = False
 
     @classmethod
     def of(
@@ -52,7 +53,7 @@ class Processing:
         if len(set(methods)) > 1:
             methods = [f"Channel {n}: {method}" for n, method in enumerate(methods)]
         sentences = [
-            f"Processed by {PACKAGE} {made[0].version}, not raw data",
+            f"{_MARK} {made[0].version}, not raw data",
             *dict.fromkeys(method[0].upper() + method[1:] for method in methods),
         ]
         if psf_names:
@@ -64,9 +65,18 @@ class Processing:
         deconvolved = any(report.settings.psf is not None for report in made)
         return cls(f"{text}.", deconvolved)
 
-    def after(self, earlier: str | None) -> str:
-        """Return the text on a line below what a file said before."""
-        return f"{earlier.rstrip()}\n{self.text}" if earlier else self.text
+    @classmethod
+    def found_in(cls, description: object) -> "Processing | None":
+        """Return what a file's description says of earlier runs, if anything."""
+        lines = str(description).splitlines()
+        text = "\n".join(line for line in lines if line.startswith(_MARK))
+        return cls(text) if text else None
+
+    def below(self, description: str | None) -> str:
+        """Return the text below whatever else a file's description says."""
+        lines = (description or "").splitlines()
+        others = [line for line in lines if not line.startswith(_MARK)]
+        return "\n".join([*others, self.text])
 
 
 def _method(report: Report) -> str:

@@ -133,6 +133,7 @@ def _read(members: tuple[StoredImage, ...], axis: str) -> ImageFile:
         unpack=functools.partial(staged, data),
         padding=first.padding,
         loss=first.loss,
+        processing=first.processing,
     )
 
 

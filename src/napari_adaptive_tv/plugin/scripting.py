@@ -1,7 +1,7 @@
 """Opening and denoising layers from scripts and the console."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from napari.layers import Image
@@ -26,27 +26,14 @@ if TYPE_CHECKING:
     from .background.worker import Worker
 
 
-@dataclass(frozen=True)
-class _ScriptedRun:
-    """A run whose report also tells what had to be guessed for its PSF."""
-
-    layer_run: LayerRun
-    guesses: list[str]
-
-    @classmethod
-    def of(
-        cls, layer: Image, settings: Settings, psf: Any, **options: Any
-    ) -> "_ScriptedRun":
-        axes = settings.axes or axes_of(layer)
-        geometry_for(tuple(pixels_of(layer).shape), replace(settings, axes=axes))
-        on_grid, guesses = psf_for_layer(psf, layer, axes, settings.spacing)
-        layer_run = LayerRun.of(layer, replace(settings, psf=on_grid), **options)
-        return cls(replace(layer_run, notes=RunNotes(psf_names(psf))), guesses)
-
-    def __call__(self, progress: Progress | None) -> LayerOutcome:
-        outcome = self.layer_run(progress)
-        warnings = (*self.guesses, *outcome.report.warnings)
-        return outcome._replace(report=replace(outcome.report, warnings=warnings))
+def _run_on(layer: Image, settings: Settings, psf: Any, **options: Any) -> LayerRun:
+    """Return the run on a layer, with the argument `psf` put on its grid."""
+    axes = settings.axes or axes_of(layer)
+    # Refuses axes that do not fit, before the voxel size is read by them.
+    geometry_for(tuple(pixels_of(layer).shape), replace(settings, axes=axes))
+    on_grid, guesses = psf_for_layer(psf, layer, axes, settings.spacing)
+    layer_run = LayerRun.of(layer, replace(settings, psf=on_grid), **options)
+    return replace(layer_run, notes=RunNotes(psf_names(psf), guesses=tuple(guesses)))
 
 
 def open_layers(viewer: Any, path: PathLike) -> list[Image]:
@@ -167,7 +154,7 @@ def denoise_layer(
     )
     viewer = unwrapped(viewer)
     source = image_layer(viewer, layer)
-    layer_run = _ScriptedRun.of(
+    layer_run = _run_on(
         source, settings, psf, mask=mask, folder=folder, workers=workers
     )
     outcome = layer_run(progress)
@@ -219,7 +206,7 @@ def denoise_layer_async(
     extras = {k: options.pop(k) for k in ("mask", "folder", "workers") if k in options}
     psf = options.pop("psf", None)
     settings = Settings(as_model(model), **options)
-    layer_run = _ScriptedRun.of(source, settings, psf, **extras)
+    layer_run = _run_on(source, settings, psf, **extras)
 
     def finish(outcome: LayerOutcome) -> tuple[Image, Image, Image]:
         raise_warnings(outcome.report)

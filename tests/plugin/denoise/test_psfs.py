@@ -6,6 +6,7 @@ import threading
 import numpy as np
 import pytest
 import tifffile
+from files import samples
 from files.optics_samples import bead_field, save_described, save_stack, spheres
 from plugin.layer_checks import names, without_window
 
@@ -59,9 +60,35 @@ def test_from_a_field_of_beads_to_a_saved_result(
     assert "PSF from beads.tif" in said
 
 
+def test_run_and_save_stay_in_sight_with_three_channels(
+    open_widget, on_screen, opened, choose, wait, qtbot, tmp_path
+):
+    samples.save_imagej(tmp_path / "a.tif", samples.noisy(5, 3, 20, 24), "ZCYX")
+    widget = open_widget("Deconvolve")
+    opened(widget, tmp_path / "a.tif")
+    fields = widget.form.psf
+    choose(fields.kind, "spinning-disk")
+    qtbot.keyClicks(fields.aperture.native, "0.8")
+    qtbot.keyClicks(fields.wavelength.native, "460 520 600")
+    wait(lambda: fields.view.planes)
+    qtbot.wait(50)  # For the layout.
+    assert in_sight(widget.run)
+    assert in_sight(widget.files.save)
+
+
 @without_window
 def test_an_unknown_microscope_is_asked_for_and_typed_values_are_kept(
-    viewer, open_widget, opened, click, choose, wait, save, qtbot, messages, tmp_path
+    viewer,
+    open_widget,
+    opened,
+    click,
+    choose,
+    wait,
+    save,
+    qtbot,
+    messages,
+    answers,
+    tmp_path,
 ):
     sted = 'AcquisitionMode="STED" EmissionWavelength="520"'
     save_described(tmp_path / "a.ome.tif", PLANE, channel=sted)
@@ -74,6 +101,8 @@ def test_an_unknown_microscope_is_asked_for_and_typed_values_are_kept(
     assert names(viewer) == ["a"]
 
     choose(fields.kind, "spinning-disk")
+    qtbot.keyClicks(fields.aperture.native, "1.2")
+    qtbot.keyClicks(fields.wavelength.native, "520")
     typed = {"excitation": 488, "pinhole": 2, "sample_index": 1.38, "depth": 3}
     for name, value in typed.items():
         qtbot.keyClicks(fields.optics.numbers[name].native, str(value))
@@ -87,6 +116,13 @@ def test_an_unknown_microscope_is_asked_for_and_typed_values_are_kept(
     saved = read_image(tmp_path / "b.ome.tif")
     assert saved.micrometres("YX") == (0.06, 0.05)
     assert saved.channels[0].optics.numerical_aperture == 1.2
+
+    (tmp_path / "in").mkdir()
+    tifffile.imwrite(tmp_path / "in" / "c.tif", PLANE)
+    answers += [tmp_path / "in", tmp_path / "out"]
+    click(widget.batch.button, widget)
+    in_folder = read_image(tmp_path / "out" / "c_denoised.tif")
+    assert in_folder.micrometres("YX") == pytest.approx((0.06, 0.05))
 
     other = open_widget()
     other.apply(atv.load_settings(tmp_path / "b.json"))

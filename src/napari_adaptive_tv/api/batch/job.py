@@ -149,7 +149,7 @@ class FileJob:
         if image.guessed:
             image = dataclasses.replace(image, axes=axes)
         # Only a PSF that has a voxel size makes sure that the spacing is in µm.
-        spacing = self.request.settings.spacing
+        spacing = self.request.typed_voxel_size(image, axes)
         if spacing and settings.psf and each_of(settings.psf)[0].voxel_size:
             geometry_for(image.data.shape, settings)  # Refuses one that does not fit.
             image = with_voxel_size(image, axes, spacing)
@@ -248,8 +248,7 @@ class FileJob:
             arrays, report = run(source, settings, in_memory(), solving, outputs)
         for output, draft in drafts.items():
             processing = Processing.of([report], output, request.psf_names)
-            like = dataclasses.replace(draft.like, processing=processing)
-            described = dataclasses.replace(draft, like=like)
+            described = dataclasses.replace(draft, like=draft.like.after(processing))
             described.write(workspace.temporary / output, arrays[output], control)
         return report
 

@@ -122,10 +122,25 @@ class Request:
         settings = dataclasses.replace(self.settings, **geometry)
         return ImageSettings(settings, from_file, warnings)
 
+    def typed_voxel_size(self, image: ImageFile, axes: str) -> tuple[float, ...] | None:
+        """Return the size in µm that the user has given for an image's PSF, if any."""
+        if self.settings.spacing:
+            return self.settings.spacing
+        stated = image.stated_micrometres(axes)
+        if self.settings.psf is None or (stated and all(stated)):
+            return None
+        # A saved spacing is in µm if the saved PSF has it too.
+        is_in_micrometres = (
+            each_of(self.settings.psf)[0].voxel_size == self.saved_spacing
+        )
+        fits = len(self.saved_spacing or ()) == len(smoothed_axes(axes))
+        return self.saved_spacing if is_in_micrometres and fits else None
+
     def _psf_for(self, image: ImageFile, axes: str) -> tuple[Any, list[str]]:
         """Return the PSF on an image's grid, and what had to be guessed for it."""
         psf = self.settings.psf
-        size: VoxelSize | None = self.settings.spacing or image.stated_micrometres(axes)
+        size: VoxelSize | None = self.typed_voxel_size(image, axes)
+        size = size or image.stated_micrometres(axes)
         if not self.optics:
             warnings = z_step_warnings(psf, size)
             if psf and size and None in size and isinstance(each_of(psf)[0], Optics):

@@ -18,6 +18,7 @@ from ..image import Channel, ImageFile, calibrated
 from ..libraries import need
 from ..limits import check_claim
 from ..notices import notify
+from ..processing import Processing
 from ..stored import StoredImage, named_apart
 from ..stored_optics import OPTICS_KEY, with_stored_optics
 
@@ -178,6 +179,7 @@ def _read(path: Path) -> ImageFile:
         inverted=bool(shown) and all(each.get("inverted") for each in shown),
         format="ome-zarr",
         header=ZarrHeader(data.metadata.zarr_format, omero, other),
+        processing=Processing.found_in(node.attrs.get(PROCESSING_KEY)),
     )
     image = image.with_channels(map(_channel, shown))
     return with_stored_optics(image, node.attrs.get(OPTICS_KEY))

@@ -99,8 +99,7 @@ def stream_pyramids(
     )
     for name in types:
         processing = Processing.of([outcome.report], name, psf_names)
-        processed = replace(like, processing=processing)
-        pyramid = Pyramid(workspace.temporary / name, processed)
+        pyramid = Pyramid(workspace.temporary / name, like.after(processing))
         pyramid.finish(outcome.arrays[name], control, intensities=name == "denoised")
         control.fraction += (1 - PLANNING - _SOLVING) / len(types)
     return outcome.report, clipping

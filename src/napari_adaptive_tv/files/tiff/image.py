@@ -14,6 +14,7 @@ from ..libraries import need
 from ..limits import is_large
 from ..pieces import RawArray
 from ..printers import is_for_printing
+from ..processing import Processing
 from ..staging import staged
 from ..stored_optics import OPTICS_ENTRY, with_stored_optics
 from .colour import CMYK, RGB, YCBCR, with_colours
@@ -73,6 +74,13 @@ def _without_print_size(image: ImageFile) -> ImageFile:
     return dataclasses.replace(image, calibration=time, header=header)
 
 
+def _with_own_notes(image: ImageFile, notes: dict[str, Any]) -> ImageFile:
+    """Return an image with what this package has written into a plain TIFF."""
+    processing = Processing.found_in(notes.get("processing"))
+    image = dataclasses.replace(image, processing=processing)
+    return with_stored_optics(image, notes.get(OPTICS_ENTRY))
+
+
 def read_series(tiff: Any, index: int) -> ImageFile:
     """Open one of a file's series."""
     series = tiff.series[index]
@@ -110,8 +118,7 @@ def read_series(tiff: Any, index: int) -> ImageFile:
     else:
         image = with_makers_notes(_without_print_size(image), tiff)
         if series.kind == "shaped":
-            optics = tiff.shaped_metadata[index].get(OPTICS_ENTRY)
-            image = with_stored_optics(image, optics)
+            image = _with_own_notes(image, tiff.shaped_metadata[index])
     if isinstance(stored, np.ndarray | RawArray):
         return image
     return dataclasses.replace(image, unpack=functools.partial(staged, image.data))

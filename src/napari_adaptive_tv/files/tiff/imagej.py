@@ -11,6 +11,7 @@ from ...numerics.array_types import Array
 from ..image import Channel, ImageFile, calibrated
 from ..output import Output
 from ..pieces import Converted
+from ..processing import Processing
 from ..stored_optics import OPTICS_ENTRY, optics_text, with_stored_optics
 from ..units import ratio, unit_symbol
 from .colour import channel_of
@@ -56,6 +57,7 @@ def with_imagej_notes(image: ImageFile, notes: dict[str, Any]) -> ImageFile:
         affine=affine_from(notes.get("affine")),
         header=dataclasses.replace(image.header, imagej=notes),
         rescale=rescale,
+        processing=Processing.found_in(notes.get("Info")),
         integers=(np.dtype(image.data.dtype),),
     )
     image = image.with_channels(_channels(image, notes))
@@ -144,7 +146,7 @@ def imagej_notes(output: Output) -> dict[str, Any]:
     if like.is_deconvolved:
         dropped |= _CONTRAST
     if like.processing:  # Image > Show Info has it.
-        notes = notes | {"Info": like.processing.after(notes.get("Info"))}
+        notes = notes | {"Info": like.processing.below(notes.get("Info"))}
     if applied or not output.intensities:
         dropped |= set(filter(_FUNCTION.fullmatch, notes))
     return {

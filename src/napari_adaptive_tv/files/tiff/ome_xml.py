@@ -15,6 +15,7 @@ from ..image import Channel, ImageFile, calibrated
 from ..libraries import need, quietly
 from ..notices import notify
 from ..output import Output
+from ..processing import Processing
 from ..stored_optics import with_stored_optics
 from ..units import METRES, SECONDS, ratio, unit_name, unit_symbol
 from .header import affine_from, affine_text
@@ -92,6 +93,7 @@ def with_ome_notes(
         calibration=stamped | calibrated(**sizes, T=time),
         affine=affine_from(text.partition("affine=")[2].partition("\n")[0]),
         format="ome-tiff",
+        processing=Processing.found_in(text),
         header=dataclasses.replace(image.header, ome=(xml, number) if carry else None),
     ).with_channels(_channels(root, described[number]))
     return with_stored_optics(image, annotated_optics(root, described[number]))
@@ -108,7 +110,7 @@ def carried_xml(xml: str, number: int, output: Output) -> str | None:
             _store_plainly(image.pixels, output.dtype, ome_types.model)
             _state_voxel_size(image.pixels, output.like, ome_types.model)
             if processing := output.like.processing:
-                image.description = processing.after(image.description)
+                image.description = processing.below(image.description)
             return ome.to_xml().strip()
         except (ValueError, TypeError, SyntaxError) as error:
             fault = " ".join(str(error).split()[:30])
@@ -197,7 +199,7 @@ def new_xml(output: Output, axes: str, shape: tuple[int, ...]) -> str:
     if like.affine is not None:
         notes["Description"] = f"affine={affine_text(like.affine)}"
     if like.processing:
-        notes["Description"] = like.processing.after(notes.get("Description"))
+        notes["Description"] = like.processing.below(notes.get("Description"))
     lengths = dict(zip(axes, shape, strict=True))
     beside_c = axes.partition("C")[2][:1]
     count = lengths.get("C", 1)

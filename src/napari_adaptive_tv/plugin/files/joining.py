@@ -119,6 +119,8 @@ def _from_layers(layers: Sequence[Image], sources: Sequence[Image]) -> FilePart:
     names = [source.name if layers[1:] else None for source in sources]
     if not layer.rgb:
         image = image.with_channels(map(_channel_of, layers, names))
+    if part := part_of(layer):
+        image = replace(image, processing=part.image.processing)
     return FilePart(None, image, tuple(order))
 
 
@@ -136,7 +138,7 @@ def _as_processed(part: FilePart, layers: Sequence[Image]) -> FilePart:
         return part
     output = results[0].metadata.get("output", DENOISED.name)
     processing = Processing.of(reports, output, psf_names_of(results))
-    image = replace(part.image, processing=processing)
+    image = part.image.after(processing)
     size = notes_of(results[0]).voxel_size
     axes = _axes(layers)
     if size and len(size) == len(smoothed_axes(axes)):

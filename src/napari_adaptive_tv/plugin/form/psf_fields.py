@@ -1,6 +1,5 @@
 """The fields of the point spread function: a layer, a file, or the optics."""
 
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +11,8 @@ from ...deconvolution.measured import MeasuredPSF
 from ...deconvolution.optics import Optics, OpticsNotes
 from ...deconvolution.psf import each_of, optics_from
 from ...files.notices import collected_notices
-from ..background.worker import BackgroundJob, explain
+from ..background.widget_job import job_of
+from ..background.worker import explain
 from ..layers.headers import file_name_of
 from ..layers.placing import is_lasting
 from ..layers.psfs import stated_optics_of
@@ -20,7 +20,7 @@ from ..shared.boxes import Box
 from ..shared.containers import Fold, Note, button, group, row
 from .bead_images import BeadImages
 from .optics_fields import OpticsFields, ask_for_unknown
-from .psf_view import PsfView, abandon
+from .psf_view import PsfView
 
 OPTICS = "From the optics"
 _STORED = "From a file"
@@ -52,10 +52,8 @@ class PsfFields:
     def __init__(self, viewer: Any) -> None:
         self._viewer = viewer
         self._stored: BeadImages | None = None
-        self._stored_name: str | None = None
+        self._stored_file: Path | None = None
         self._of_layer: BeadImages | None = None
-        self._opening = BackgroundJob()
-        self._opening.failed.connect(self._on_unreadable)
         self.box = Box(
             choices=self._choices,
             name="psf",
@@ -83,7 +81,8 @@ class PsfFields:
             self.view.section,
         ]
         self.fold = Fold("Deconvolution", group(parts, labels=False))
-        self.fold.native.destroyed.connect(partial(abandon, self._opening))
+        self._opening = job_of(self.fold.native)
+        self._opening.failed.connect(self._on_unreadable)
         self.box.changed.connect(self._on_choice)
 
     @property
@@ -91,8 +90,18 @@ class PsfFields:
         """The file, or else the layer, that a measured PSF comes from."""
         if isinstance(self.box.value, Image):
             return (file_name_of(self.box.value),)
-        named = self.box.value == _STORED and self._stored_name
-        return (named,) if named else ()
+        return tuple(path.name for path in self.files)
+
+    @property
+    def files(self) -> tuple[Path, ...]:
+        """The file that was opened as the PSF, while it is chosen."""
+        is_chosen = self.box.value == _STORED
+        return (self._stored_file,) if is_chosen and self._stored_file else ()
+
+    def guesses(self, size: VoxelSize | None) -> list[str]:
+        """Return what had to be guessed for the PSF that `read` has given."""
+        beads = self._beads()
+        return beads.on_grid(size)[1] if beads else []
 
     def typed(self) -> tuple[OpticsNotes, ...] | None:
         """Return the optics as they are typed, if the PSF is to be computed."""
@@ -111,11 +120,11 @@ class PsfFields:
         psfs, _ = beads.on_grid(size)
         return _own(psfs, _place(layer, channels))
 
-    def write(self, psf: Any, file_name: str | None = None) -> None:
+    def write(self, psf: Any, file: Path | None = None) -> None:
         """Show the setting."""
         each = each_of(psf) if psf else ()
         self._stored = None
-        self._stored_name = file_name
+        self._stored_file = file
         choice = None
         if each and isinstance(each[0], MeasuredPSF):
             self._stored = BeadImages(each)
@@ -195,19 +204,19 @@ class PsfFields:
         path, _ = QFileDialog.getOpenFileName(self.fold.native, "Open PSF", "", "")
         if not path:
             return
-        name = Path(path).name
+        file = Path(path).absolute()
 
         def read(_progress: Any) -> tuple[list[MeasuredPSF], list[str]]:
             with collected_notices() as notices:
-                return read_psf(path), notices
+                return read_psf(file), notices
 
         def take(outcome: tuple[list[MeasuredPSF], list[str]]) -> None:
             psfs, notices = outcome
             self._opening.abandon()  # It is done, and `read` must not wait for it.
-            self.write(tuple(psfs), name)
+            self.write(tuple(psfs), file)
             self.file_status.say(" ".join(notices))
 
-        self.file_status.say(f"Reading {name}…")
+        self.file_status.say(f"Reading {file.name}…")
         self._opening.start(read, take)
 
     def _on_unreadable(self, error: Exception) -> None:

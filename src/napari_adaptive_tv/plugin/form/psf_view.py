@@ -11,7 +11,8 @@ from ...api.batch.psfs import VoxelSize
 from ...deconvolution.psf import PSF
 from ...deconvolution.summary import summary_of
 from ...numerics.array_types import Array
-from ..background.worker import BackgroundJob, explain
+from ..background.widget_job import job_of
+from ..background.worker import explain
 from ..shared.containers import Note, group, row
 from .psf_picture import sections, side_by_side
 
@@ -38,7 +39,7 @@ def _examine(prepare: Prepare, size: VoxelSize | None, _progress: Any) -> _Findi
     ]
     first = summaries[0]
     caption = "Channel 0: " * several + first.describe(size)
-    if size and len(size) != first.kernel.ndim:
+    if size and not first.kernel.squeeze().ndim <= len(size) <= first.kernel.ndim:
         warnings.append(
             f"The PSF has {first.kernel.ndim} dimensions, and the image {len(size)}."
         )
@@ -68,10 +69,9 @@ class PsfView:
         self._name = ""
         self._key: Any = None
         self._next: Callable[[Any], _Findings] | None = None
-        self._job = BackgroundJob()
+        self._job = job_of(self.section.native)
         self._job.failed.connect(self._on_failure)
         self._job.ended.connect(self._start_next)
-        self.section.native.destroyed.connect(partial(abandon, self._job))
         self.say("")
 
     @property
@@ -121,8 +121,3 @@ class PsfView:
         self.picture.setVisible(bool(findings.planes))
         self.caption.say(findings.caption)
         self.warnings.say("\n".join(f"⚠ {text}" for text in findings.warnings))
-
-
-def abandon(job: BackgroundJob, *_: Any) -> None:
-    """End a job whose widget Qt has deleted."""
-    job.abandon()

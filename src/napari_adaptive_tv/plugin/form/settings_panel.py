@@ -188,7 +188,11 @@ class SettingsPanel:
             return RunNotes()
         size = self.geometry.micrometres(layer)
         is_typed = size != micrometres(layer, settings.axes or "")
-        return RunNotes(self.psf.names, size if is_typed else None)
+        return RunNotes(
+            psf_names=self.psf.names,
+            voxel_size=size if is_typed else None,
+            guesses=tuple(self.psf.guesses(size)),
+        )
 
     def _show_optics(self) -> None:
         layer = self.geometry.layer

@@ -16,6 +16,7 @@ from ...files.parts import cropped, hollow
 from ...numerics.array_types import Region
 from ...records.settings import Settings
 from .pixels import pixels_of
+from .run_notes import NOTES_KEY
 
 #: The key of a `FilePart` in a layer's metadata, which is all that a writer gets.
 FILE_KEY = "adaptive_tv_file"
@@ -150,7 +151,7 @@ def part_of(layer: Image) -> FilePart | None:
 def file_name_of(layer: Image) -> str:
     """Return the name of the file that a layer shows, or else the layer's own."""
     part = layer.metadata.get(FILE_KEY)
-    if "output" in layer.metadata:  # A result, which only inherits its source's file.
+    if NOTES_KEY in layer.metadata:  # A result only inherits its source's file.
         return layer.name
     if isinstance(part, FilePart) and part.stored:
         return part.stored.path.name

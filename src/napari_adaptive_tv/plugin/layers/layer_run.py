@@ -203,7 +203,9 @@ class LayerRun:
             outcome = supervised(self._in_memory, self.workers, progress)
         else:
             outcome = self._on_disk(self.folder, progress)
-        return outcome._replace(notes=self.notes)
+        warnings = (*self.notes.guesses, *outcome.report.warnings)
+        report = dataclasses.replace(outcome.report, warnings=warnings)
+        return outcome._replace(report=report, notes=self.notes)
 
     def _in_memory(self, control: Control) -> LayerOutcome:
         with watched(*self.source.arrays) as inputs:

@@ -9,7 +9,7 @@ NOTES_KEY = "adaptive_tv_notes"
 
 
 class RunNotes(NamedTuple):
-    """What is saved with a result, though its report does not hold it.
+    """What is saved with a result, though its settings do not hold it.
 
     Attributes
     ----------
@@ -17,10 +17,13 @@ class RunNotes(NamedTuple):
         The files, or else the layers, that a measured PSF came from.
     voxel_size
         In µm, if it was typed for a deconvolution.
+    guesses
+        What had to be guessed for the PSF. They become warnings of the report.
     """
 
     psf_names: tuple[str, ...] = ()
     voxel_size: tuple[float, ...] | None = None
+    guesses: tuple[str, ...] = ()
 
 
 def notes_of(layer: Image) -> RunNotes:
