@@ -14,6 +14,7 @@ from scipy import ndimage
 
 import napari_adaptive_tv as atv
 from napari_adaptive_tv.api.batch.fingerprint import Fingerprint
+from napari_adaptive_tv.api.batch.record import Earlier
 from napari_adaptive_tv.cli.arguments import parse
 from napari_adaptive_tv.cli.flags import request_of
 from napari_adaptive_tv.files import list_images, read_image
@@ -142,6 +143,19 @@ def test_optics_that_were_typed_for_an_earlier_release_are_the_same_job():
     assert (
         asked != Fingerprint.of(stored, request(f"{flags} --depth 0")).parts()["asked"]
     )
+
+
+def test_a_psf_that_an_earlier_release_read_otherwise_is_the_same_job():
+    tifffile.imwrite("a.tif", PLANE)
+    save_stack("bead.tif", np.pad(np.full((1, 1, 1), 9, "u2"), 2), (None, 0.5, 0.5))
+    (stored,) = list_images("a.tif")
+    job = Fingerprint.of(stored, request("--psf bead.tif"))
+    settings = job.request.settings.to_dict()
+    settings["psf"][0]["voxel_size"] = [1.0, 0.5, 0.5]  # As version 0.2.0 had it.
+    earlier = Earlier(Path("a_denoised.json"), job.parts(settings))
+    assert earlier.change(job) is None
+    other = Fingerprint.of(stored, request("--psf bead.tif --strength 2"))
+    assert "other settings" in earlier.change(other)
 
 
 @pytest.mark.parametrize(

@@ -8,6 +8,7 @@ from scipy import ndimage
 BLUR = (1.6, 1.5, 1.5)
 #: In µm.
 VOXEL_SIZE = (0.2, 0.07, 0.07)
+CONFOCAL = 'AcquisitionMode="LaserScanningConfocalMicroscopy"'
 
 
 def _recorded(light, seed):
@@ -42,7 +43,7 @@ def save_stack(path, image, voxel_size=VOXEL_SIZE, **notes):
 def save_described(
     path,
     image,
-    channel='AcquisitionMode="LaserScanningConfocalMicroscopy" EmissionWavelength="520"',
+    channel=f'{CONFOCAL} EmissionWavelength="520"',
     objective='LensNA="1.2"',
     settings="",
     lasers="",

@@ -97,9 +97,10 @@ def test_nikons_pinhole_is_put_in_airy_units():
 
 
 def leica_scan(detector, band, line, attributes="", more=""):
+    low, high = band
     return (
         f"<ATLConfocalSettingDefinition {attributes}><Spectro>"
-        f'<MultiBand Channel="{detector}" LeftWorld="{band[0]}" RightWorld="{band[1]}"/>'
+        f'<MultiBand Channel="{detector}" LeftWorld="{low}" RightWorld="{high}"/>'
         "</Spectro><PreLambdaSpectro>"
         f'<MultiBand Channel="{detector}" LeftWorld="380" RightWorld="390"/>'
         f'</PreLambdaSpectro><Detector Channel="{detector}" IsActive="1"/>'

@@ -13,8 +13,9 @@ import numpy as np
 from ...deconvolution.measured import MeasuredPSF
 from ...deconvolution.optics import Optics, OpticsNotes
 from ...deconvolution.psf import PSF, check_psf, each_of, for_voxels
-from ...files import read_image
+from ...files import ImageFile, read_image
 from ...files.pieces import whole
+from ...numerics.array_types import Array
 
 #: Stands for the PSF that follows from the optics that a file states.
 FROM_OPTICS = "optics"
@@ -26,13 +27,19 @@ WITH_PINHOLE = ("confocal", "spinning-disk")
 VoxelSize = tuple[float | None, ...]
 
 
-def read_psf(path: str | Path) -> list[MeasuredPSF]:
-    """Return the PSF in a file, or that of each of its channels."""
+def bead_stacks(path: str | Path) -> tuple[ImageFile, str, Array]:
+    """Return a PSF's file, its axes, and its pixels with the channels first."""
     image = read_image(path)
     count = len(image.axes)
     axes = "ZYX"[-count:] if image.guessed and count < 4 else image.axes
     stacks = whole(image.data)
     stacks = np.moveaxis(stacks, axes.index("C"), 0) if "C" in axes else stacks[None]
+    return image, axes, stacks
+
+
+def read_psf(path: str | Path) -> list[MeasuredPSF]:
+    """Return the PSF in a file, or that of each of its channels."""
+    image, axes, stacks = bead_stacks(path)
     return [MeasuredPSF.of(stack, image.stated_micrometres(axes)) for stack in stacks]
 
 

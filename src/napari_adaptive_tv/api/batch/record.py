@@ -7,6 +7,7 @@ from typing import Any
 
 from ...records.settings import Settings
 from ...records.storage import FILES_KEY, load_settings, read_json
+from .earlier_psfs import as_first_recorded
 from .fingerprint import Fingerprint, files_in
 from .folders import tree
 
@@ -69,6 +70,11 @@ class Earlier:
             same = self.fingerprint == job.first_form(self.version, settings)
             return None if same else "It was made from another input or other settings."
         parts = job.parts(settings)
+        files = job.request.psf_files
+        if len(files) == 1 and parts["asked"] != self.fingerprint.get("asked"):
+            with contextlib.suppress(OSError, ValueError):  # The file may be gone.
+                psf = as_first_recorded(files[0], job.request.settings.psf)
+                parts = job.parts(settings | {"psf": psf})
         # Releases that read no sidecars have no such part.
         then = {"sidecars": parts["sidecars"]} | self.fingerprint
         changed = (it for it in _CHANGES if then.get(it) != parts[it])
