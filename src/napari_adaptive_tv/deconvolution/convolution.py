@@ -3,9 +3,10 @@
 import numpy as np
 
 from ..numerics.array_types import Array, Region
+from .filters import filter_for
 
 # The object reaches as far beyond the image as this share of a PSF's light does,
-_IN_MARGIN = 0.99
+_IN_MARGIN = 0.9
 # but by at most this many voxels.
 _WIDEST_MARGIN = 16
 
@@ -60,30 +61,27 @@ class Convolution:
             for (before, _), length in zip(self.margins, shape, strict=True)
         )
 
-        is_volume = len(kernel) > 1
-        self._axes = (0, 1, 2) if is_volume else (1, 2)
-        planes = self.shape[0] if is_volume else 1
-        on_grid = np.zeros([planes, *self.shape[1:]], np.float32)
-        on_grid[tuple(map(slice, kernel.shape))] = kernel
-        middle = np.array(kernel.shape) // 2
-        at_origin = np.roll(on_grid, -middle, axis=(0, 1, 2))
-        self._transfer = fft.rfftn(at_origin, axes=self._axes)
-
-    def _filtered(self, stack: Array, transfer: Array) -> Array:
-        from scipy import fft
-
-        spectrum = fft.rfftn(stack, axes=self._axes)
-        spectrum *= transfer
-        shape = [self.shape[axis] for axis in self._axes]
-        return fft.irfftn(spectrum, shape, self._axes, overwrite_x=True)
+        self._filter = filter_for(kernel, self.shape)
 
     def forward(self, stack: Array) -> Array:
         """Return the image of an object."""
-        return self._filtered(stack, self._transfer)[self.window]
+        return self.blurred(stack)[self.window]
 
     def adjoint(self, image: Array) -> Array:
         """Spread an image back over the object."""
-        return self._filtered(np.pad(image, self.margins), self._transfer.conj())
+        return self.spread_back(self.padded(image))
+
+    def blurred(self, stack: Array) -> Array:
+        """Return `forward` in the object's shape, which spares a copy."""
+        return self._filter(stack, is_adjoint=False)
+
+    def spread_back(self, padded: Array) -> Array:
+        """Return `adjoint` of an image that is `padded` already."""
+        return self._filter(padded, is_adjoint=True)
+
+    def padded(self, image: Array) -> Array:
+        """Return an array of the image's shape in the object's, with zeros around."""
+        return np.pad(image, self.margins)
 
     def extended(self, image: Array) -> Array:
         """Return an array of the image's shape in the object's, by its border."""

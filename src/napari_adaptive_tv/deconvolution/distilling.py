@@ -94,6 +94,7 @@ def distilled(array: Array) -> Distilled:
     mended = without_hot_pixels(array)
     if is_noisy(array) or has_distant_spots(mended):
         return _from_photograph(mended)
+    # Photons counted on a dark ground have no noise to measure, but may have hot pixels.
     return Distilled(as_exact(mended))
 
 

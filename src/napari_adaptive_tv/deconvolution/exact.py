@@ -9,8 +9,8 @@ from .widths import half_maximum_widths
 
 # An array that is narrower than this has no room for a background.
 _LEAST_SIDE = 9
-# A kernel is its own mirror image to within this share of its peak.
-_ROUNDING = 1e-5
+# Differences below this share of the peak come from rounding, as to 16 bits.
+_ROUNDING = 2e-5
 # One pixel in 9 of white noise is above all its neighbours. Rings give fewer than this.
 _LEAST_PEAKS_IN_NOISE = 0.03
 # Differences of this order leave next to nothing of what has passed the optics.
@@ -91,8 +91,11 @@ def is_noisy(array: Array) -> bool:
     from scipy import ndimage  # Slow to import.
 
     noise = noise_in(array)
-    if noise > _FAINTEST_NOISE * array.max() and array.min() > _LEAST_OFFSET * noise:
+    has_offset = abs(array.min()) > _LEAST_OFFSET * noise
+    if has_offset and noise > _FAINTEST_NOISE * array.max():
         return True
+    if not has_offset and noise < _ROUNDING * array.max():
+        return False
     part = array[(slice(_MOST_READ),) * array.ndim]
     highest = ndimage.maximum_filter(part, 3, axes=(-2, -1))
     lowest = ndimage.minimum_filter(part, 3, axes=(-2, -1))
@@ -138,8 +141,8 @@ def as_exact(kernel: Array) -> Array:
     centre = []
     for side, places, mean in zip(kernel.shape, lobes.nonzero(), centroid, strict=True):
         is_centred = side % 2 and places.min() <= side // 2 <= places.max()
-        centre.append(side // 2 if is_centred else round(2 * mean) / 2)
-    nearest = np.ceil(centre).astype(int)
+        centre.append(side // 2 if is_centred else round(mean, 1))
+    nearest = np.floor(np.add(centre, 0.5)).astype(int)
     if (nearest != centre).any():
         kernel = ndimage.shift(kernel, nearest - centre, mode="grid-constant")
         kernel = np.maximum(kernel, 0)

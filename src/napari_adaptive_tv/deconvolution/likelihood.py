@@ -1,6 +1,5 @@
 """The likelihood of an image, given the light that is expected in each pixel."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,8 +11,10 @@ from ..numerics.simd import Vector, maximum
 
 
 @pointwise
-def _score(values: Vector, expected: Vector, slope: Vector, least: Vector) -> Vector:
-    return (values - expected) / maximum(1 + slope * expected, least)
+def _score(
+    values: Vector, expected: Vector, is_seen: Vector, slope: Vector, least: Vector
+) -> Vector:
+    return is_seen * (values - expected) / maximum(1 + slope * expected, least)
 
 
 @pointwise
@@ -42,14 +43,19 @@ class Likelihood:
         """Return the variance of pixels with these means."""
         return np.maximum(1 + self.slope * expected, self.least_variance)
 
-    def score(self, values: Array, expected: Array) -> Array:
-        """Return the derivative of the log-likelihood by the expected values."""
-        return _score(values, expected, self.slope, self.least_variance)
+    def score(self, values: Array, expected: Array, is_seen: Array) -> Array:
+        """Return the derivative of the log-likelihood by the expected values.
 
-    def stabilised(self, intensity: float) -> float:
-        """Return Anscombe's transform of one intensity, or else its least value."""
-        root = math.sqrt(max(1 + self.slope * intensity, 0))
-        return max(2 * intensity / (1 + root), -2 / (self.slope + 1e-30))
+        `is_seen` is 1 where there are values, and 0 beyond the image.
+        """
+        return _score(values, expected, is_seen, self.slope, self.least_variance)
+
+    def stabilised(self, intensity: Array) -> Array:
+        """Return Anscombe's transform of intensities, or else its least value."""
+        if not self.slope:
+            return intensity
+        lit = np.maximum(intensity, -1 / self.slope)
+        return 2 * lit / (1 + np.sqrt(np.maximum(1 + self.slope * lit, 0)))
 
     def intensity(self, stabilised: Array) -> Array:
         """Return the algebraic inverse of that transform."""

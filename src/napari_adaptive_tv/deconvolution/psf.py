@@ -1,5 +1,6 @@
 """The setting `psf`: checking it, storing it, and putting it on an image's grid."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import fields, replace
 from typing import Any
@@ -22,6 +23,9 @@ from .optics import (
 PSF = Optics | MeasuredPSF
 # In voxels: how far a PSF is used along each axis of a line, a plane and a volume.
 _FURTHEST = {1: (128,), 2: (128, 128), 3: (32, 48, 48)}
+# A volume's PSF reaches along Z by at most this share of the stack's depth. A thinner
+# stack cannot tell the haze of further planes from its own light, and would take it in.
+_SHARE_OF_DEPTH = 0.75
 # A measured PSF has these in a record only if it is distilled, as 0.2.0 had none.
 _FIELDS_OF_DISTILLED = ("is_distilled", "beads", "warnings")
 
@@ -159,10 +163,12 @@ def psf_for(psf: PSF, shape: Sequence[int], axes: str) -> Distilled:
 
     kernel = found.kernel
     in_order = sorted(smoothed, key=lambda axis: SPATIAL.index(axes[axis]))
+    reaches = list(_FURTHEST[kernel.ndim])
+    if kernel.ndim == 3:
+        depth = shape[in_order[0]] - 1
+        reaches[0] = min(reaches[0], math.ceil(_SHARE_OF_DEPTH * depth))
     box: list[slice | int] = []
-    for axis, side, reach in zip(
-        in_order, kernel.shape, _FURTHEST[kernel.ndim], strict=True
-    ):
+    for axis, side, reach in zip(in_order, kernel.shape, reaches, strict=True):
         middle = side // 2
         within_reach = slice(max(middle - reach, 0), middle + reach + 1)
         # A stack has no place for an axis of length 1.

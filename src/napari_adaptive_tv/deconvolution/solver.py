@@ -20,7 +20,6 @@ import numpy as np
 
 from ..models import Model
 from ..models.base import Frame
-from ..noise.stabilise import Stabiliser
 from ..numerics.array_types import Array, Scales
 from ..numerics.blur import gaussian
 from ..numerics.pointwise import pointwise
@@ -28,24 +27,33 @@ from ..numerics.simd import Vector, maximum
 from ..solvers.fast import DEFAULT_TOL, FastSolver
 from ..solving import Checkpoint, Solution, Solving, Trace
 from .convolution import Convolution, extents
+from .floor import Floor
 from .likelihood import Likelihood
 
-# The iterations for a PSF whose norm is 1, at the default tolerance,
-_ITERATIONS = 20
-# and the power of its norm by which they grow as it spreads. Both were chosen on
-# benchmarks/deconvolution.py.
-_ITERATIONS_EXPONENT = -0.3
+# The next three were chosen on benchmarks/deconvolution.py.
+# The iterations at the default tolerance, if the PSF's norm and the contrast are 1.
+_ITERATIONS = 13.5
+# They grow by this power of the norm as the PSF spreads,
+_SHARPNESS_EXPONENT = -0.36
+# and by this power of the contrast, as less noise hides fewer details,
+_CONTRAST_EXPONENT = 0.17
+# within this range of contrasts.
+_CONTRASTS = (0.3, 10.0)
 # The fast solver's steps for one proximal step. Each goes on from the last.
 _INNER_STEPS = 4
 # How often the penalty reads the directions of edges anew, as these get sharper.
-_STEERINGS = 3
+_STEERINGS = 2
 # A tile's halo grows by the distance that holds this share of a PSF's light.
 _IN_HALO = 0.96
 # A voxel's sensitivity is the share of its light that lands in the image, and its step
 # is one over that. Far outside the image, it counts as at least this.
 _LEAST_SENSITIVITY = 0.1
 # In pixels: the first estimate is the image after this blur.
-_START_BLUR = 1.5
+_START_BLUR = 0.7
+# In pixels: the blur under which the floor looks for small dark objects.
+_FLOOR_BLUR = 1.5
+# Nesterov's momentum after n iterations is n over n plus this.
+_MOMENTUM_LAG = 3
 # In pixels: the blur, applied twice, within which light is conserved.
 _LIGHT_WINDOW = 5.0
 
@@ -58,13 +66,30 @@ def _ascended(point: Vector, gradient: Vector, sizes: Vector, slope: Vector) -> 
 
 
 @pointwise
-def _extrapolated(new: Vector, old: Vector, momentum: Vector, floor: Vector) -> Vector:
+def _extrapolated(new: Vector, old: Vector, floor: Vector, momentum: Vector) -> Vector:
     return maximum(new + momentum * (new - old), floor)
 
 
-def _step_sizes(blur: Convolution, values: Array) -> Array:
-    sensitivity = blur.adjoint(np.ones_like(values))
-    return 1 / np.maximum(sensitivity, _LEAST_SENSITIVITY)
+class _DataTerm:
+    """The likelihood of one image, with all arrays in the object's shape."""
+
+    def __init__(
+        self, values: Array, blur: Convolution, likelihood: Likelihood
+    ) -> None:
+        self._blur = blur
+        self._likelihood = likelihood
+        self._values = blur.padded(values)
+        self._is_seen = blur.padded(np.ones_like(values))
+        sensitivity = blur.spread_back(self._is_seen)
+        self._step_sizes = 1 / np.maximum(sensitivity, _LEAST_SENSITIVITY)
+
+    def gradient_step(self, point: Array) -> Array:
+        likelihood = self._likelihood
+        expected = self._blur.blurred(likelihood.intensity(point))
+        score = likelihood.score(self._values, expected, self._is_seen)
+        del expected
+        gradient = self._blur.spread_back(score)
+        return _ascended(point, gradient, self._step_sizes, likelihood.slope)
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,18 +101,15 @@ class Deconvolution:
     kernel
         The PSF, as a stack (Z, Y, X).
     floor
-        The value of no light, after the transform. The iterations stay above it.
+        The object stays above it.
+    contrast
+        The image's RMS slope, in noise levels per pixel.
     """
 
     kernel: Array
     likelihood: Likelihood
-    floor: float
-
-    @classmethod
-    def of(cls, kernel: Array, stabiliser: Stabiliser, dark: float) -> "Deconvolution":
-        """Return that for a channel's transform, and its value without light."""
-        likelihood = Likelihood.of(stabiliser)
-        return cls(kernel, likelihood, likelihood.stabilised(dark))
+    floor: Floor
+    contrast: float = 1.0
 
     @property
     def sharpness(self) -> float:
@@ -102,7 +124,8 @@ class Deconvolution:
     def _needed_iterations(self, tol: float) -> float:
         if not tol:
             return math.inf
-        usual = _ITERATIONS * self.sharpness**_ITERATIONS_EXPONENT
+        usual = _ITERATIONS * self.sharpness**_SHARPNESS_EXPONENT
+        usual *= float(np.clip(self.contrast, *_CONTRASTS)) ** _CONTRAST_EXPONENT
         # FISTA's error falls with the square of the iterations.
         return usual * math.sqrt(max(DEFAULT_TOL / tol, 1))
 
@@ -117,10 +140,11 @@ class Deconvolution:
         iterations = math.ceil(min(needed, solver.max_steps))
         steering_interval = math.ceil(iterations / _STEERINGS)
         blur = Convolution(self.kernel, values.shape)
-        step_sizes = _step_sizes(blur, values)
+        data_term = _DataTerm(values, blur, self.likelihood)
+        floor = self._floor_under(values, blur, frame.scales)
         level = None if frame.level is None else blur.extended(frame.level)
 
-        estimate = self._start(frame, blur)
+        estimate = self._start(frame, blur, floor)
         point = estimate
         proximal_step: Callable[[Array], Array] | None = None
         for done in range(iterations):
@@ -133,17 +157,18 @@ class Deconvolution:
                 del steering
             assert proximal_step
 
-            new = proximal_step(self._gradient_step(point, values, blur, step_sizes))
-            new = np.maximum(new, self.floor)
-            point = _extrapolated(new, estimate, done / (done + 3), self.floor)
+            new = proximal_step(data_term.gradient_step(point))
+            new = np.maximum(new, floor)
+            point = _extrapolated(new, estimate, floor, done / (done + _MOMENTUM_LAG))
             if done == iterations - 1:
                 change = float(np.square(new - estimate)[blur.window].sum(dtype=float))
             estimate = new
             yield done / iterations
-        del proximal_step
+        del proximal_step, data_term, point
 
         found = self.likelihood.intensity(estimate)
         found = self._with_local_flux(found, values, blur, frame.scales)
+        found = np.maximum(found, self.likelihood.intensity(floor))
         # None stands for a fixed schedule that ran to its end.
         converged = None if iterations >= needed else False
         return Solution(
@@ -153,16 +178,14 @@ class Deconvolution:
             blurred=blur.forward(found),
         )
 
-    def _start(self, frame: Frame, blur: Convolution) -> Array:
-        smooth = gaussian(frame.pixels, _START_BLUR, frame.scales)
-        return blur.extended(np.maximum(smooth, self.floor))
+    def _floor_under(self, values: Array, blur: Convolution, scales: Scales) -> Array:
+        """Return the floor in the object's shape, after the transform."""
+        floor = self.floor.under(gaussian(values, _FLOOR_BLUR, scales))
+        return blur.extended(self.likelihood.stabilised(floor))
 
-    def _gradient_step(
-        self, point: Array, values: Array, blur: Convolution, step_sizes: Array
-    ) -> Array:
-        expected = blur.forward(self.likelihood.intensity(point))
-        gradient = blur.adjoint(self.likelihood.score(values, expected))
-        return _ascended(point, gradient, step_sizes, self.likelihood.slope)
+    def _start(self, frame: Frame, blur: Convolution, floor: Array) -> Array:
+        smooth = gaussian(frame.pixels, _START_BLUR, frame.scales)
+        return np.maximum(blur.extended(smooth), floor)
 
     def _with_local_flux(
         self, found: Array, values: Array, blur: Convolution, scales: Scales

@@ -1,11 +1,9 @@
-"""The penalty that suits a PSF, and the signs that a PSF does not suit an image."""
+"""The penalty that suits a PSF."""
 
 import math
-from collections.abc import Iterator
 
 from ..models import Model
 from ..models.base import Frame
-from ..noise.stabilise import Stabiliser
 from ..numerics.array_types import Array, Scales
 
 # The first six are fitted by benchmarks/fit_constants.py.
@@ -22,12 +20,6 @@ _BLUR = 0.5
 _WINDOW = 2.0
 # Planes that share their light are never unrelated, so this is the least Z scale.
 _LEAST_COUPLING = 0.25
-# The norm of a PSF that is 1.3 pixels wide in a plane.
-_TOO_SHARP = 0.6
-# A misfit is too large beyond this many noise levels,
-_UNEXPLAINED = 2.0
-# plus the share of an image's contrast that a good PSF still leaves unexplained.
-_INEXACT = 0.1
 
 
 def scales_for(kernel: Array, scales: Scales) -> Scales:
@@ -51,22 +43,3 @@ def model_for(
         blur=_BLUR,
         window=_WINDOW,
     )
-
-
-def psf_warnings(
-    sharpness: float, frame: Frame, blurred: Array, stabiliser: Stabiliser
-) -> Iterator[str]:
-    """Yield what is wrong with a PSF, given a frame's result blurred again."""
-    if sharpness > _TOO_SHARP:
-        yield (
-            "The voxels are too coarse for deconvolution to help: the PSF is hardly "
-            "wider than one. Check the voxel size, or denoise without a PSF."
-        )
-    sigma = stabiliser.variance**0.5
-    misfit = frame.local(frame.pixels - stabiliser.forward(blurred)).std() / sigma
-    contrast = frame.local(frame.pixels.copy()).std() / sigma
-    if misfit > _UNEXPLAINED + _INEXACT * contrast:
-        yield (
-            f"The result, blurred again, misses the image by {misfit:.1f} times its "
-            "noise. The PSF may be too wide: check the optics and the voxel size."
-        )

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ...noise.stabilise import Magnitude
 from ...numerics.array_types import Array, Region
 from ...numerics.regions import slabs, within
 from .group import Group
@@ -10,27 +11,27 @@ from .stack import Stack
 from .work import SolveOptions, Work
 
 
-def _stabilised(work: Work) -> list[Stack]:
-    """Return the stacks whose estimate is one of their frame.
-
-    A deconvolution fits the values themselves, through their likelihood.
-    """
-    return [stack for stack in work.stacks if not stack.channel.deconvolution]
-
-
 def invert(work: Work) -> None:
     """Undo the stabilising transform, pixel by pixel."""
-    for stack in _stabilised(work):
-        stack.estimate = stack.channel.stabiliser.inverse(stack.estimate)
+    for stack in work.stacks:
+        # A deconvolution fits the values themselves, through their likelihood.
+        if not stack.channel.deconvolution:
+            stack.estimate = stack.channel.stabiliser.inverse(stack.estimate)
 
 
 def debias(work: Work) -> None:
     """Correct the local mean: keep the photons, and remove the Rician floor."""
-    for stack in _stabilised(work):
+    for stack in work.stacks:
         channel = stack.channel
+        values = stack.values
+        if channel.deconvolution:
+            if not isinstance(channel.stabiliser, Magnitude):
+                continue  # It has kept its photons already.
+            # What the image would be without its blur: the object, and what was removed.
+            values = stack.estimate + (values - stack.solution.blurred)
         level = 1.0 if stack.level is None else stack.level
         stack.estimate = channel.stabiliser.debiased(
-            stack.estimate, stack.values, level, channel.scales
+            stack.estimate, values, level, channel.scales
         )
 
 

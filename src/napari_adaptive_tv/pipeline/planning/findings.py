@@ -13,6 +13,16 @@ _MEASURE = "Measure the noise in a flat area, or give its parameters."
 # Outliers are worth a word from this much power, in pixels' worth of noise. One that is
 # 25σ high has as much.
 _NOTABLE_OUTLIERS = 600.0
+# The norm of a PSF that is 1.3 pixels wide in a plane.
+_TOO_SHARP = 0.6
+# With its own PSF an ordinary scene's power rises by a factor below 0.1, and with one
+# that is twice too wide by 2 to 30. Lone points, the finest of scenes, give up to 1.
+_IMPOSSIBLE_RISE = 1.5
+# A misfit is too large beyond this many noise levels,
+_UNEXPLAINED = 2.0
+# plus the share of an image's contrast that a good PSF still leaves unexplained.
+_INEXACT = 0.1
+_CHECK_THE_PSF = "Check the optics and the voxel size, or the size of the beads."
 
 
 class Finding:
@@ -169,6 +179,72 @@ class Outliers(Finding):
             "Some pixels stand far out from their neighbours, as hot pixels and the "
             "hits of cosmic or gamma rays do, and were kept. To remove them, tick "
             '"Replace hot pixels" or pass hot_pixels="replace".'
+        )
+
+
+@dataclass(frozen=True)
+class CoarseVoxels(Finding):
+    """How much of a PSF lies in one voxel: its norm, which is 1 for a point."""
+
+    sharpness: float
+
+    @property
+    def warning(self) -> str | None:
+        if self.sharpness <= _TOO_SHARP:
+            return None
+        return (
+            "The voxels are too coarse for deconvolution to help: the PSF is hardly "
+            "wider than one. Check the voxel size, or denoise without a PSF."
+        )
+
+
+@dataclass(frozen=True)
+class ExcessDetail(Finding):
+    """The image has power at frequencies that the PSF blocks.
+
+    Attributes
+    ----------
+    lateral, axial
+        The object's power there, over that at lower frequencies: within the planes,
+        and along Z.
+    """
+
+    lateral: float
+    axial: float
+
+    @property
+    def warning(self) -> str | None:
+        rises = {"wide": self.lateral, "long along Z": self.axial}
+        faults = [fault for fault, rise in rises.items() if rise > _IMPOSSIBLE_RISE]
+        if not faults:
+            return None
+        return (
+            "The image has finer detail than this PSF lets through, so the PSF seems "
+            f"too {' and too '.join(faults)}, and the result may have rings and "
+            f"hollows. {_CHECK_THE_PSF}"
+        )
+
+
+@dataclass(frozen=True)
+class Misfit(Finding):
+    """How far a trial's result, blurred again, is from the image.
+
+    Attributes
+    ----------
+    misfit, contrast
+        The RMS of the difference and that of the image, in σ.
+    """
+
+    misfit: float
+    contrast: float
+
+    @property
+    def warning(self) -> str | None:
+        if self.misfit <= _UNEXPLAINED + _INEXACT * self.contrast:
+            return None
+        return (
+            f"The result, blurred again, misses the image by {self.misfit:.1f} times "
+            f"its noise, so the PSF does not seem to be this image's. {_CHECK_THE_PSF}"
         )
 
 
