@@ -1,6 +1,7 @@
 """Opening and denoising layers from scripts and the console."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from napari.layers import Image
@@ -8,17 +9,31 @@ from napari.layers import Image
 from ..models import Model, as_model
 from ..noise import Noise
 from ..pipeline.control import Progress
+from ..pipeline.image.geometry import geometry_for
 from ..records.report import raise_warnings
 from ..records.settings import Settings, check_noise, check_spacing, check_strength
 from ..records.storage import PathLike
 from .display.navigation import show_alone
 from .files.reader import read_layers
 from .layers.layer_run import LayerOutcome, LayerRun
-from .layers.reading import image_layer, psf_of, unwrapped
+from .layers.pixels import pixels_of
+from .layers.psfs import psf_for_layer, psf_names
+from .layers.reading import axes_of, image_layer, unwrapped
 from .layers.results import show_outcome
+from .layers.run_notes import RunNotes
 
 if TYPE_CHECKING:
     from .background.worker import Worker
+
+
+def _run_on(layer: Image, settings: Settings, psf: Any, **options: Any) -> LayerRun:
+    """Return the run on a layer, with the argument `psf` put on its grid."""
+    axes = settings.axes or axes_of(layer)
+    # Refuses axes that do not fit, before the voxel size is read by them.
+    geometry_for(tuple(pixels_of(layer).shape), replace(settings, axes=axes))
+    on_grid, guesses = psf_for_layer(psf, layer, axes, settings.spacing)
+    layer_run = LayerRun.of(layer, replace(settings, psf=on_grid), **options)
+    return replace(layer_run, notes=RunNotes(psf_names(psf), guesses=tuple(guesses)))
 
 
 def open_layers(viewer: Any, path: PathLike) -> list[Image]:
@@ -99,8 +114,9 @@ def denoise_layer(
     strength, noise, mask, solver, tol, max_num_iter, couple, hot_pixels : optional
         As for `denoise`.
     psf : optional
-        As for `denoise`, or a layer. Optics get the image layer's voxel size, and a
-        layer with another one is resampled.
+        As for `denoise`, or a layer, or "optics" for those that the layer's file
+        states. Optics get the image layer's voxel size, and a layer with another one
+        is resampled.
     workers, progress : optional
         As for `denoise`.
 
@@ -124,7 +140,6 @@ def denoise_layer(
     >>> [result.name for result in atv.denoise_layer(viewer)]
     ['coins denoised', 'coins residual', 'coins edges']
     """
-    psf = psf_of(psf)
     settings = Settings(
         model=as_model(model),
         strength=check_strength(strength),
@@ -136,11 +151,12 @@ def denoise_layer(
         max_num_iter=max_num_iter,
         couple=couple,
         hot_pixels=hot_pixels,
-        psf=psf,
     )
     viewer = unwrapped(viewer)
     source = image_layer(viewer, layer)
-    layer_run = LayerRun.of(source, settings, mask=mask, folder=folder, workers=workers)
+    layer_run = _run_on(
+        source, settings, psf, mask=mask, folder=folder, workers=workers
+    )
     outcome = layer_run(progress)
     raise_warnings(outcome.report)
     return show_outcome(viewer, source, outcome, keep)
@@ -188,8 +204,9 @@ def denoise_layer_async(
     viewer = unwrapped(viewer)
     source = image_layer(viewer, layer)
     extras = {k: options.pop(k) for k in ("mask", "folder", "workers") if k in options}
-    options["psf"] = psf_of(options.get("psf"))
-    layer_run = LayerRun.of(source, Settings(model, **options), **extras)  # type: ignore[arg-type]
+    psf = options.pop("psf", None)
+    settings = Settings(as_model(model), **options)
+    layer_run = _run_on(source, settings, psf, **extras)
 
     def finish(outcome: LayerOutcome) -> tuple[Image, Image, Image]:
         raise_warnings(outcome.report)

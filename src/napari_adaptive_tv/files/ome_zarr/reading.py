@@ -18,12 +18,16 @@ from ..image import Channel, ImageFile, calibrated
 from ..libraries import need
 from ..limits import check_claim
 from ..notices import notify
+from ..processing import Processing
 from ..stored import StoredImage, named_apart
+from ..stored_optics import OPTICS_KEY, with_stored_optics
 
 #: The attribute that tells which of the stored axes is each of the image's.
 ORDER_KEY = "napari-adaptive-tv:axis-order"
 #: The attribute that holds an orientation, for which OME-Zarr 0.5 has no place.
 AFFINE_KEY = "napari-adaptive-tv:affine"
+#: The attribute that says how the pixels were made.
+PROCESSING_KEY = "napari-adaptive-tv:processing"
 _LETTERS = {"time": "T", "channel": "C"}
 _HEX_COLOUR = re.compile("(?i)[0-9a-f]{6}")
 
@@ -175,5 +179,7 @@ def _read(path: Path) -> ImageFile:
         inverted=bool(shown) and all(each.get("inverted") for each in shown),
         format="ome-zarr",
         header=ZarrHeader(data.metadata.zarr_format, omero, other),
+        processing=Processing.found_in(node.attrs.get(PROCESSING_KEY)),
     )
-    return image.with_channels(map(_channel, shown))
+    image = image.with_channels(map(_channel, shown))
+    return with_stored_optics(image, node.attrs.get(OPTICS_KEY))

@@ -14,7 +14,9 @@ from ..libraries import need
 from ..limits import is_large
 from ..pieces import RawArray
 from ..printers import is_for_printing
+from ..processing import Processing
 from ..staging import staged
+from ..stored_optics import OPTICS_ENTRY, with_stored_optics
 from .colour import CMYK, RGB, YCBCR, with_colours
 from .damage import check_planes, has_overflowed
 from .header import ORIENTATION_TAG, TiffHeader
@@ -72,6 +74,13 @@ def _without_print_size(image: ImageFile) -> ImageFile:
     return dataclasses.replace(image, calibration=time, header=header)
 
 
+def _with_own_notes(image: ImageFile, notes: dict[str, Any]) -> ImageFile:
+    """Return an image with what this package has written into a plain TIFF."""
+    processing = Processing.found_in(notes.get("processing"))
+    image = dataclasses.replace(image, processing=processing)
+    return with_stored_optics(image, notes.get(OPTICS_ENTRY))
+
+
 def read_series(tiff: Any, index: int) -> ImageFile:
     """Open one of a file's series."""
     series = tiff.series[index]
@@ -108,6 +117,8 @@ def read_series(tiff: Any, index: int) -> ImageFile:
         image = with_scan_axes(_without_print_size(image), page)
     else:
         image = with_makers_notes(_without_print_size(image), tiff)
+        if series.kind == "shaped":
+            image = _with_own_notes(image, tiff.shaped_metadata[index])
     if isinstance(stored, np.ndarray | RawArray):
         return image
     return dataclasses.replace(image, unpack=functools.partial(staged, image.data))

@@ -16,6 +16,7 @@ from ...files.parts import cropped, hollow
 from ...numerics.array_types import Region
 from ...records.settings import Settings
 from .pixels import pixels_of
+from .run_notes import NOTES_KEY
 
 #: The key of a `FilePart` in a layer's metadata, which is all that a writer gets.
 FILE_KEY = "adaptive_tv_file"
@@ -145,6 +146,16 @@ def part_of(layer: Image) -> FilePart | None:
             layer.metadata[FILE_KEY] = split
             return split
     return None
+
+
+def file_name_of(layer: Image) -> str:
+    """Return the name of the file that a layer shows, or else the layer's own."""
+    part = layer.metadata.get(FILE_KEY)
+    if NOTES_KEY in layer.metadata:  # A result only inherits its source's file.
+        return layer.name
+    if isinstance(part, FilePart) and part.stored:
+        return part.stored.path.name
+    return Path(layer.source.path).name if layer.source.path else layer.name
 
 
 def noise_kind_of(layer: Image) -> str | None:
