@@ -3,10 +3,10 @@
 import numpy as np
 
 from ..numerics.array_types import Array, Region
-from .filters import filter_for
+from .filters import fast_length, filter_for
 
 # The object reaches as far beyond the image as this share of a PSF's light does,
-_IN_MARGIN = 0.9
+_IN_MARGIN = 0.94
 # but by at most this many voxels.
 _WIDEST_MARGIN = 16
 
@@ -44,16 +44,14 @@ class Convolution:
     """
 
     def __init__(self, kernel: Array, shape: tuple[int, ...]) -> None:
-        from scipy import fft  # Slow to import.
-
         self.shape = []
         self.margins = []
-        for length, side, extent in zip(
-            shape, kernel.shape, extents(kernel, _IN_MARGIN), strict=True
-        ):
-            least = max(length + 2 * min(extent, _WIDEST_MARGIN), side)
-            padded = fft.next_fast_len(least, real=True) if side > 1 else length
-            before = (padded - length) // 2
+        for axis, extent in enumerate(extents(kernel, _IN_MARGIN)):
+            length = shape[axis]
+            least = length + 2 * min(extent, _WIDEST_MARGIN)
+            padded = fast_length(kernel, axis, least)
+            # The penalty steers on a grid half as fine, which all tiles have to share.
+            before = (padded - length + 1) // 4 * 2
             self.shape.append(padded)
             self.margins.append((before, padded - length - before))
         self.window: Region = tuple(

@@ -15,7 +15,7 @@ _MOST_TAPS = 73
 # Vectors that are summed side by side, as each sum has to wait for its last term.
 _ABREAST = 3
 # The planes that are worked on together have this many cells, and stay in the cache.
-_CELLS_IN_CACHE = 2**16
+_CELLS_IN_CACHE = 2**17
 
 
 class Filter(Protocol):
@@ -26,10 +26,26 @@ class Filter(Protocol):
         ...
 
 
-def filter_for(kernel: Array, shape: list[int]) -> Filter:
-    """Return the faster filter. No side of the kernel is longer than the stack's."""
+def _sums_taps(kernel: Array) -> bool:
     # Planes take too little time to repay the compiling of more kernels.
-    if len(kernel) > 1 and kernel.shape[2] <= _MOST_TAPS:
+    return len(kernel) > 1 and kernel.shape[2] <= _MOST_TAPS
+
+
+def fast_length(kernel: Array, axis: int, least: int) -> int:
+    """Return a length from `least` on that suits a kernel's filter along an axis."""
+    from scipy import fft  # Slow to import.
+
+    side = kernel.shape[axis]
+    if side == 1 and axis == 0:
+        return least
+    if axis == 2 and _sums_taps(kernel):
+        return max(least, side)
+    return fft.next_fast_len(max(least, side), real=True)
+
+
+def filter_for(kernel: Array, shape: list[int]) -> Filter:
+    """Return the faster filter, for stacks whose sides are each a `fast_length`."""
+    if _sums_taps(kernel):
         return RowFilter(kernel, shape)
     return SpectralFilter(kernel, shape)
 

@@ -34,16 +34,18 @@ from .likelihood import Likelihood
 # The iterations at the default tolerance, if the PSF's norm and the contrast are 1.
 _ITERATIONS = 13.5
 # They grow by this power of the norm as the PSF spreads,
-_SHARPNESS_EXPONENT = -0.36
+_SHARPNESS_EXPONENT = -0.39
 # and by this power of the contrast, as less noise hides fewer details,
-_CONTRAST_EXPONENT = 0.17
+_CONTRAST_EXPONENT = 0.21
 # within this range of contrasts.
 _CONTRASTS = (0.3, 10.0)
-# The fast solver's steps for one proximal step. Each goes on from the last.
-_INNER_STEPS = 4
+# The fast solver's steps for one proximal step, each of which goes on from the last,
+_INNER_STEPS = (4, 2)
+# at these contrasts. The penalty of a noisy image is heavier, and takes more.
+_CONTRASTS_OF_INNER_STEPS = (0.5, 1.5)
 # How often the penalty reads the directions of edges anew, as these get sharper.
 _STEERINGS = 2
-# A tile's halo grows by the distance that holds this share of a PSF's light.
+# A tile's halo is at least the distance that holds this share of a PSF's light.
 _IN_HALO = 0.96
 # A voxel's sensitivity is the share of its light that lands in the image, and its step
 # is one over that. Far outside the image, it counts as at least this.
@@ -118,8 +120,12 @@ class Deconvolution:
 
     @property
     def reach(self) -> list[int]:
-        """How much further than denoising a tile reads, along Z, Y and X."""
+        """How far the PSF carries light into a tile, along Z, Y and X."""
         return extents(self.kernel, _IN_HALO)
+
+    @property
+    def _inner_steps(self) -> int:
+        return round(np.interp(self.contrast, _CONTRASTS_OF_INNER_STEPS, _INNER_STEPS))
 
     def _needed_iterations(self, tol: float) -> float:
         if not tol:
@@ -152,7 +158,7 @@ class Deconvolution:
                 proximal_step = None  # Frees its memory before the next is made.
                 steering = replace(frame, pixels=estimate, level=level)
                 proximal_step = solver.proximal(
-                    estimate, model.problem(steering), _INNER_STEPS
+                    estimate, model.problem(steering), self._inner_steps
                 )
                 del steering
             assert proximal_step

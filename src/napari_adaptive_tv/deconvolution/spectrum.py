@@ -14,6 +14,8 @@ from ..numerics.array_types import Array
 
 # The bands of frequency between zero and Nyquist's.
 _BANDS = 12
+# Only this many are read. The highest hold what a coarse grid has aliased.
+_BANDS_READ = 9
 # An axis has to be this long to have a spectrum worth the name.
 _SHORTEST_AXIS = 8
 # The noise's power may be this many times what was assumed,
@@ -75,7 +77,7 @@ class _Spectra(NamedTuple):
         """Return the object's power in a blocked band, over that in the lower ones."""
         bands = np.rint(2 * _BANDS * frequency).astype(int).ravel()
         counts = np.bincount(bands)
-        used = np.flatnonzero(counts[: _BANDS + 1])[1:]  # Without the mean.
+        used = np.flatnonzero(counts[: _BANDS_READ + 1])[1:]  # Without the mean.
         if len(used) < 2:
             return 0.0
 

@@ -143,7 +143,8 @@ def reach_of_solve(group: Group, options: SolveOptions) -> Reach:
         # the root of its weight. A blur, as in `refit`, spreads with the scale itself.
         distances = _influence(part, options) * np.sqrt(part.scales)
         if part.deconvolution:
-            distances += part.deconvolution.reach
+            # Two blurs in a row spread by the root of the sum of their squares.
+            distances = np.hypot(distances, part.deconvolution.reach)
         reaches.append(_affordable(part, distances))
     return Reach.widest(reaches)
 
