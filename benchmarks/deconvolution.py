@@ -9,6 +9,7 @@ import argparse
 import dataclasses
 import functools
 import tempfile
+import time
 import warnings
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
@@ -43,6 +44,7 @@ SCENES = {
     "Widefield stack": (lambda: vesicles((40, 96, 96)), WIDEFIELD),
 }
 PEAKS = (30, 1000)
+SHAPE = (64, 512, 512)
 
 
 @functools.cache
@@ -90,6 +92,52 @@ def quality():
     table(["Scene, peak photons", "`psf=`", *peers, "With a PSF 15% off"], rows)
 
 
+def photographed(places, shape=(25, 49, 49), peak=3000):
+    """Return a camera's image of beads under the confocal."""
+    marks = np.zeros(shape)
+    marks[tuple(np.transpose(places))] = 1
+    psf = CONFOCAL.psf()
+    light = peak / psf.max() * signal.fftconvolve(marks, psf, "same").clip(0)
+    random = np.random.default_rng(0)
+    return random.normal(100 + 2 * random.poisson(light), 3)
+
+
+def laboratory_psfs(image):
+    """Return PSFs as people bring them. The last four cannot be the image's."""
+    exact = CONFOCAL.psf()
+    middle = (12, 24, 24)
+    bead = photographed([middle])
+    z, y, x = np.indices(bead.shape)
+    glow = 2 * np.random.default_rng(1).poisson(24 * np.exp(-z / 10))
+    grid = [(12, row, column) for row in (25, 70, 115) for column in (25, 70, 115)]
+    return {
+        "Exact": exact,
+        "The peak in a corner": np.fft.ifftshift(exact),
+        "One bead": bead,
+        "A hot pixel": bead + 9000 * (y == 6) * (x == 40),
+        "A second bead": photographed([middle, (14, 10, 37)]),
+        "A glow that bleaches": bead + glow,
+        "A field with a clump": photographed(
+            [*grid, (12, 74, 74)], (25, 140, 140), 500
+        ),
+        "A saturated bead": photographed([middle], peak=12000).clip(0, 4095),
+        "Twice as wide": ndimage.zoom(exact, (1, 2, 2), order=1),
+        "Twice as deep": ndimage.zoom(exact, (2, 1, 1), order=1),
+        "The image itself": image,
+    }
+
+
+def laboratory():
+    image, truth = case("Confocal stack", 1000)
+    rows = []
+    for name, psf in laboratory_psfs(image).items():
+        with warnings.catch_warnings(action="ignore", category=atv.NoiseWarning):
+            result = atv.denoise(image, psf=psf)
+        warned = "yes" if result.report.warnings else "no"
+        rows.append([name, gain(image, truth, result.denoised), warned])
+    table(["PSF", "Gain", "Warns"], rows)
+
+
 def stack(shape):
     scene = np.tile(vesicles((64, 128, 128)), (1, shape[1] // 128, shape[2] // 128))
     scene = ndimage.gaussian_filter(scene.astype("f4"), 1)
@@ -97,39 +145,55 @@ def stack(shape):
     return np.array([100 + 2 * random.poisson(2 + 80 * plane) for plane in scene], "u2")
 
 
-def _alone(copies):
-    """Return seconds and the peak in MB, for some copies of a stack side by side."""
-    image = stack((64, 512, 512))
-    atv.denoise(image[:16, :64, :64], psf=CONFOCAL)
+def _alone(copies, noise):
+    """Return seconds, CPU seconds and the peak in MB, for copies of a stack."""
+    image = stack(SHAPE)
+    options = {"psf": CONFOCAL, "noise": noise}
+    atv.denoise(image[:, :128, :128], **options)  # Compiles the kernels.
+    start = time.process_time()
     if copies == 1:
-        seconds, _ = timed(atv.denoise, image, psf=CONFOCAL)
+        seconds, _ = timed(atv.denoise, image, **options)
     else:
         lazy = da.tile(da.from_array(image, 128), (1, 2, copies // 2))
         with tempfile.TemporaryDirectory() as folder:
-            options = {"psf": CONFOCAL, "outputs": ["denoised"]}
+            options["outputs"] = ["denoised"]
             seconds, _ = timed(atv.denoise_to_zarr, lazy, folder, **options)
     peak = Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]
-    return seconds, 1024e-6 * int(peak)
+    return seconds, time.process_time() - start, 1024e-6 * int(peak)
 
 
-def _row(label, copies):
+def _measured(copies, noise="auto"):
     with ProcessPoolExecutor(1, get_context("spawn")) as pool:
-        seconds, peak = pool.submit(_alone, copies).result()
-    return [label, seconds, f"{peak:.0f} of {12 * 4 * 64 * 512**2 / 1e6 + 500:.0f}"]
+        seconds, cpu_seconds, peak = pool.submit(_alone, copies, noise).result()
+    allowed = 12 * 4 * np.prod(SHAPE) / 1e6 + 500
+    return seconds, cpu_seconds, f"{peak:.0f} of {allowed:.0f}"
 
 
 def speed():
-    image = stack((64, 512, 512)).astype("f4")
-    peer, _ = timed(richardson_lucy, image, CONFOCAL.psf(), 50, clip=False)
-    rows = [["50 steps of Richardson-Lucy", peer, ""], _row("`psf=`", 1)]
-    table(["64×512×512, confocal", "Seconds", "Peak, MB"], rows)
+    """Give times in steps of scikit-image's Richardson-Lucy, which uses one core."""
+    image = stack(SHAPE).astype("f4")
+    steps = 5
+    start = time.process_time()
+    peer, _ = timed(richardson_lucy, image, CONFOCAL.psf(), steps, clip=False)
+    peer_cpu = time.process_time() - start
+    uneven = atv.PoissonGaussianNoise(2, offset=100, uneven=True)
+    rows = []
+    for label, noise in (
+        ("`psf=`", "auto"),
+        ("With a noise level that varies", uneven),
+    ):
+        seconds, cpu_seconds, peak = _measured(1, noise)
+        ratios = steps * seconds / peer, steps * cpu_seconds / peer_cpu
+        rows.append([label, *ratios, peak])
+    table(["64×512×512, confocal", "Steps", "Steps of CPU time", "Peak, MB"], rows)
 
 
 def lazy():
-    table(["Lazy", "Seconds", "Peak, MB"], [_row("64×1024×2560", 10)])
+    seconds, _, peak = _measured(10)
+    table(["Lazy", "Seconds", "Peak, MB"], [["64×1024×2560", seconds, peak]])
 
 
-SECTIONS = {section.__name__: section for section in (quality, speed, lazy)}
+SECTIONS = {section.__name__: section for section in (quality, laboratory, speed, lazy)}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])

@@ -16,7 +16,7 @@ from napari_adaptive_tv.cli import main
 from napari_adaptive_tv.pipeline.tiling import region
 
 PLANE = atv.Optics("widefield", 1.4, 520, voxel_size=0.05)
-VOLUME = atv.Optics("confocal", 1.4, 520, voxel_size=(0.1, 0.05, 0.05))
+VOLUME = atv.Optics("confocal", 1.4, 520, voxel_size=(0.1, 0.05, 0.05), pinhole=0)
 
 
 def scene(shape, photons=3000):
@@ -88,8 +88,11 @@ def test_a_point_is_as_good_as_denoising_and_is_called_too_sharp():
 
 def test_a_psf_that_is_far_too_wide_is_found_out():
     image = imaged(scene((128, 128), 30_000), PLANE)
-    with pytest.warns(atv.NoiseWarning, match="blurred again"):
+    with pytest.warns(atv.NoiseWarning) as caught:
         atv.denoise(image, psf=atv.Optics("widefield", 0.6, 520, voxel_size=0.05))
+    spectrum, misfit = (str(warning.message) for warning in caught)
+    assert "too wide" in spectrum
+    assert "blurred again" in misfit
 
 
 def test_an_image_without_noise_is_deconvolved_too():
@@ -104,7 +107,9 @@ def test_an_image_without_noise_is_deconvolved_too():
 @pytest.fixture
 def two_channels(tmp_path):
     """Give an OME-TIFF that states its optics, its pixels, and those optics."""
-    optics = [atv.Optics("confocal", 1.3, w, 1.47, (0.06, 0.06)) for w in (460, 600)]
+    optics = [
+        atv.Optics("spinning-disk", 1.3, w, 1.47, (0.06, 0.06)) for w in (460, 600)
+    ]
     image = np.array([imaged(scene((90, 100)), it) for it in optics], np.uint16)
     channels = "".join(
         f'<Channel ID="Channel:0:{n}" EmissionWavelength="{w}" '

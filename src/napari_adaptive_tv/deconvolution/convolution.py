@@ -48,10 +48,13 @@ class Convolution:
         self.margins = []
         for axis, extent in enumerate(extents(kernel, _IN_MARGIN)):
             length = shape[axis]
-            least = length + 2 * min(extent, _WIDEST_MARGIN)
-            padded = fast_length(kernel, axis, least)
-            # The penalty steers on a grid half as fine, which all tiles have to share.
-            before = (padded - length + 1) // 4 * 2
+            margin = min(extent, _WIDEST_MARGIN)
+            # The penalty steers on a grid half as fine. Tiles share that grid only if
+            # each starts at an even index.
+            before = margin + margin % 2
+            padded = fast_length(kernel, axis, before + length + margin)
+            spare = padded - (before + length + margin)
+            before += 2 * (spare // 4)
             self.shape.append(padded)
             self.margins.append((before, padded - length - before))
         self.window: Region = tuple(

@@ -35,7 +35,7 @@ _UNALIKE = 0.2
 _BACKGROUND_FROM = 4.0
 # In voxels: the blurs under which ever fainter light is told from noise.
 _HAZE_BLURS = (1.0, 2.5)
-# In σ of the blurred noise: light is kept from the first height on, whole at the second.
+# In σ of the blurred noise: light fades in between these heights.
 _SIGNIFICANT = (3.0, 5.0)
 # A bead's peak is at least this many σ high, or its PSF is mostly guessed.
 _LEAST_PEAK = 15.0
@@ -94,7 +94,7 @@ def distilled(array: Array) -> Distilled:
     mended = without_hot_pixels(array)
     if is_noisy(array) or has_distant_spots(mended):
         return _from_photograph(mended)
-    # Photons counted on a dark ground have no noise to measure, but may have hot pixels.
+    # Photons counted in the dark have no noise to measure, but may have hot pixels.
     return Distilled(as_exact(mended))
 
 
@@ -226,7 +226,7 @@ def _likeness(beads: list[_Bead], widths: Array) -> tuple[Array, Array]:
 def _averaged(
     beads: list[_Bead], brightness: Array, weights: Array, photograph: Array
 ) -> tuple[Array, Array]:
-    """Return the least-squares fit of one shape to all beads, and its σ in each voxel."""
+    """Return the least-squares fit of one shape to all beads, and each voxel's σ."""
     total = np.zeros(beads[0].light.shape)
     information = np.zeros(total.shape)
     for bead, scale, weight in zip(beads, brightness, weights, strict=True):

@@ -139,7 +139,7 @@ class RowFilter:
         }
 
     def _transformed(self, kernel: Array) -> Array:
-        """Return the taps (real or imaginary, Z, Y, tap) that correlate with a kernel."""
+        """Return the complex taps (2, Z, Y, tap) that correlate with a kernel."""
         _, planes, rows, _ = self._halves.shape
         count = kernel.shape[2]
         grid = (planes, rows, _whole_vectors(count))

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from ..axes import SPATIAL, smoothed_axes
-from ..numerics.array_types import Array
 from ..validation import check_keys
 from .distilling import Distilled
 from .measured import MeasuredPSF, check_values
@@ -25,7 +24,7 @@ PSF = Optics | MeasuredPSF
 _FURTHEST = {1: (128,), 2: (128, 128), 3: (32, 48, 48)}
 # A volume's PSF reaches along Z by at most this share of the stack's depth. A thinner
 # stack cannot tell the haze of further planes from its own light, and would take it in.
-_SHARE_OF_DEPTH = 0.75
+_SHARE_OF_DEPTH = 0.7
 # A measured PSF has these in a record only if it is distilled, as 0.2.0 had none.
 _FIELDS_OF_DISTILLED = ("is_distilled", "beads", "warnings")
 

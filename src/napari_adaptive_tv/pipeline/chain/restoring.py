@@ -27,7 +27,7 @@ def debias(work: Work) -> None:
         if channel.deconvolution:
             if not isinstance(channel.stabiliser, Magnitude):
                 continue  # It has kept its photons already.
-            # What the image would be without its blur: the object, and what was removed.
+            # The image without its blur is the object, plus what was removed.
             values = stack.estimate + (values - stack.solution.blurred)
         level = 1.0 if stack.level is None else stack.level
         stack.estimate = channel.stabiliser.debiased(
