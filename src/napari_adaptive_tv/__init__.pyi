@@ -2,7 +2,9 @@ from .api.comparison import compare as compare
 from .api.denoising import denoise as denoise
 from .api.denoising import estimate_noise as estimate_noise
 from .api.denoising import replay as replay
+from .api.error_bars import standard_error as standard_error
 from .api.indicators import edge_indicator as edge_indicator
+from .api.measuring import measure as measure
 from .api.simulation import add_noise as add_noise
 from .api.to_zarr import denoise_to_zarr as denoise_to_zarr
 from .deconvolution.optics import Optics as Optics

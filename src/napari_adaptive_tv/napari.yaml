@@ -54,6 +54,9 @@ contributions:
     - id: napari-adaptive-tv.nonlocal_tv
       title: Non-local TV
       python_name: napari_adaptive_tv.plugin.widgets:NonlocalTVWidget
+    - id: napari-adaptive-tv.measure
+      title: Measure
+      python_name: napari_adaptive_tv.plugin.measure.widget:MeasureWidget
     - id: napari-adaptive-tv.compare
       title: Compare
       python_name: napari_adaptive_tv.plugin.inspection.compare_widget:CompareWidget
@@ -150,6 +153,8 @@ contributions:
       display_name: Non-local TV
     - command: napari-adaptive-tv.deconvolve
       display_name: Deconvolve
+    - command: napari-adaptive-tv.measure
+      display_name: Measure
     - command: napari-adaptive-tv.compare
       display_name: Compare
     - command: napari-adaptive-tv.edge_indicators
@@ -191,6 +196,8 @@ contributions:
         group: adaptive_tv_3@3
       - command: napari-adaptive-tv.plots
         group: adaptive_tv_3@4
+      - command: napari-adaptive-tv.measure
+        group: adaptive_tv_3@5
     napari-adaptive-tv.baselines:
       - command: napari-adaptive-tv.tikhonov
       - command: napari-adaptive-tv.weighted_tv

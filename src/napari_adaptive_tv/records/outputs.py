@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple
 
 
 class Output(NamedTuple):
-    """An array of the image's shape, which a stage of the chain makes.
+    """An array of the image's shape, which a run makes.
 
     Attributes
     ----------
@@ -31,10 +31,18 @@ class Output(NamedTuple):
 
 
 DENOISED = Output("denoised", "Denoised layer", "the result", "image")
+ERROR = Output(
+    "error",
+    "Error layer",
+    "each pixel's standard error, bias included",
+    "size",
+    is_usual=False,
+)
 OUTPUTS = (
     DENOISED,
     Output("residual", "Residual layer", "the image minus the result", "difference"),
     Output("edges", "Edge layer", "where the model saw edges", "fraction"),
+    ERROR,
 )
 
 OUTPUT_NAMES = tuple(output.name for output in OUTPUTS)

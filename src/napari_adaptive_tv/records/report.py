@@ -10,6 +10,7 @@ from ..models import Model
 from ..noise.kinds import Noise, noise_from_dict
 from ..solving import Trace
 from ..validation import check_keys
+from .methods import methods_of
 from .settings import Settings, model_from_dict, model_to_dict
 
 FORMAT_VERSION = 4
@@ -152,6 +153,20 @@ class Report:
         """The noise in the form of `estimate_noise`, which `denoise` accepts."""
         noises = tuple(channel.noise for channel in self.channels)
         return noises if len(noises) > 1 else noises[0]
+
+    def methods(self) -> str:
+        """Return a paragraph for the methods of a paper, followed by its references.
+
+        It names the package and its version, the model, the noise, the strength, what
+        was coupled and the PSF, and repeats any warning of the run.
+
+        Examples
+        --------
+        >>> import napari_adaptive_tv as atv, skimage.data
+        >>> atv.denoise(skimage.data.coins()).report.methods()[:44]
+        'Images were denoised with napari-adaptive-tv'
+        """
+        return methods_of(self)
 
     def to_dict(self) -> dict[str, Any]:
         """Return the report in a form that JSON can hold."""

@@ -8,12 +8,14 @@ import numpy as np
 
 from ...numerics.array_types import Region
 from ...numerics.regions import grown
-from ...records.outputs import USUAL_OUTPUTS, Output
+from ...records.outputs import ERROR, USUAL_OUTPUTS, Output
 from ...records.report import ChannelReport, History, Report
 from ...records.settings import Settings
 from ...solving import Trace
 from ..chain.channel import ChannelPlan
 from ..chain.group import Group
+from ..chain.local_noise import reach_of_local_noise
+from ..chain.pooling import reach_of_pooling
 from ..chain.reach import Reach
 from ..chain.stages import CHAIN
 from ..chain.work import Chain, Halos, SolveOptions
@@ -34,6 +36,8 @@ class Plan:
         Of the outputs that are in the image's units.
     outputs
         Those that are to be made.
+    noise_plans
+        For the standard error: how to find the noise of each channel's pixels.
     """
 
     settings: Settings
@@ -42,6 +46,7 @@ class Plan:
     dtype: np.dtype[Any]
     outputs: tuple[Output, ...] = USUAL_OUTPUTS
     chain: Chain = CHAIN
+    noise_plans: tuple[ChannelPlan, ...] = ()
 
     def _place_of(self, number: int) -> tuple[Group, int]:
         """Return a channel's group, and which of its members it is."""
@@ -108,6 +113,24 @@ class Plan:
 
     @property
     def halo(self) -> tuple[int, ...]:
+        """How far around a region its outputs read, along each axis of the image."""
+        if ERROR not in self.outputs:
+            return self.tile_halo
+        # A pixel's error is pooled from replicates around it. Those are solved from
+        # the result within a halo, which is solved from the image within another.
+        of_noise = Reach.widest(map(reach_of_local_noise, self.noise_plans))
+        noise_halo = self.geometry.per_axis(of_noise.in_space, 0)
+        halos = zip(self.pooling_halo, self.tile_halo, noise_halo, strict=True)
+        return tuple(pool + tile + max(tile, noise) for pool, tile, noise in halos)
+
+    @property
+    def pooling_halo(self) -> tuple[int, ...]:
+        """How far around a pixel its error is pooled, along each axis of the image."""
+        widest = Reach.widest(map(reach_of_pooling, self.noise_plans))
+        return self.geometry.per_axis(widest.in_space, 0)
+
+    @property
+    def tile_halo(self) -> tuple[int, ...]:
         """How far any tile reads around itself, along each axis of the image."""
         geometry = self.geometry
         widest = Reach.widest(halos.read for halos in self._halos.values())

@@ -20,7 +20,8 @@ from ..chain.channel import ChannelPlan
 from ..control import Control
 from ..image.source import Source, chunk_sides
 from ..planning.plan import Plan
-from .region import Solved, denoise_region
+from .bootstrap import solve_region
+from .region import Solved
 from .sizes import HALOS_PER_SIDE, MOVING_SIDES, PLANAR_SIDES, VOLUME_SIDES
 
 # Above this many pixels, blocks are twice as wide, which keeps the graph small.
@@ -102,7 +103,7 @@ def solve_block(
     """Solve a block, given its window of the image, the mask and the guide."""
     image, mask, guide = pieces
     origin = tuple(span.start for span in window_of(plan, block))
-    return denoise_region(plan, Source(image, mask, guide, origin), block, control)
+    return solve_region(plan, Source(image, mask, guide, origin), block, control)
 
 
 def _chunks(spans: Spans) -> tuple[tuple[int, ...], ...]:

@@ -1,4 +1,4 @@
-"""The buttons that save and load a widget's settings, and copy them as Python."""
+"""The buttons that save and load a widget's settings, and copy them as code or text."""
 
 from pathlib import Path
 from typing import Any
@@ -11,7 +11,9 @@ from ...records.storage import load_settings, save_settings
 from ..layers.channels import with_channel_axis
 from ..layers.headers import part_of
 from ..layers.reading import whole
-from ..shared.containers import button
+from ..measure.methods import METHODS_TOOLTIP, copy_methods
+from ..measure.pairs import pairs_of
+from ..shared.containers import button, row
 from .opening import open_with_settings
 from .python_call import python_call
 
@@ -39,7 +41,11 @@ class SharingButtons(Container):
                 self._on_copy,
             ),
         ]
-        super().__init__(widgets=buttons, layout="horizontal", labels=False)
+        self.save_settings, self.load_settings, self.copy_python = buttons
+        self.copy_methods = button(
+            "copy_methods", "Copy methods", METHODS_TOOLTIP, self._on_copy_methods
+        )
+        super().__init__(widgets=[row(*buttons), self.copy_methods], labels=False)
         self.margins = (0, 0, 0, 0)
 
     def _joint(self) -> Settings | None:
@@ -101,3 +107,9 @@ class SharingButtons(Container):
             clipboard: Any = QApplication.clipboard()
             clipboard.setText(python_call(settings, region))
             owner.controls.status.say("The Python call is on the clipboard.")
+
+    def _on_copy_methods(self) -> None:
+        owner = self._owner
+        with owner.controls.errors_shown():
+            pairs = pairs_of(owner.viewer, owner.source())
+            owner.controls.status.say(copy_methods(pairs))

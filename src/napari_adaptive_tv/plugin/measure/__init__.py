@@ -1,0 +1,1 @@
+"""The Measure widget: the means of painted regions, with their error bars."""
