@@ -43,8 +43,8 @@ def standard_error(
     result : Result
         What `denoise` returned for it, with any model and coupling, but without `psf`.
     mask : array of bool, optional
-        The one that `denoise` was given. Only a lazy result needs it, as one in memory
-        shows which pixels were left out.
+        The one that `denoise` was given. A lazy result needs it. One in memory shows
+        which pixels were left out, unless they are lone ones.
     workers, progress : optional
         As for `denoise`.
 
@@ -102,7 +102,10 @@ def _checked_block(
     check_same_image(pixels, denoised, residual)
     has_error = error > 0
     deviation = np.abs(again[has_error] - denoised[has_error]) / error[has_error]
-    if deviation.size and np.mean(deviation**2) > _MOST_DEVIATION**2:
+    is_off = deviation.size and np.mean(deviation**2) > _MOST_DEVIATION**2
+    # Chance leaves a pixel as it was here and there, but not where a run moves it far.
+    was_skipped = residual[has_error] == 0
+    if is_off or np.any(was_skipped & (deviation > _MOST_DEVIATION)):
         raise ValueError(
             "Denoising the image again does not give this result. If denoise was given "
             "a mask, give standard_error the same."

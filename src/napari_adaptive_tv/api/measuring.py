@@ -80,7 +80,7 @@ def measure(
         axes, it serves all frames too.
     mask : array of bool, optional
         The one that `denoise` was given. The result shows which pixels that left out,
-        unless they are lone hot pixels or have the value of a dark or clipped patch.
+        unless they are lone pixels or have the value of a dark or clipped patch.
     progress : callable, optional
         As for `denoise`.
 

@@ -54,16 +54,24 @@ def invalid_pixels(channel: ChannelPlan, block: Block) -> tuple[Mask, Mask, Stac
     return missing, stack.invalid & ~missing, stack
 
 
+def _has_neighbours(marked: Mask) -> bool:
+    """Whether two marked pixels of a stack adjoin in a plane."""
+    along_y = marked[:, 1:] & marked[:, :-1]
+    along_x = marked[:, :, 1:] & marked[:, :, :-1]
+    return bool(along_y.any() or along_x.any())
+
+
 def shows_a_mask(channel: ChannelPlan, block: Block, skipped: Mask) -> bool:
     """Whether a run left more of a block as it was than it does without a mask.
 
     By itself it skips missing and hot pixels, and may not move a patch without photons.
+    Chance leaves a lone pixel as it was here and there.
     """
     suspects = skipped & ~np.isin(block.pixels, channel.natural_values or ())
-    if not suspects.any():
+    if not _has_neighbours(suspects):
         return False
     missing, hot, _ = invalid_pixels(channel, block)
-    return bool(np.any(suspects & ~missing & ~hot))
+    return _has_neighbours(suspects & ~missing & ~hot)
 
 
 def local_noise(

@@ -6,11 +6,13 @@ from ...records.report import Report
 from ..chain.channel import ChannelPlan
 from ..control import Control
 from ..image.geometry import geometry_for
+from ..image.invalid import constant_patches
 from ..image.source import Source
 from .estimating import found_noise
 from .planes import plane_levels
 from .sampling import FULL, draw_sample
 from .statistics import SampleStatistics
+from .strength.trials import LEAST_PIXELS
 from .strength.tuning import normal_scales
 
 # float32 will do while its rounding stays below a thousandth of the noise.
@@ -32,6 +34,24 @@ def has_noise(channel: ChannelPlan) -> bool:
     return channel.noise != GaussianNoise(0)
 
 
+def _with_dark_background(statistics: SampleStatistics) -> tuple[float, ...]:
+    """Return the values whose constant patches are data.
+
+    A background without photons can end as abruptly as padding does, and a run may take
+    it for that. But padding has no stray counts in it.
+    """
+    natural_values = set(statistics.natural_values)
+    for block in statistics.sample:
+        patches = constant_patches(block.pixels)
+        above = patches[:, :-2, 1:-1]
+        below = patches[:, 2:, 1:-1]
+        beside = patches[:, 1:-1, :-2] & patches[:, 1:-1, 2:]
+        background = block.pixels[:, :-2, 1:-1]
+        is_stray = above & below & beside & (block.pixels[:, 1:-1, 1:-1] > background)
+        natural_values.update(background[is_stray].tolist())
+    return tuple(natural_values)
+
+
 def _noise_plan(
     source: Source, report: Report, number: int, control: Control
 ) -> ChannelPlan:
@@ -45,7 +65,8 @@ def _noise_plan(
     statistics = SampleStatistics(sample, geometry, False)
     noise: Noise = recorded.noise
     may_have_quiet_planes = noise.uneven
-    if recorded.chosen_by == "given" and isinstance(settings.noise, str):
+    is_rough = recorded.chosen_by == "given" and statistics.pixels >= LEAST_PIXELS
+    if is_rough and isinstance(settings.noise, str):
         # With a given fidelity, the run took no more than a rough σ of white noise.
         noise = found_noise(statistics, settings.noise, control, None).noise
         may_have_quiet_planes = True
@@ -65,7 +86,7 @@ def _noise_plan(
         unit=unit,
         scales=normal_scales(geometry.scales),
         stabiliser=stabiliser,
-        natural_values=statistics.natural_values,
+        natural_values=_with_dark_background(statistics),
         exact=loses_digits or not least < unit < most,
         plane_levels=levels,
     )

@@ -57,7 +57,8 @@ def _painted(viewer: Any, labels: Labels, image: Image, axes: str) -> Array:
             f"The labels {labels.name!r} do not lie on the pixels of {image.name!r}. "
             f"They have {origin} and offset {_numbers(labels.translate)}, and the "
             f"image has scale {_numbers(image.scale)} and offset "
-            f"{_numbers(image.translate)}. Give both the same scale, offset and rotation."
+            f"{_numbers(image.translate)}. Give both the same scale, offset and "
+            "rotation."
         )
     # Painting may go on while they are measured. Lazy labels are read later.
     return (data.copy() if isinstance(data, np.ndarray) else data)[(0,) * extra_axes]
