@@ -145,7 +145,7 @@ def real_pairs(data):
 
 
 def squares(shape, side):
-    rows, columns = np.indices(shape) // side
+    rows, columns = (np.indices(shape) // side).astype(int)
     return 1 + rows * (columns.max() + 1) + columns
 
 
@@ -154,12 +154,14 @@ def regions(data):
     random = np.random.default_rng(2)
     frame = np.pad(cells(data, "fmd_Confocal_BPAE_G"), (0, 768), "symmetric")
     truth = 5 + 60 * ndimage.gaussian_filter(frame, 1)
+    textured = 5 + 150 * frame
     shape = truth.shape
     images = {
         "White": truth + 8 * grains(shape, 0, random),
         "Poisson": random.poisson(truth),
         "Correlated, blur 0.7": truth + 8 * grains(shape, 0.7, random),
         "Correlated, blur 1.2": truth + 8 * grains(shape, 1.2, random),
+        "Correlated, on fine texture": textured + 8 * grains(shape, 0.7, random),
         "Uneven": truth + np.linspace(4, 12, shape[1]) * grains(shape, 0, random),
         "Stripes": truth + 8 * grains(shape, 0, random) + random.normal(0, 3, shape[1]),
     }
@@ -171,7 +173,8 @@ def regions(data):
         for side in sides:
             labels = squares(shape, side)
             found = atv.measure(image, result, labels)
-            wrong = found["raw_mean"] - ndimage.mean(truth, labels, found["label"])
+            scene = textured if "texture" in name else truth
+            wrong = found["raw_mean"] - ndimage.mean(scene, labels, found["label"])
             spreads.append(np.std(wrong / found["raw_error"]))
         rows.append([name, *spreads])
     table(["Noise", *(f"{side} × {side} pixels" for side in sides)], rows)
@@ -191,9 +194,9 @@ def speed(data):
     random = np.random.default_rng(3)
     frame = 5 + 60 * cells(data, "fmd_Confocal_BPAE_G")
     rows = []
-    for side in (512, 1024, 2048):
+    for side in (512, 2048):
         truth = np.pad(frame, (0, side - 256), "symmetric")
-        labels = squares(truth.shape, side // 100)
+        labels = squares(truth.shape, side / 100)
         for name, image in {
             "Poisson": random.poisson(truth).astype("f4"),
             "Correlated": (truth + 8 * grains(truth.shape, 0.7, random)).astype("f4"),
@@ -203,6 +206,15 @@ def speed(data):
             error = seconds(atv.standard_error, image, result, workers=1)
             measuring = seconds(atv.measure, image, result, labels)
             rows.append([f"{name}, {side}²", run, error / run, measuring / run])
+    labels = np.tile(squares(frame.shape, 2.56), (48, 1, 1))
+    for name, axes, couple in (("Volume", "ZYX", ""), ("Coupled movie", "TYX", "T")):
+        image = random.poisson(np.tile(frame, (48, 1, 1))).astype("f4")
+        options = {"axes": axes, "couple": couple}
+        result = atv.denoise(image, **options)
+        run = seconds(atv.denoise, image, workers=1, **options)
+        error = seconds(atv.standard_error, image, result, workers=1)
+        measuring = seconds(atv.measure, image, result, labels)
+        rows.append([f"{name}, 48 × 256²", run, error / run, measuring / run])
     table(["Image", "Run, s", "Error over run", "10,000 labels over run"], rows)
 
 

@@ -117,3 +117,22 @@ def test_the_denoise_widget_adds_the_error_and_copies_the_methods(
     np.testing.assert_allclose(viewer.layers["cells error"].data, expected, rtol=1e-4)
     widget.sharing.copy_methods.native.click()
     assert QApplication.clipboard().text() == widget.report.methods()
+
+
+@without_a_window
+def test_labels_in_one_channel_of_a_layer_serve_all_until_it_changes(
+    viewer, open_widget, run, messages
+):
+    image = 50 + 30 * blobs((2, 48, 64)) + 5 * white((2, 48, 64))
+    layer = viewer.add_image(image, axis_labels=("c", "y", "x"))
+    atv.denoise_layer(viewer, "rof", noise=NOISE)
+    labels = np.zeros(image.shape, int)
+    labels[1, 5:9, 5:9] = 1
+    viewer.add_labels(labels)
+    widget = open_widget("Measure")
+    run(widget)
+    means = image[:, 5:9, 5:9].mean(axis=(1, 2))
+    assert widget.measurement.table["raw_mean"] == pytest.approx(means)
+    layer.data = image[::-1]
+    run(widget)
+    assert "has changed since it was denoised" in messages[0]

@@ -27,14 +27,19 @@ def check_result(image: Any, result: Any) -> Report:
     return result.report
 
 
-def check_same_image(pixels: Array, denoised: Array, residual: Array) -> None:
-    """Refuse pixels that are not the sum of a result and its residual."""
+def is_sum(pixels: Array, denoised: Array, residual: Array) -> bool:
+    """Whether pixels are the sum of a result and its residual, but for rounding."""
     pixels = np.ma.getdata(pixels)
     with np.errstate(invalid="ignore", over="ignore"):
         mismatch = np.abs(pixels - denoised - residual)
         size = np.abs(denoised) + np.abs(residual)
         differs = mismatch > _ROUNDING_STEPS * np.finfo(residual.dtype).eps * size
-    if differs.any() or (np.isfinite(pixels) != np.isfinite(denoised)).any():
+    return not np.any(differs | (np.isfinite(pixels) != np.isfinite(denoised)))
+
+
+def check_same_image(pixels: Array, denoised: Array, residual: Array) -> None:
+    """Refuse pixels from which a result was not made."""
+    if not is_sum(pixels, denoised, residual):
         raise ValueError(
             "result was not made from this image, or one of them was changed since: "
             "image is not result.denoised + result.residual. Give the raw image that "

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from ...api.measuring import COLUMNS, Denoised, Table, frames_of, measured
+from ...api.results import is_sum, skipped_pixels
 from ...numerics.array_types import Array, Region
 from ...pipeline.control import Control, Share
 from ...pipeline.image.geometry import Geometry, geometry_for
@@ -95,14 +96,30 @@ class _LayerMeasurer:
                 f"{tuple(source.image.shape)}. Denoise the whole image first."
             )
         self._source = source
+        self._outputs = {name: pixels_of(it) for name, it in pair.outputs.items()}
+        self._raw_name = pair.raw.name
         count = len(pair.report.channels)
         self._names = names_within(pair.raw, count) if count > 1 else [pair.name]
 
-    def __call__(self, labels: Array, control: Control) -> Table:
-        def read(region: Region) -> Denoised:
-            return Denoised(fetch(self._denoised, region))
+    def _read(self, region: Region) -> Denoised:
+        """Return a region of the result, checked as far as its layers allow."""
+        denoised = fetch(self._denoised, region)
+        if "residual" not in self._outputs:
+            return Denoised(denoised)
+        residual = fetch(self._outputs["residual"], region)
+        raw = fetch(self._source.image, region)
+        if self._report.settings.psf is None and not is_sum(raw, denoised, residual):
+            raise ValueError(
+                f"{self._raw_name!r} or its result has changed since it was denoised. "
+                "Denoise it again."
+            )
+        if "edges" not in self._outputs:
+            return Denoised(denoised)
+        edges = fetch(self._outputs["edges"], region)
+        return Denoised(denoised, skipped_pixels(residual, edges))
 
-        table = measured(self._source, self._report, read, labels, control)
+    def __call__(self, labels: Array, control: Control) -> Table:
+        table = measured(self._source, self._report, self._read, labels, control)
         # The number of a row's channel within its layer.
         table["within"] = table.get("channel", np.zeros_like(table["label"]))
         table["channel"] = np.array(self._names, object)[table["within"]]

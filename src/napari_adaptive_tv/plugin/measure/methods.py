@@ -22,7 +22,8 @@ def _methods(pairs: Sequence[Pair]) -> str:
     except ValueError:  # The channels were denoised in different ways.
         return "\n\n".join(f"{pair.name}: {pair.report.methods()}" for pair in pairs)
     paragraph, gap, rest = joint.methods().partition("\n\n")
-    if len(joint.channels) == len(pairs):
+    is_named = any(it.name != f"channel {n}" for n, it in enumerate(pairs))
+    if is_named and len(joint.channels) == len(pairs):
         names = (f"{number} is {pair.name}" for number, pair in enumerate(pairs))
         paragraph += f" Channel {', channel '.join(names)}."
     return paragraph + gap + rest

@@ -14,7 +14,7 @@ from .measurement import CHANGED, Measurement
 # The title and the tooltip of each column. What tells most comes first, as a narrow
 # dock hides the last.
 _COLUMNS = {
-    "label": ("Label", "The label's value, or the shape's number from 1."),
+    "label": ("#", "The label's value, or the shape's number from 1."),
     "frame": ("T", "The frame, from 0."),
     "channel": ("Channel", "The channel or layer."),
     "raw_mean": ("Raw", "The mean of the raw pixels, which is unbiased."),
@@ -31,7 +31,7 @@ _MARK = QColor(255, 140, 0, 110)
 # In pixels: the room for about six rows.
 _LEAST_HEIGHT = 160
 # In pixels: a long name must not push the numbers out of view.
-_WIDEST_COLUMN = 90
+_WIDEST_COLUMN = 76
 # The rows from which the columns get their widths.
 _ROWS_FOR_WIDTH = 50
 
