@@ -40,7 +40,7 @@ def _with_dark_background(statistics: SampleStatistics) -> tuple[float, ...]:
     A background without photons can end as abruptly as padding does, and a run may take
     it for that. But padding has no stray counts in it.
     """
-    natural_values = set(statistics.natural_values)
+    natural_values = set(statistics.natural_values or ())
     for block in statistics.sample:
         patches = constant_patches(block.pixels)
         above = patches[:, :-2, 1:-1]

@@ -28,8 +28,8 @@ _COLUMNS = {
 }
 # A translucent orange, which shows on the dark theme and on the light one.
 _MARK = QColor(255, 140, 0, 110)
-# In pixels: the room for about six rows.
-_LEAST_HEIGHT = 160
+# In pixels: the room for about fifteen rows.
+_LEAST_HEIGHT = 340
 # In pixels: a long name must not push the numbers out of view.
 _WIDEST_COLUMN = 76
 # The rows from which the columns get their widths.
