@@ -34,13 +34,15 @@ def has_noise(channel: ChannelPlan) -> bool:
     return channel.noise != GaussianNoise(0)
 
 
-def _with_dark_background(statistics: SampleStatistics) -> tuple[float, ...]:
+def _with_dark_background(statistics: SampleStatistics) -> tuple[float, ...] | None:
     """Return the values whose constant patches are data.
 
     A background without photons can end as abruptly as padding does, and a run may take
     it for that. But padding has no stray counts in it.
     """
-    natural_values = set(statistics.natural_values or ())
+    if statistics.natural_values is None:  # All pixels are taken as they are.
+        return None
+    natural_values = set(statistics.natural_values)
     for block in statistics.sample:
         patches = constant_patches(block.pixels)
         above = patches[:, :-2, 1:-1]
