@@ -199,3 +199,13 @@ def test_a_guide_is_turned_into_maps_too():
         for guide in (movie, clean)
     )
     assert rms(guided - clean) < rms(own - clean)
+
+
+def test_the_error_covers_the_truth_and_the_methods_name_the_low_rank():
+    movie, clean = calcium()
+    result = coupled(movie)
+    error = atv.standard_error(movie, result)
+    assert result.report.channels[0].borrowed_by == "low rank"
+    assert np.mean(np.abs(result.denoised - clean) < 2 * error) > 0.9
+    assert rms(error) < 1.5 * rms(result.denoised - clean)
+    assert "Veraart et al. (2016). Denoising" in result.report.methods()

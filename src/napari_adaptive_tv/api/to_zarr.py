@@ -93,7 +93,7 @@ def denoise_to_zarr(
     units : str or sequence of str, optional
         The unit in which `spacing` is recorded, such as "micrometer", or one for
         each smoothed axis. It does not affect the result.
-    outputs : sequence of {"denoised", "residual", "edges"}, optional
+    outputs : sequence of {"denoised", "residual", "edges", "error"}, optional
         Which to write; all by default.
     overwrite : bool, optional
         Whether to replace earlier outputs in the folder.

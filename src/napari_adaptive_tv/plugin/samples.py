@@ -54,7 +54,7 @@ def stack() -> list[LayerDataTuple]:
 def blurred() -> list[LayerDataTuple]:
     """Return a widefield stack of cells, and its PSF. Deconvolve reads the optics."""
     notes, size = OpticsNotes("widefield", 1.4, 520.0, 1.515), (0.13, 0.065, 0.065)
-    psf = Optics("widefield", *notes[1:], voxel_size=size).psf()
+    psf = Optics(**notes._asdict(), voxel_size=size).psf()
     cells = phantoms.cells((48, 128, 128)) ** 2
     wide = np.pad(cells, [(side // 2, side // 2) for side in psf.shape], "symmetric")
     light = signal.fftconvolve(wide, psf, "valid")

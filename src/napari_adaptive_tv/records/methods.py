@@ -24,7 +24,6 @@ ChannelReport = Any
 _REFERENCES = (
     "Beck and Teboulle (2009). A fast iterative shrinkage-thresholding algorithm for "
     "linear inverse problems. SIAM Journal on Imaging Sciences 2(1), 183-202.",
-    "Born and Wolf (1999). Principles of Optics. Cambridge University Press.",
     "Chambolle and Pock (2011). A first-order primal-dual algorithm for convex "
     "problems with applications to imaging. Journal of Mathematical Imaging and Vision "
     "40(1), 120-145. doi:10.1007/s10851-010-0251-1",
@@ -34,6 +33,10 @@ _REFERENCES = (
     "Ramani, Blu and Unser (2008). Monte-Carlo SURE: a black-box optimization of "
     "regularization parameters for general denoising algorithms. IEEE Transactions on "
     "Image Processing 17(9), 1540-1554. doi:10.1109/TIP.2008.2001404",
+    "Richards and Wolf (1959). Electromagnetic diffraction in optical systems II. "
+    "Proceedings of the Royal Society of London A 253(1274), 358-379.",
+    "Veraart et al. (2016). Denoising of diffusion MRI using random matrix theory. "
+    "NeuroImage 142, 394-406.",
 )
 # How a reference begins, and how a sentence cites it.
 _CITATION = re.compile(r"[^()]+ \(\d{4}\)")
@@ -144,7 +147,15 @@ def _strength(report: Report) -> Iterator[str]:
 
 
 def _coupling(report: Report) -> Iterator[str]:
-    if any(channel.frames > 1 for channel in report.channels):
+    if any(channel.low_rank for channel in report.channels):
+        share = _of_denoised(report, lambda channel: f"{channel.low_rank:.0%}")
+        yield (
+            "Each patch of the series was reduced to the time courses above the "
+            "Marchenko-Pastur edge, after Veraart et al. (2016), whose maps were "
+            f"denoised. That gave {share} of the result, and the time points of the "
+            "result are not independent."
+        )
+    if any(channel.frames > 1 and channel.low_rank < 1 for channel in report.channels):
         worth = _of_denoised(report, lambda channel: f"{channel.frames:.1f} frames")
         yield (
             "Each time point drew on its neighbours, so that a typical pixel was worth "
@@ -161,15 +172,20 @@ def _coupling(report: Report) -> Iterator[str]:
 
 def _described_psf(psf: PSF) -> str:
     if isinstance(psf, MeasuredPSF):
+        if beads := psf.distilled().beads:
+            return f"measured, from {beads} bead{'s' * (beads > 1)}"
         return f"given as an image of {_number(psf.shape)} pixels"
+    unused = {"kind"}
+    if psf.kind not in ("confocal", "spinning-disk"):
+        unused.add("pinhole")
     entries = [
         f"{field.name.replace('_', ' ')} {_number(value)}{_UNITS.get(field.name, '')}"
         for field in dataclasses.fields(psf)
-        if field.name != "kind" and (value := getattr(psf, field.name)) is not None
+        if field.name not in unused and (value := getattr(psf, field.name)) is not None
     ]
     return (
-        f"computed by scalar diffraction, after Born and Wolf (1999), for a {psf.kind} "
-        f"microscope ({', '.join(entries)})"
+        "computed by vectorial diffraction, after Richards and Wolf (1959), for a "
+        f"{psf.kind} microscope ({', '.join(entries)})"
     )
 
 

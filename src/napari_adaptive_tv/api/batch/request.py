@@ -52,7 +52,7 @@ class Request:
     settings
         Their axes and spacing replace those of every file; None leaves each its own.
     outputs
-        "denoised", and any of "residual" and "edges".
+        "denoised", and any of "residual", "edges" and "error".
     keep_dtype, format, mask, guide, stack
         As the command's flags.
     saved_axes, saved_spacing

@@ -42,7 +42,8 @@ def without_skipped(
 
 def _course(channel: ChannelReport) -> tuple[bool, bool, bool]:
     """Return whether a channel was denoised, coupled in time, and mixed with others."""
-    return channel.model is not None, channel.frames > 1, channel.component is not None
+    is_denoised = channel.model is not None
+    return is_denoised, channel.borrowed_by is not None, channel.component is not None
 
 
 def _with_recorded_models(group: Group, report: Report) -> Group:

@@ -94,6 +94,7 @@ class FolderButton:
         return Request(
             dataclasses.replace(settings, axes=None, spacing=None),
             optics=form.psf.typed() if form.models.model is Structure else None,
+            psf_files=form.psf.files,
             keep_dtype=self._owner.files.keep_dtype.value,
             format=self.format.value or None,
             saved_axes=settings.axes if axes else None,

@@ -179,7 +179,7 @@ class DenoiseWidget(LayerWidget):
         options = [*form.options, *self.scope.fields]
         if not (lists_models or self.model in SCHEMES):
             options = [field for field in options if field.name != "solver"]
-        switches = [*form.switches, self.keep, row(*self.extra_outputs.values())]
+        switches = [*form.switches, self.keep, *self.extra_outputs.values()]
         rare = group([*switches, self.flat_area.button, group(options)], labels=False)
         self._options = Fold("Options", rare, name="more")
         folders = [self.batch.recursive, group([self.batch.format, self.batch.stack])]
