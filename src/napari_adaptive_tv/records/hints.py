@@ -26,3 +26,17 @@ def coupling_hint(report: Report) -> str | None:
         f"The {time_points} time points were denoised one by one. Coupling them "
         'removes much more noise: tick "Use neighbouring frames", or pass --couple T.'
     )
+
+
+def guessed_depth_hint(report: Report) -> str | None:
+    """Return a sentence on a Z axis, for an image whose axes were guessed."""
+    if "Z" not in report.axes or "T" in report.axes or report.settings.psf is not None:
+        return None
+    planes = report.shape[report.axes.index("Z")]
+    if planes < 2:
+        return None
+    return (
+        f"The {planes} planes were guessed to be a Z stack, and smoothed together. In "
+        "a movie that leaks an event into the frames before it. If this is one, give "
+        f"the axes {report.axes.replace('Z', 'T')}."
+    )

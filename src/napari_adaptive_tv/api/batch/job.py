@@ -25,6 +25,7 @@ from ...pipeline.control import Control, Share
 from ...pipeline.image.geometry import geometry_for
 from ...pipeline.image.source import Source
 from ...pipeline.run import in_memory, run
+from ...records.hints import coupling_hint, guessed_depth_hint
 from ...records.outputs import outputs_named
 from ...records.report import Report, convergence_warning, ran_out
 from ...records.settings import Settings
@@ -44,14 +45,15 @@ _SOLVING = 0.95
 class FileOutcome(NamedTuple):
     """Where the denoised image lies, and the version of the package that made it.
 
-    The report is None if it lay there already. The notices travel with the outcome,
-    because a job runs in another thread or process than the batch.
+    The report is None if it lay there already. Notices and hints travel with the
+    outcome, because a job runs in another thread or process than the batch.
     """
 
     denoised: Path
     report: Report | None
     version: str
     notices: tuple[str, ...] = ()
+    hints: tuple[str, ...] = ()
 
 
 @dataclasses.dataclass(frozen=True)
@@ -132,7 +134,11 @@ class FileJob:
             control.check()
             record = with_bids_fields(report.to_dict() | {FILES_KEY: files}, image)
             workspace.publish(moves, record, self._stale(earlier, paths))
-        return FileOutcome(denoised, report, report.version)
+        hints = [coupling_hint(report)]
+        if image.guessed and "axes" in from_input:
+            hints.append(guessed_depth_hint(report))
+        given = tuple(hint for hint in hints if hint)
+        return FileOutcome(denoised, report, report.version, hints=given)
 
     def _done(self, earlier: Earlier, fingerprint: Fingerprint) -> FileOutcome | None:
         """Return the outcome of an earlier run of this very job, if it is to stand."""

@@ -76,7 +76,7 @@ def _submitted(jobs: list[FileJob], address: str | None) -> Iterator[list[Any]]:
 
 def _finish(
     job: FileJob, future: Any, workers: int | None, progress: Progress
-) -> Notice:
+) -> list[Notice]:
     outcome = future.result() if future else None
     if outcome is None:
         outcome = supervised(job.run, workers, progress)
@@ -84,13 +84,14 @@ def _finish(
         raise OSError("The workers write to another disk. They need the same folders.")
     assert outcome is not None
     label = job.item.label
-    path, report, version, notices = outcome
+    path, report, version, notices, hints = outcome
     if report is None:
         text = f"done earlier, skipped; made by version {version}"
-        return Notice(label, "skipped", text, path)
+        return [Notice(label, "skipped", text, path)]
     for text in notices:
         pass_on(text)
-    return Notice(label, "done", f"axes {report.axes}", path)
+    advice = [Notice(label, "hint", text) for text in hints]
+    return [*advice, Notice(label, "done", f"axes {report.axes}", path)]
 
 
 def denoise_batch(
@@ -172,7 +173,8 @@ def denoise_batch(
             for job, future in zip(jobs, futures, strict=True):
                 advance(0)
                 with tally.attempt(job.item.label):
-                    tally.add(_finish(job, future, workers, advance))
+                    for notice in _finish(job, future, workers, advance):
+                        tally.add(notice)
                 advance(1)
                 done += 1
     except _FromProgress as cancelled:
