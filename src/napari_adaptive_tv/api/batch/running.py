@@ -91,7 +91,7 @@ def _finish(
     for text in notices:
         pass_on(text)
     advice = [Notice(label, "hint", text) for text in hints]
-    return [*advice, Notice(label, "done", f"axes {report.axes}", path)]
+    return [Notice(label, "done", f"axes {report.axes}", path), *advice]
 
 
 def denoise_batch(

@@ -98,8 +98,13 @@ def pooled_error(
     result: Array,
     residual: Array,
     valid: Mask,
+    low_rank: float,
 ) -> Array:
-    """Return the root of each pixel's expected squared error."""
+    """Return the root of each pixel's expected squared error.
+
+    `low_rank` is the share of the result that comes from time courses. Their maps have
+    so little noise that smoothing takes next to no detail or height from them.
+    """
     scales = _scales(channel)
     weights = None if valid.all() else valid.astype(np.float32)
     tiny = np.finfo(np.float32).tiny
@@ -123,5 +128,6 @@ def pooled_error(
     lost_height = most_lost * (height / (height + most_lost + tiny))
 
     squared_error = _WEIGHT_NEAR * near + _WEIGHT_WIDE * wide
-    squared_error += _WEIGHT_DETAIL * lost_detail + _WEIGHT_HEIGHT * lost_height
+    lost = _WEIGHT_DETAIL * lost_detail + _WEIGHT_HEIGHT * lost_height
+    squared_error += (1 - low_rank) * lost
     return np.sqrt(squared_error)

@@ -79,6 +79,7 @@ class Bootstrap:
     def __init__(self, plan: Plan, source: Source, region: Region) -> None:
         self._plan = replace(plan, outputs=(DENOISED,))
         self._geometry = plan.geometry
+        self._recorded = plan.report().channels
         self._source = source
         self._region = region
         self._pooled = grown(region, plan.pooling_halo, plan.geometry.shape)
@@ -243,6 +244,7 @@ class Bootstrap:
             result=channel.normalised(self._signal(channel, around)),
             residual=self._residual(channel, around, pixels, denoised),
             valid=self._stack(self._valid, around),
+            low_rank=self._recorded[geometry.channel_of(piece)].low_rank,
         )
         target = self._stack(self._error, piece)
         in_image_units = error[self._box(piece, around)].astype(target.dtype)

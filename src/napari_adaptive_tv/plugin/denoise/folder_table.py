@@ -54,7 +54,7 @@ class FolderTable(RowTable):
     def add(self, notice: Notice) -> None:
         """Enter a notice in its file's row. The first failure or remark is selected."""
         row = self._rows.setdefault(notice.label, _FileState())
-        if notice.kind == "warning":
+        if notice.kind in ("warning", "hint"):
             row.remarks.append(notice.text)
         elif notice.kind == "error":
             row.state = IN_THE_WAY if notice.in_the_way else _STATES["error"]
