@@ -76,6 +76,16 @@ def test_tiles_agree_with_one_piece(shape, optics, monkeypatch):
     assert np.abs(seams).max() < 0.5
 
 
+def test_tiles_agree_where_the_noise_level_varies(monkeypatch):
+    image = imaged(truth := scene((150, 170)), PLANE)
+    options = {"psf": PLANE, "noise": atv.PoissonGaussianNoise(1, uneven=True)}
+    whole = atv.denoise(image, **options)
+    monkeypatch.setattr(region, "tile_sides", lambda s, *_: [-(-n // 2) for n in s])
+    tiled = atv.denoise(image, **options)
+    assert 0 < rms((tiled.denoised - whole.denoised) / np.sqrt(truth)) < 0.03
+    assert rms(tiled.edges - whole.edges) < 0.01
+
+
 def test_a_point_is_as_good_as_denoising_and_is_called_too_sharp():
     truth = 2 + 40 * phantoms.cells((160, 160))
     image = np.random.default_rng(0).poisson(truth)

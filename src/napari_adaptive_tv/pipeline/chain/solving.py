@@ -1,6 +1,7 @@
 """The stages that run the model."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -70,6 +71,45 @@ def _published(stack: Stack, model: Model, options: SolveOptions) -> Solving:
     return Solution(estimate[None], lambda _: edges[None], solution.trace)
 
 
+def _deconvolving(
+    stack: Stack, model: Model, solver: FastSolver, work: Work
+) -> Solving:
+    """Deconvolve a tile only as far as the solve and the stages after it read.
+
+    The map of a noise level needs a far wider halo, which would double the memory.
+    """
+    channel = stack.channel
+    assert channel.deconvolution
+    shape = stack.values.shape
+    core = work.core or tuple(slice(0, length) for length in shape)
+    of_debias = Reach.in_plane(channel.stabiliser.reach(channel.scales))
+    reach = Reach.widest([reach_of_solve(work.group, work.options), of_debias])
+    box = []
+    margins = []
+    for span, halo, length in zip(core, reach.in_space, shape, strict=True):
+        start = max(span.start - halo, 0) // 2 * 2  # Tiles start at even indices.
+        stop = min(span.stop + halo, length)
+        box.append(slice(start, stop))
+        margins.append((start, length - stop))
+
+    def whole(array: Array) -> Array:
+        return np.pad(array, margins, "edge")
+
+    part = stack.within(tuple(box))
+    solver = replace(solver, core=None)
+    solution = yield from channel.deconvolution.solve(
+        model, part.frame, part.values, solver
+    )
+    edges = solution.edges
+    assert edges
+    return Solution(
+        whole(solution.estimate),
+        edges=lambda estimate: whole(edges(estimate)),
+        trace=solution.trace,
+        blurred=whole(solution.blurred),
+    )
+
+
 def _solving(stack: Stack, work: Work) -> Solving:
     part = stack.channel
     options = work.options
@@ -85,7 +125,7 @@ def _solving(stack: Stack, work: Work) -> Solving:
         steps=options.steps,
     )
     if part.deconvolution:
-        return part.deconvolution.solve(model, stack.frame, stack.values, solver)
+        return _deconvolving(stack, model, solver, work)
     return model.solve(stack.frame, solver)
 
 
