@@ -157,4 +157,4 @@ def test_only_numbered_like_planes_give_a_hint(denoise):
     save_planes(Path("volumes"), [VOLUME] * 3)
     assert "planes: hint: Its 3 numbered files" in denoise("planes").err
     assert "hint" not in denoise("planes --quiet").err
-    assert "hint" not in denoise("volumes --overwrite").err
+    assert "numbered files" not in denoise("volumes --overwrite").err

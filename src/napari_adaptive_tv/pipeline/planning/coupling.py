@@ -49,6 +49,10 @@ _LEAST_SAVING = 0.1
 # A risk counts as at least this share of the noise's variance, as a noise level that
 # is a little off shifts it by as much.
 _LEAST_RISK = 0.08
+# From one number of volumes per map to the other, little noise is left in the result,
+_FRAMES_PER_MAP = 10, 30
+# and the maps are smoothed less, by these factors. That spares a faint activation.
+_EASING_OF_VOLUME_MAPS = 1.0, 0.6
 # From one length of a movie to the other, it comes to have eigenvalues enough.
 _LONG_ENOUGH = 8, 13
 # The pixels on which aligned averaging is tried, to compare it with low rank.
@@ -278,11 +282,12 @@ class CouplingPlanner:
         borrowing = candidate.borrowing
         untuned = _untuned_part([], channel, 1.0, self.geometry)
         untuned = replace(untuned, scales=channel.scales)
-        strength = (
-            _STRENGTH_FOR_VOLUME_MAPS
-            if channel.is_volume
-            else _STRENGTH_FOR_PLANAR_MAPS
-        )
+        strength = _STRENGTH_FOR_PLANAR_MAPS
+        if channel.is_volume:
+            easing = np.interp(
+                borrowing.frames, _FRAMES_PER_MAP, _EASING_OF_VOLUME_MAPS
+            )
+            strength = _STRENGTH_FOR_VOLUME_MAPS * float(easing)
         part = by_fixed_rule(
             untuned, self.model, strength, _SOFTNESS_FOR_MAPS, self.control
         )
