@@ -81,8 +81,9 @@ def test_a_stripe_in_a_plane_is_measured_over_much_of_its_length():
 def test_a_movie_draws_on_fewer_volumes_than_planes(axes, radius):
     scene = 10 * blobs((4, 32, 32)[1 - len(axes) :], width=2)
     plan = planned(scene + white((9, *scene.shape)), axes=axes, couple="T")
-    assert plan.halo[0] == radius
-    assert plan.groups[0].window.y > 20
+    (averaging,) = (group for group in plan.groups if not group.time_windows)
+    assert averaging.window.frames == radius <= plan.halo[0]
+    assert averaging.window.y > 20
 
 
 def test_coupled_colours_read_nothing_more_of_other_channels_or_planes():

@@ -209,3 +209,17 @@ def test_a_failure_is_shown_and_not_retried(viewer, open_widget, wait, qtbot):
     image.error = None
     qtbot.wait(250)
     assert len(viewer.layers) == 1
+
+
+def test_the_preview_of_a_long_movie_is_a_frame_of_the_low_rank_result(
+    viewer, open_widget, shown
+):
+    movie = noisy(48, 56) + np.random.default_rng(0).normal(0, 10, (32, 48, 56))
+    viewer.add_image(movie, axis_labels=("t", "y", "x"))
+    widget = open_widget("ROF")
+    widget.form.coupling.frames.value = True
+    widget.preview.value = True
+    layer = shown(widget)
+    assert layer.metadata["report"].channels[0].borrowed_by == "low rank"
+    assert len(layer.data) == 1
+    assert_matches_full_run(layer, movie)
