@@ -15,6 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..numerics.array_types import Array
+from ..numerics.linear_algebra import on_one_thread
 
 # Components are looked for after binning by each of these. A faint but wide one stands
 # out of the noise sooner in fewer pixels.
@@ -69,6 +70,7 @@ def _gram(matrix: Array) -> Array:
     return matrix @ matrix.T if frames <= pixels else matrix.T @ matrix
 
 
+@on_one_thread()
 def noise_edges(noise: Array) -> tuple[float, ...]:
     """Return the largest eigenvalue that noise gives a patch, for each binning.
 

@@ -16,6 +16,7 @@ from ...coupling.events import event_shares
 from ...coupling.time_courses import Components, components, fitted, maps_of
 from ...noise.stabilise import Stabiliser
 from ...numerics.array_types import Array, Region
+from ...numerics.linear_algebra import on_one_thread
 from ...numerics.overlaps import overlapping_spans, touching
 from ...numerics.regions import overlap, shape_of, shifted
 from ...records.report import ChannelReport
@@ -148,6 +149,7 @@ class LowRank:
         scale = np.float32(found.noise_variance / self.stabiliser.variance) ** 0.5
         return _Patch(box, found, of_frames, of_pixels * scale)
 
+    @on_one_thread()
     def rank_of(self, blocks: Sequence[Block]) -> float:
         """Return the number of components in the blocks of one patch."""
         stacks = [block.pixels for block in blocks]
@@ -172,6 +174,7 @@ class LowRank:
         )
         return (z[:, None, None] * y[:, None] * x).astype(np.float32)
 
+    @on_one_thread()
     def _recomposed(
         self, patches: Sequence[_Patch], maps: Array, movie: Array, wanted: Region
     ) -> Array:
@@ -205,6 +208,7 @@ class LowRank:
             estimate += np.multiply(shares, residual, out=shares)
         return estimate
 
+    @on_one_thread()
     def couple(
         self, blocks: list[Block], series: Sequence[Series], time: int, box: Region
     ) -> Coupled:
