@@ -8,6 +8,7 @@ import contextlib
 import functools
 import threading
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 
@@ -19,27 +20,45 @@ def _libraries() -> Any:
     return ThreadpoolController().select(user_api="blas")
 
 
+class _Keeper:
+    """A thread that holds the limit, since only the one that set it can lift it."""
+
+    def __init__(self) -> None:
+        self._thread = ThreadPoolExecutor(1)
+        self._held = contextlib.ExitStack()
+        self._thread.submit(self._hold).result()
+
+    def _hold(self) -> None:
+        self._held.enter_context(_libraries().limit(limits=1))
+
+    def release(self) -> None:
+        self._thread.submit(self._held.close).result()
+        self._thread.shutdown()
+
+
 class _SharedLimit:
-    """The limit holds for the whole process, so the last thread to leave lifts it."""
+    """OpenBLAS has one limit for the process. It holds until the last user leaves."""
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
         self._users = 0
-        self._limit: Any = None
+        self._keeper: _Keeper
 
     @contextlib.contextmanager
     def __call__(self) -> Iterator[None]:
         with self._lock:
             if not self._users:
-                self._limit = _libraries().limit(limits=1)
+                self._keeper = _Keeper()
             self._users += 1
         try:
-            yield
+            # Other libraries, such as MKL, have a limit for each thread.
+            with _libraries().limit(limits=1):
+                yield
         finally:
             with self._lock:
                 self._users -= 1
                 if not self._users:
-                    self._limit.restore_original_limits()
+                    self._keeper.release()
 
 
 #: A context manager, which also serves as a decorator.

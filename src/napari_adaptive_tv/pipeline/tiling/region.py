@@ -23,6 +23,8 @@ _TIME_POINTS_PER_TILE = 12
 _WAITING_SHARE = 1 / 8
 # The same for one in a window of time.
 _WINDOW_SHARE = 1 / 4
+# A lazy block takes as many windows of time as have this many pixels.
+_BLOCK_PIXELS = 20_000_000
 
 
 class Solved(NamedTuple):
@@ -59,8 +61,10 @@ def block_sides_for_windows(plan: Plan) -> tuple[int, ...]:
         math.ceil(n / math.ceil(n / s)) for n, s in zip(shape, in_space, strict=True)
     ]
     sides = list(geometry.per_axis(equal, 1))
-    # A block that starts with a window needs no other than that and the one before.
-    sides[geometry.time_axis or 0] = windows[1].start if windows[1:] else length
+    # A block starts with a window, and has to solve the one before that again.
+    own_windows = max(_BLOCK_PIXELS // (length * math.prod(equal)), 1)
+    later = windows[own_windows:]
+    sides[geometry.time_axis or 0] = later[0].start if later else geometry.time_points
     for axis in geometry.channel_axes:
         if plan.halo[axis] or geometry.axes[axis] == "S":
             sides[axis] = geometry.shape[axis]
