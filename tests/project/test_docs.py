@@ -15,7 +15,7 @@ from napari_adaptive_tv.models import parameters
 from napari_adaptive_tv.models.parameters import parameters_of
 
 ROOT = Path(__file__).parents[2]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("**/*.md"))]
 PYTHON = re.compile(r"^```python\n(.*?)^```", re.DOTALL | re.MULTILINE)
 
 
@@ -57,7 +57,7 @@ def test_links_lead_to_files_and_headings():
 
 
 def test_every_model_is_described_and_its_docstring_has_each_parameter():
-    page = text_of(ROOT / "docs" / "models.md")
+    page = text_of(ROOT / "docs" / "methods" / "models.md")
     for name, model in atv.MODELS.items():
         assert f"`{name}`" in page
         listed = re.findall(r"^ *(.*) : ", model.__doc__, re.MULTILINE)
