@@ -11,7 +11,7 @@ from ..axes import CHANNELS, SPATIAL
 from ..metrics.region_sums import variance_of_stripes, variance_of_sums
 from ..noise import PoissonGaussianNoise, RicianNoise, rice
 from ..numerics.array_types import Array, Mask, Region
-from ..numerics.regions import grown, shape_of, shifted, split
+from ..numerics.regions import grown, origin_of, shape_of, shifted, split
 from ..pipeline.chain.channel import ChannelPlan
 from ..pipeline.chain.local_noise import (
     LocalNoise,
@@ -201,7 +201,7 @@ def _in_frame(
     around = grown(tuple(wanted), halo, geometry.shape)
     remedy = "Measure fewer regions at a time, which lie near each other."
     check_memory(shape_of(around), source.image.dtype, remedy, _MEMORY_IN_RUNS)
-    origin = tuple(span.start for span in around)
+    origin = origin_of(around)
     box = geometry.stack_region(shifted(tuple(wanted), origin))
 
     block = source.read(geometry, around)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..numerics.array_types import Array, Region
+from ..numerics.regions import origin_of
 from .exact import noise_in
 from .widths import half_maximum_widths
 
@@ -128,7 +129,7 @@ def _prominences(smooth: Array, places: Array, widths: Array) -> Array:
 def _widths_at(smooth: Array, place: Array) -> Array:
     """Return a spot's widths without the smoothing, and at least one voxel."""
     box = box_around(place, _WIDTH_WINDOW)
-    peak = tuple(place - [span.start for span in box])
+    peak = tuple(place - origin_of(box))
     widths = np.array(half_maximum_widths(smooth[box], peak))
     of_smoothing = 2.355 * _SMOOTHING
     return np.sqrt(np.maximum(widths**2 - of_smoothing**2, 1))

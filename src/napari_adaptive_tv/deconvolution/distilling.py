@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..numerics.array_types import Array, Mask
+from ..numerics.regions import origin_of
 from .beads import ISOLATION, Spots, box_around, spots_in, without_hot_pixels
 from .exact import (
     as_exact,
@@ -140,7 +141,7 @@ def _cut_out(photograph: Array, spots: Spots, number: int) -> _Bead:
     reach = np.minimum(_REACH_IN_WIDTHS * widths, _LONGEST_REACH[photograph.ndim])
     reach = np.minimum(np.ceil(reach).astype(int), np.array(photograph.shape) - 1)
     box = box_around(place, reach)
-    corner = np.array([span.start for span in box])
+    corner = np.array(origin_of(box))
     pixels = photograph[box]
     peak = place - corner
 
@@ -207,7 +208,7 @@ def _centre(light: Array, peak: Array, widths: Array) -> Array:
     core = np.maximum(smooth - smooth.max() / 2, 0)
     if not core.any():
         return peak
-    return np.add(ndimage.center_of_mass(core), [span.start for span in box])
+    return np.add(ndimage.center_of_mass(core), origin_of(box))
 
 
 def _likeness(beads: list[_Bead], widths: Array) -> tuple[Array, Array]:

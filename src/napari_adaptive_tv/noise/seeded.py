@@ -13,7 +13,7 @@ import numpy as np
 
 from ..numerics.array_types import Array, Region
 from ..numerics.jit import kernel
-from ..numerics.regions import overlap, shape_of, shifted
+from ..numerics.regions import origin_of, overlap, shape_of, shifted
 from .covariance import colouring_filter
 from .kinds import Noise, PoissonGaussianNoise, RicianNoise
 
@@ -47,7 +47,7 @@ def white_field(seed: Sequence[int], box: Region, shape: Sequence[int]) -> Array
         for span, side in zip(box, sides, strict=True)
     ]
     field = np.empty(shape_of(box), np.float32)
-    box_origin = tuple(span.start for span in box)
+    box_origin = origin_of(box)
     for index in itertools.product(*cells_along):
         origin = tuple(n * side for n, side in zip(index, sides, strict=True))
         cell = tuple(slice(n, n + side) for n, side in zip(origin, sides, strict=True))

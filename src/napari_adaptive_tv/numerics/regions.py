@@ -16,6 +16,11 @@ def shape_of(region: Region) -> tuple[int, ...]:
     return tuple(span.stop - span.start for span in region)
 
 
+def origin_of(region: Region) -> tuple[int, ...]:
+    """Return where a region starts."""
+    return tuple(span.start for span in region)
+
+
 def split_span(span: slice, longest: int) -> list[slice]:
     """Cut a span into the fewest near-equal parts of at most a length."""
     length = span.stop - span.start

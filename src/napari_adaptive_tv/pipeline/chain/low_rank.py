@@ -18,7 +18,7 @@ from ...noise.stabilise import Stabiliser
 from ...numerics.array_types import Array, Region
 from ...numerics.linear_algebra import on_one_thread
 from ...numerics.overlaps import overlapping_spans, touching
-from ...numerics.regions import overlap, shape_of, shifted
+from ...numerics.regions import origin_of, overlap, shape_of, shifted
 from ...records.report import ChannelReport
 from ..image.source import Block
 from .group import Coupled
@@ -187,8 +187,8 @@ class LowRank:
             fit *= self._taper
             common = overlap(patch.box, wanted)
             assert common
-            in_patch = shifted(common, tuple(span.start for span in patch.box))
-            in_total = shifted(common, tuple(span.start for span in wanted))
+            in_patch = shifted(common, origin_of(patch.box))
+            in_total = shifted(common, origin_of(wanted))
             total[:, *in_total] += fit[:, *in_patch]
             weight[in_total] += self._taper[in_patch]
         return np.divide(total, weight, out=total)

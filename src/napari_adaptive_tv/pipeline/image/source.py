@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...numerics.array_types import Array, Mask, Region, Sliceable
-from ...numerics.regions import shifted, within
+from ...numerics.regions import origin_of, shifted, within
 from ...records.settings import MISSING_IMAGE
 from ...validation import check_image
 from ..control import Control
@@ -144,18 +144,18 @@ class Source:
             return piece.map_blocks(checked, meta=piece._meta).compute()
 
         image, mask, guide = map(read, self.arrays)
-        return Source(image, mask, guide, tuple(span.start for span in window))
+        return Source(image, mask, guide, origin_of(window))
 
     def piece(self, window: Region) -> "Source":
         """Read a window that is small enough for one request."""
         image = fetch(self.image, window)
         mask = None if self.mask is None else fetch(self.mask, window)
         guide = None if self.guide is None else fetch(self.guide, window)
-        return Source(image, mask, guide, tuple(span.start for span in window))
+        return Source(image, mask, guide, origin_of(window))
 
     def read(self, geometry: Geometry, region: Region) -> Block:
         """Return the stacks in a region of the whole image."""
-        corner = tuple(span.start for span in geometry.stack_region(region)[1:])
+        corner = origin_of(geometry.stack_region(region)[1:])
         at_hand = shifted(region, self.origin) if self.origin else region
         pixels = fetch(self.image, at_hand)
         valid = guide = None

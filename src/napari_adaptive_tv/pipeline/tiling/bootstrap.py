@@ -13,7 +13,7 @@ import numpy as np
 
 from ...noise.seeded import Place, exposure
 from ...numerics.array_types import Array, Region
-from ...numerics.regions import grown, overlap, shifted, split
+from ...numerics.regions import grown, origin_of, overlap, shifted, split
 from ...records.outputs import DENOISED, ERROR
 from ..chain.channel import ChannelPlan
 from ..chain.local_noise import local_noise, reach_of_local_noise
@@ -38,10 +38,6 @@ _PIECE_OF_VOLUME = (128, 128, 128)
 _LEAST_HIT = 4.0
 
 
-def _origin(region: Region) -> tuple[int, ...]:
-    return tuple(span.start for span in region)
-
-
 def solve_region(
     plan: Plan, source: Source, region: Region, control: Control
 ) -> Solved:
@@ -61,7 +57,7 @@ def solve_region(
     )
     error = bootstrap.error(solved.arrays[DENOISED.name], control)
 
-    box = shifted(region, _origin(bootstrap.window))
+    box = shifted(region, origin_of(bootstrap.window))
     arrays = {name: np.ascontiguousarray(it[box]) for name, it in solved.arrays.items()}
     return Solved(arrays | {ERROR.name: error}, solved.trace)
 
@@ -102,7 +98,7 @@ class Bootstrap:
         for number in range(REPLICATES):
             self._add_replicate(number, Share(control, share, control.workers))
         self._on_pieces(self._pool, self._region, control)
-        box = shifted(self._region, _origin(self.window))
+        box = shifted(self._region, origin_of(self.window))
         return np.ascontiguousarray(self._error[box])
 
     def _on_pieces(
@@ -128,11 +124,11 @@ class Bootstrap:
 
     def _stack(self, array: Array, piece: Region) -> Array:
         """Return a view (Z, Y, X) of a piece, in an array of the window."""
-        return self._geometry.as_stack(array[shifted(piece, _origin(self.window))])
+        return self._geometry.as_stack(array[shifted(piece, origin_of(self.window))])
 
     def _box(self, piece: Region, around: Region) -> Region:
         """Return where a piece lies in the stack of a larger one."""
-        return self._geometry.stack_region(shifted(piece, _origin(around)))
+        return self._geometry.stack_region(shifted(piece, origin_of(around)))
 
     def _find_noise(self, channel: ChannelPlan, piece: Region) -> None:
         geometry = self._geometry
@@ -191,7 +187,7 @@ class Bootstrap:
             origin = source.origin or (0,) * len(self.window)
             guide = guide[shifted(self.window, origin)]
         mask = None if self._valid.all() else self._valid
-        return Source(self._exposed, mask, guide, _origin(self.window))
+        return Source(self._exposed, mask, guide, origin_of(self.window))
 
     def _difference(
         self, channel: ChannelPlan, piece: Region, first: Array, second: Array
@@ -219,7 +215,7 @@ class Bootstrap:
         around = overlap(grown(piece, halo, geometry.shape), self._pooled)
         assert around
         box = self._box(piece, around)
-        again = geometry.as_stack(replicate[shifted(around, _origin(self._pooled))])
+        again = geometry.as_stack(replicate[shifted(around, origin_of(self._pooled))])
 
         result = self._stack(self._denoised, piece)
         deviation = self._difference(channel, piece, again[box], result)

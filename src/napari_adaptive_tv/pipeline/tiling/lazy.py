@@ -13,7 +13,7 @@ import numpy as np
 
 from ...models import Model
 from ...numerics.array_types import Array, Region, Sliceable
-from ...numerics.regions import block_spans, grown
+from ...numerics.regions import block_spans, grown, origin_of
 from ...records.report import raise_warnings
 from ...records.settings import MISSING_IMAGE
 from ..chain.channel import ChannelPlan
@@ -104,7 +104,7 @@ def solve_block(
 ) -> Solved:
     """Solve a block, given its window of the image, the mask and the guide."""
     image, mask, guide = pieces
-    origin = tuple(span.start for span in window_of(plan, block))
+    origin = origin_of(window_of(plan, block))
     return solve_region(plan, Source(image, mask, guide, origin), block, control)
 
 

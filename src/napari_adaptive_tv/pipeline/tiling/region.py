@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...numerics.array_types import Array, Region
-from ...numerics.regions import overlap, shape_of, shifted, split
+from ...numerics.regions import origin_of, overlap, shape_of, shifted, split
 from ...solving import Trace, merge
 from ..chain.group import Group
 from ..control import Control
@@ -127,7 +127,7 @@ def denoise_region(
             most_pixels = max(most_pixels, pixels)
 
     shape = shape_of(region)
-    origin = tuple(span.start for span in region)
+    origin = origin_of(region)
     arrays = {name: np.empty(shape, dtype) for name, dtype in plan.dtypes.items()}
 
     def outputs_of(part: Region) -> dict[str, Array]:

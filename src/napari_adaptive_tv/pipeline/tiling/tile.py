@@ -7,7 +7,7 @@ import numpy as np
 
 from ...numerics.array_types import Array, Region
 from ...numerics.overlaps import touching
-from ...numerics.regions import overlap, shifted
+from ...numerics.regions import origin_of, overlap, shifted
 from ...solving import Trace, merge
 from ..chain.channel import ChannelPlan
 from ..chain.group import Group
@@ -36,7 +36,7 @@ class Tile(NamedTuple):
 
 def _box(geometry: Geometry, inner: Region, outer: Region) -> Region:
     """Return where a region lies in the stack (Z, Y, X) of a larger one."""
-    origin = tuple(span.start for span in outer)
+    origin = origin_of(outer)
     return geometry.stack_region(shifted(inner, origin))
 
 
