@@ -17,7 +17,9 @@ from napari_adaptive_tv.api.batch.fingerprint import Fingerprint
 from napari_adaptive_tv.api.batch.record import Earlier
 from napari_adaptive_tv.cli.arguments import parse
 from napari_adaptive_tv.cli.flags import request_of
+from napari_adaptive_tv.cli.messages import in_flags
 from napari_adaptive_tv.files import list_images, read_image
+from napari_adaptive_tv.pipeline.planning.findings import Outliers
 
 PLANE = spheres((40, 40))
 PROCESSED = f"Processed by napari-adaptive-tv {atv.__version__}, not raw data."
@@ -224,3 +226,19 @@ def test_a_deconvolved_dicom_is_described_as_that(run):
     assert saved.SeriesDescription == "Deconvolved, not for diagnosis"
     assert saved.DerivationDescription.startswith("Deconvolved")
     assert saved.DerivationCodeSequence[0].CodeMeaning == "Edge enhancement"
+
+
+def test_the_error_of_a_deconvolution_is_refused_before_any_file_is_read():
+    with pytest.raises(ValueError, match="no standard error"):
+        request("--error --psf optics")
+
+
+@pytest.mark.parametrize(
+    ("message", "flag"),
+    [
+        (Outliers((1, 0), 1e6, 1).warning, "pass --hot-pixels replace."),
+        ("Give the sheet_thickness.", "Give --sheet-thickness."),
+    ],
+)
+def test_a_remedy_names_the_flag(message, flag):
+    assert in_flags(message).endswith(flag)

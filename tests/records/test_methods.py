@@ -62,3 +62,20 @@ def test_it_describes_every_field_of_the_optics():
     for field in dataclasses.fields(optics)[1:]:
         if getattr(optics, field.name) is not None:
             assert field.name.replace("_", " ") in text
+
+
+def test_it_names_the_steps_that_change_the_minimiser_only_where_they_ran():
+    refit, mean = "small objects", "local mean"
+    given = dataclasses.replace(SEARCHED, chosen_by="given")
+    assert refit in methods(SEARCHED)
+    assert mean in methods(SEARCHED)
+    assert refit not in methods(SEARCHED, model="nonlocal-tv")
+    assert mean not in methods(
+        dataclasses.replace(SEARCHED, noise=atv.GaussianNoise(1))
+    )
+    assert not re.search(f"{refit}|{mean}", methods(given))
+
+
+def test_low_rank_claims_no_transform():
+    text = methods(dataclasses.replace(SEARCHED, low_rank=1.0))
+    assert not re.search("Anscombe|local mean", text)

@@ -73,7 +73,7 @@ def standard_error(
     True
     """
     report = check_result(Source.checked(image).image, result)
-    check_has_error(report.settings)
+    check_has_error(is_deconvolved=report.settings.psf is not None)
     source = Source.checked(image, mask, report.settings.model.guide_image)
     error_of = _lazily if is_lazy(result.denoised) else _in_memory
     return supervised(functools.partial(error_of, source, result), workers, progress)

@@ -94,7 +94,7 @@ def denoise_to_zarr(
         The unit in which `spacing` is recorded, such as "micrometer", or one for
         each smoothed axis. It does not affect the result.
     outputs : sequence of {"denoised", "residual", "edges", "error"}, optional
-        Which to write; all by default.
+        Which to write; by default all but "error".
     overwrite : bool, optional
         Whether to replace earlier outputs in the folder.
 

@@ -113,7 +113,7 @@ def kept_type(
     dtype = like.integer_type if own or like.rescale == (1, 0) else None
     stored = (like.data.dtype,) if like.integers is None else like.integers
     if dtype is None and not (stored and stored[0].kind == "f"):
-        notify("It has no integer type to keep.")
+        notify("It has no integer type to keep, so the result is saved as floats.")
     return dtype
 
 

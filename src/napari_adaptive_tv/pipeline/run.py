@@ -43,9 +43,9 @@ def in_memory(region: Region | None = None) -> Destination:
     return solve
 
 
-def check_has_error(settings: Settings) -> None:
-    """Refuse settings under which the standard error would not be honest."""
-    if settings.psf is not None:
+def check_has_error(is_deconvolved: bool) -> None:
+    """Refuse a run for which the standard error would not be honest."""
+    if is_deconvolved:
         raise ValueError(
             "A deconvolution has no standard error: most of its error is detail that "
             "the microscope did not pass, which the image cannot show. Leave out the "
@@ -65,7 +65,8 @@ def run(
     The `outputs` have to include the denoised image.
     """
     if ERROR in outputs:
-        check_has_error(asked.settings if isinstance(asked, Plan) else asked)
+        settings = asked.settings if isinstance(asked, Plan) else asked
+        check_has_error(is_deconvolved=settings.psf is not None)
     reuse_freed_memory()
     plan = asked if isinstance(asked, Plan) else make_plan(source, asked, control)
     plan = replace(plan, outputs=tuple(outputs))

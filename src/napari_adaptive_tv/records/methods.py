@@ -12,7 +12,7 @@ from typing import Any
 
 from ..deconvolution.measured import MeasuredPSF
 from ..deconvolution.psf import PSF, each_of
-from ..models import Model
+from ..models import Model, Structure
 from ..models.parameters import parameters_of
 from ..noise.kinds import PoissonGaussianNoise, RicianNoise
 
@@ -49,10 +49,12 @@ _UNITS = {
     "sheet_thickness": " µm",
     "voxel_size": " µm",
 }
+# The version whose results went through no steps after the solver.
+_BEFORE_REFITTING = "0.1.0"
 # Where the weight of the smoothing came from, by `ChannelReport.chosen_by`.
 _CHOSEN_BY = {
     "risk estimate": "was chosen by Stein's unbiased risk estimate, computed as by "
-    "Ramani, Blu and Unser (2008)",
+    "Ramani, Blu and Unser (2008), with the package's empirical corrections",
     "fixed rule": "was set from the noise level by a fixed rule",
     "given": "was given",
 }
@@ -112,22 +114,33 @@ def _software(report: Report) -> Iterator[str]:
         yield f"The model was given {_listed(given)}."
 
 
+def _modelled(report: Report) -> list[ChannelReport]:
+    """Return the channels that were denoised, but not with a given fidelity.
+
+    With that, the model runs on the pixel values as they are.
+    """
+    return [it for it in report.channels if it.model and it.chosen_by != "given"]
+
+
+def _has_transformed_counts(report: Report) -> bool:
+    # A deconvolution and the low-rank method weigh the pixels instead.
+    return report.settings.psf is None and any(
+        isinstance(channel.noise, PoissonGaussianNoise) and channel.low_rank < 1
+        for channel in _modelled(report)
+    )
+
+
 def _noise(report: Report) -> Iterator[str]:
     is_estimated = isinstance(report.settings.noise, str)
     origin = "estimated from the image" if is_estimated else "given"
     found = _of_denoised(report, lambda channel: channel.noise.describe())
     yield f"The noise was {origin} as {found}."
-    # With a given fidelity, the model runs on the pixel values as they are.
-    modelled = [it for it in report.channels if it.model and it.chosen_by != "given"]
-    kinds = {type(channel.noise) for channel in modelled}
-    if report.settings.psf is not None:
-        return
-    if PoissonGaussianNoise in kinds:
+    if _has_transformed_counts(report):
         yield (
             "Poisson-Gaussian noise was stabilised by the generalised Anscombe "
             "transform, with the unbiased inverse of Mäkitalo and Foi (2011)."
         )
-    if RicianNoise in kinds:
+    if any(isinstance(channel.noise, RicianNoise) for channel in _modelled(report)):
         yield "The Rician bias of the magnitude was corrected."
 
 
@@ -210,6 +223,17 @@ def _solver(report: Report) -> Iterator[str]:
         yield f"The solver stopped after {report.iterations} steps, before converging."
 
 
+def _afterwards(report: Report) -> Iterator[str]:
+    if report.version == _BEFORE_REFITTING:
+        return
+    is_deconvolved = report.settings.psf is not None
+    is_default = type(report.settings.model) is Structure
+    if is_default and _modelled(report) and not is_deconvolved:
+        yield "The brightness of small objects was then fitted to the image again."
+    if is_deconvolved or _has_transformed_counts(report):
+        yield "The local mean was restored to that of the raw image."
+
+
 def _defects(report: Report) -> Iterator[str]:
     if report.settings.hot_pixels == "replace":
         yield "Hot pixels and the hits of rays were replaced from their neighbours."
@@ -218,7 +242,16 @@ def _defects(report: Report) -> Iterator[str]:
         yield f"Nothing was changed in channel {_listed(unchanged)}."
 
 
-_TOPICS = (_software, _noise, _strength, _coupling, _psf, _solver, _defects)
+_TOPICS = (
+    _software,
+    _noise,
+    _strength,
+    _coupling,
+    _psf,
+    _solver,
+    _afterwards,
+    _defects,
+)
 
 
 def methods_of(report: Report) -> str:

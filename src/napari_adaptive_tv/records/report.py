@@ -257,7 +257,8 @@ class Result:
         In the image's shape and units; float32, or float64 where float32 would
         lose digits.
     residual : array
-        ``image - denoised``, and zero in invalid pixels.
+        ``image - denoised``, and zero in invalid pixels. With a PSF, the result is
+        blurred again before it is subtracted.
     edges : array
         The model's edge indicator, float32 from 0 (flat) to 1 (edge).
     report : Report

@@ -61,3 +61,11 @@ def test_hot_and_dead_pixels_are_replaced_on_request(model):
     result = atv.denoise(image, model, hot_pixels="replace")
     np.testing.assert_allclose(result.denoised[spots], clean[spots], atol=30)
     np.testing.assert_allclose(result.denoised + result.residual, image, atol=0.01)
+
+
+def test_the_rim_of_padding_is_not_replaced_under_a_given_fidelity():
+    image = np.random.default_rng(0).normal(100, 5, (100, 100))
+    image[:20] = 0
+    model = atv.ROF(fidelity=0.1)
+    result = atv.denoise(image, model, hot_pixels="replace")
+    assert result.denoised[:20].max() < 2

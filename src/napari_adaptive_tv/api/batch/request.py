@@ -14,7 +14,8 @@ from ...files.notices import notify
 from ...files.stacking import STACK_AXES
 from ...files.writing import FORMAT_CHOICES
 from ...pipeline.image.geometry import Geometry
-from ...records.outputs import OUTPUT_NAMES
+from ...pipeline.run import check_has_error
+from ...records.outputs import ERROR, OUTPUT_NAMES
 from ...records.settings import Settings
 from ...validation import check_choice
 from .psfs import (
@@ -87,6 +88,8 @@ class Request:
                 f'outputs must be of {OUTPUT_NAMES}, "denoised" first, '
                 f"not {self.outputs}."
             )
+        if ERROR.name in self.outputs:
+            check_has_error(self.settings.psf is not None or self.optics is not None)
 
     def mask_and_guide_files(self) -> list[Path]:
         """Return every file that the mask and the guide are read from."""

@@ -74,6 +74,9 @@ def _fill_hot_pixels(stack: Stack) -> None:
     found = hot_pixels(
         stack.values, stabiliser.variance, stabiliser.slope, stack.invalid
     )
+    if stack.channel.replaces_hot_pixels and found.any():
+        # The rim of padding, or of a saturated area, stands out too.
+        found &= ~invalid.constant_patches(stack.values)
     hot = _fill_in(stack.values, found, stack.channel)
     if stack.channel.replaces_hot_pixels:
         stack.replaced = hot

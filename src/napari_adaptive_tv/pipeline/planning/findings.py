@@ -10,6 +10,10 @@ from ...numerics.array_types import Array
 #: Nearly halfway, as a ratio, to a σ that is twice or half the truth.
 OFF = 1.35
 _MEASURE = "Measure the noise in a flat area, or give its parameters."
+_IF_STILL_NOISY = (
+    "If the result is still noisy, measure the noise in a flat area, or give its "
+    "parameters."
+)
 # Outliers are worth a word from this much power, in pixels' worth of noise. One that is
 # 25σ high has as much.
 _NOTABLE_OUTLIERS = 600.0
@@ -57,8 +61,7 @@ class Pattern(Finding):
             return None
         return (
             "A regular pattern fills this image. It was kept as signal, and only the "
-            "noise between its frequencies was removed. If that is too little: "
-            f"{_MEASURE}"
+            f"noise between its frequencies was removed. {_IF_STILL_NOISY}"
         )
 
 
@@ -83,8 +86,7 @@ class Crowding(Finding):
             return None
         return (
             "Small objects seem to fill this image, and are hard to tell from noise. "
-            "The smaller noise was taken, so the result may still be noisy. "
-            f"{_MEASURE}"
+            f"Less was removed, in order to spare them. {_IF_STILL_NOISY}"
         )
 
 
