@@ -10,7 +10,7 @@ from qtpy.QtWidgets import QApplication, QStyleOptionComboBox
 
 import napari_adaptive_tv as atv
 from napari_adaptive_tv.pipeline.planning.plan import Plan
-from napari_adaptive_tv.plugin.shared.boxes import shown_text
+from napari_adaptive_tv.plugin.shared.elision import shown_text
 
 LEFT = Qt.MouseButton.LeftButton
 

@@ -20,6 +20,10 @@ from .appearance import geometry_of, look_in_file, without_clashes
 LayerData = tuple[Any, dict[str, Any], str]
 #: More channels than this, as in a spectrum, get a slider instead of a layer each.
 _MOST_LAYERS = 8
+# napari's list shows about this many characters at either end of a long name.
+_SHOWN_CHARACTERS = 10
+# After a longer name than this, a channel would stand in the middle, which is cut.
+_LONGEST_SHORT_NAME = 16
 
 
 def _parts(whole: FilePart) -> tuple[list[FilePart], bool]:
@@ -49,15 +53,27 @@ def name_of(stored: StoredImage) -> str:
     return f"{split_name(stored.path)[0]} {stored.name}".strip()
 
 
+def _channel_layer_names(name: str, channels: Sequence[str]) -> list[str]:
+    """Return names that napari's list tells apart, also with "denoised" after them."""
+    if len(name) <= _LONGEST_SHORT_NAME:
+        return [f"{name} {channel}" for channel in channels]
+    beginnings = {channel[:_SHOWN_CHARACTERS] for channel in channels}
+    if len(beginnings) == len(channels):
+        return [f"{channel} {name}" for channel in channels]
+    # Such as "Alexa Fluor 488" and "Alexa Fluor 568".
+    return [f"{number}: {name} {channel}" for number, channel in enumerate(channels)]
+
+
 def _layers_of(stored: StoredImage, visible: bool) -> list[LayerData]:
     image, layers = stored.read(), []
     levels = levels_of(stored, image)
     parts, rgb = _parts(whole_part(stored, image))
-    for number, part in enumerate(parts):
-        name = name_of(stored)
-        if parts[1:]:
-            own = image.channels[number].name if image.channels else None
-            name = f"{name} {own or f'channel {number}'}"
+    names = [name_of(stored)]
+    if parts[1:]:
+        stated = [channel.name for channel in image.channels] or [None] * len(parts)
+        channels = [own or f"channel {number}" for number, own in enumerate(stated)]
+        names = _channel_layer_names(name_of(stored), channels)
+    for name, part in zip(names, parts, strict=True):
         properties = geometry_of(part, rgb) | ({} if rgb else look_in_file(part))
         properties |= {"name": name, "visible": visible, "metadata": {FILE_KEY: part}}
         properties["multiscale"] = len(levels) > 1

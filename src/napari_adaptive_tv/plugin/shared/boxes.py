@@ -5,41 +5,11 @@ from typing import Any
 
 from magicgui.widgets import ComboBox
 from napari.layers import Layer
-from qtpy.QtCore import QEvent, QObject, Qt
-from qtpy.QtWidgets import QComboBox, QStyle, QStyleOptionComboBox, QStylePainter
+from qtpy.QtWidgets import QComboBox
 
 from ..layers.placing import TEMPORARY
+from .elision import tell_names_apart
 from .stray_events import pass_on_stray_events
-
-
-def shown_text(box: QComboBox, option: QStyleOptionComboBox) -> str:
-    """Return a list's choice, without as much of its middle as does not fit."""
-    style: Any = box.style()
-    room = style.subControlRect(
-        QStyle.ComplexControl.CC_ComboBox,
-        option,
-        QStyle.SubControl.SC_ComboBoxEditField,
-        box,
-    )
-    return box.fontMetrics().elidedText(
-        box.currentText(), Qt.TextElideMode.ElideMiddle, room.width() - 2
-    )
-
-
-class _KeepsTheEnd(QObject):
-    """Paints a list. Qt would cut off the end, by which related layers differ."""
-
-    def eventFilter(self, box: Any, event: Any) -> bool:
-        if event.type() != QEvent.Type.Paint:
-            return False
-        option = QStyleOptionComboBox()
-        box.initStyleOption(option)
-        option.currentText = shown_text(box, option)
-        painter = QStylePainter(box)
-        painter.drawComplexControl(QStyle.ComplexControl.CC_ComboBox, option)
-        painter.drawControl(QStyle.ControlElement.CE_ComboBoxLabel, option)
-        painter.end()
-        return True
 
 
 class Box(ComboBox):
@@ -110,5 +80,5 @@ def layer_box(
         return [(nothing, None), *layers] if nothing else [*layers]
 
     box = Box(choices=choices, **options)
-    box.native.installEventFilter(_KeepsTheEnd(box.native))
+    tell_names_apart(box.native)
     return box
