@@ -1,6 +1,7 @@
 """The Deconvolve widget."""
 
 import numpy as np
+import pytest
 import tifffile
 from plugin.layer_checks import names, region_of, without_window
 from qtpy.QtWidgets import QApplication
@@ -80,3 +81,24 @@ def test_the_sample_shows_the_optics_that_it_states(viewer, open_widget):
     widget = open_widget("Deconvolve")
     assert widget.form.psf.wavelength.native.placeholderText() == "auto (520)"
     np.testing.assert_array_equal(widget.form.read().psf.psf(), viewer.layers[0].data)
+
+
+@without_window
+def test_the_preview_has_the_contrast_of_the_result(viewer, open_widget, click, wait):
+    source = viewer.add_image(IMAGE, name="a", contrast_limits=(2, 60), **SCALE)
+    widget = open_widget("Deconvolve")
+    widget.form.psf.write(OPTICS)
+    click(widget.preview)
+    wait(lambda: widget.live.layer)
+    previewed = widget.live.layer.contrast_limits
+    assert previewed[1] > 60
+
+    widget.live.layer.contrast_limits = (0, 500)
+    widget.live.refresh()
+    assert widget.live.layer.contrast_limits == [0, 500]
+
+    click(widget.preview)
+    click(widget.run, widget)
+    expected = viewer.layers["a deconvolved"].contrast_limits
+    assert previewed == pytest.approx(expected, rel=0.05)
+    assert source.contrast_limits == [2, 60]

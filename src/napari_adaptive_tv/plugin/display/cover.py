@@ -9,6 +9,7 @@ from ...numerics.array_types import Region
 from ...pipeline.image.source import as_dask, is_lazy
 from ...records.outputs import OUTPUT_NAMES
 from ...records.report import Report
+from ..layers.contrast import limits_up_to
 from ..layers.pixels import pixels_of
 from ..layers.placing import (
     MIXING,
@@ -26,12 +27,16 @@ from ..layers.reading import matrix_of
 
 
 class Piece(NamedTuple):
-    """What to show in a region of a layer: some `data`, or else its own pixels."""
+    """What to show in a region of a layer: some `data`, or else its own pixels.
+
+    It has the layer's contrast, unless it has a `white` of its own.
+    """
 
     name: str
     region: Region
     data: Any = None
     report: Report | None = None
+    white: float | None = None
 
 
 def layers_in_picture(viewer: Any, like: Image) -> dict[Image, Image]:
@@ -87,8 +92,12 @@ class Cover:
         pixels = id(source.data if piece.data is None else piece.data)
         content = (piece.name, piece.region, pixels, matrix_of(source).tolist())
         if layer and content == self._filled_with[source][0]:
+            if piece.white is not None:  # The user may have adjusted it.
+                del look["contrast_limits"]
             restyle(layer, **look)
             return
+        if piece.white is not None:
+            look["contrast_limits"] = limits_up_to(piece.white, source)
         data = _cropped(source, piece.region) if piece.data is None else piece.data
         start = [span.start for span in piece.region]
         metadata = {TEMPORARY: True, "report": piece.report, "region": piece.region}

@@ -28,6 +28,7 @@ from ..layers.task import Task
 from ..shared.pace import COMPILING, is_compiling
 from ..view import camera_of, on_screen
 from .cover import Cover, Piece, layers_in_picture
+from .expected_white import ExpectedWhite
 
 #: The most pixels that a preview reads, with the neighbours that they need.
 _MOST_PIXELS = 2**25
@@ -37,6 +38,8 @@ _GRACE_SECONDS = 0.15
 # Not every change of the view has an event: resizing and moving a layer have many.
 _POLL_MS = 100
 _PARTIAL = "The preview covers the middle of the view. Zoom in for the rest."
+#: For a deconvolution, by layer and strength.
+_Whites = dict[tuple[Image, Any], ExpectedWhite]
 
 
 def affordable(plan: Plan, region: Region) -> Region:
@@ -52,18 +55,28 @@ def affordable(plan: Plan, region: Region) -> Region:
 
 
 def _solve(
-    task: Task, source: Source, plan: Plan, region: Region, control: Control
+    task: Task,
+    source: Source,
+    plan: Plan,
+    region: Region,
+    whites: _Whites,
+    control: Control,
 ) -> dict[Image, Piece]:
     arrays, report = run(source, plan, in_memory(region), control, [DENOISED])
-    return {
-        layer: Piece(
-            "preview",
-            task.in_layer(region),
-            task.array_for(layer, arrays["denoised"]),
-            task.report_for(layer, report),
-        )
-        for layer in task.wanted
-    }
+    shown = task.in_layer(region)
+    pieces = {}
+    for layer in task.wanted:
+        data = task.array_for(layer, arrays["denoised"])
+        white = None
+        if report.settings.psf is not None:
+            found = ExpectedWhite.of(task.array_for(layer, source.image), shown, data)
+            # Kept from view to view, or each plane would have a contrast of its own.
+            key = (layer, report.settings.strength)
+            whites[key] = found.or_better(whites.get(key))
+            white = whites[key].white
+        layer_report = task.report_for(layer, report)
+        pieces[layer] = Piece("preview", shown, data, layer_report, white)
+    return pieces
 
 
 class Preview:
@@ -91,6 +104,7 @@ class Preview:
         self._on, self._timer = False, QTimer()
         self._timer.timeout.connect(self.refresh)
         self._plans: list[tuple[Source, Plan]] = []
+        self._whites: _Whites = {}
         # What was last asked of the two jobs, and when the solve began.
         self._planned_for: Any = None
         self._solved_for: Any = None
@@ -132,6 +146,7 @@ class Preview:
         self._planning.abandon()
         self._solving.abandon()
         self._plans, self._planned_for, self._solved_for = [], None, None
+        self._whites = {}
 
     def refresh(self) -> None:
         """Start whatever work it takes to show the current view and settings."""
@@ -202,7 +217,8 @@ class Preview:
             if view is not None:
                 plan = plan.at(task.settings.strength)
                 region = affordable(plan, task.in_source(view))
-                solves.append(functools.partial(_solve, task, source, plan, region))
+                inputs = (task, source, plan, region, self._whites)
+                solves.append(functools.partial(_solve, *inputs))
                 remark = remark if task.in_layer(region) == view else _PARTIAL
 
         def solve_all(control: Control) -> dict[Image, Piece]:

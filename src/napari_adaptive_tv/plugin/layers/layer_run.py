@@ -2,12 +2,10 @@
 
 import dataclasses
 import itertools
-import math
 import re
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import numpy as np
 from napari.layers import Image
 
 from ...api.to_zarr import denoise_to_zarr
@@ -15,7 +13,7 @@ from ...axes import smoothed_axes
 from ...files.lazy_inputs import watched
 from ...files.ome_zarr.reading import read_levels
 from ...numerics.array_types import Region
-from ...numerics.regions import grown, shape_of, thinned
+from ...numerics.regions import shape_of
 from ...pipeline.control import Control, Progress, supervised
 from ...pipeline.image.geometry import geometry_for
 from ...pipeline.image.source import Source, as_dask, is_lazy
@@ -25,15 +23,11 @@ from ...records.outputs import DENOISED, OUTPUTS, USUAL_OUTPUTS, Output
 from ...records.report import Report
 from ...records.settings import Settings
 from ...records.storage import PathLike
+from .contrast import contrast_limit, peak
 from .reading import axes_of, spacing_of, voxel_size, whole
 from .run_notes import RunNotes
 from .task import Task, source_of
 
-_CONTRAST_SAMPLE = 2**18
-# A deconvolved image has its light in few pixels, so more are looked at,
-_PEAK_SAMPLE = 2**22
-# and this percentile of them is white.
-_PEAK_PERCENTILE = 99.99
 _LONGEST_NAME = 60
 _TOO_LARGE = (
     "Choose a folder (in a widget: Options > Save to), and it is solved in tiles and "
@@ -66,12 +60,12 @@ class LayerOutcome(NamedTuple):
     ) -> "LayerOutcome":
         """Return the outcome with its limits measured."""
         limits = {
-            output: _contrast_limit(array)
+            output: contrast_limit(array)
             for output, array in arrays.items()
             if output.values in ("difference", "size")
         }
         if report.settings.psf is not None:
-            limits[DENOISED] = _peak(arrays[DENOISED])
+            limits[DENOISED] = peak(arrays[DENOISED])
         return cls(arrays, report, region, limits)
 
     def share(self, task: Task, layer: Image) -> "LayerOutcome":
@@ -81,31 +75,6 @@ class LayerOutcome(NamedTuple):
         arrays = {it: task.array_for(layer, array) for it, array in self.arrays.items()}
         report = task.report_for(layer, self.report)
         return self.of(arrays, report, task.in_layer(self.region))
-
-
-def _sample(data: Any, count: int) -> Any:
-    """Return up to `count` pixels of an array, or of a list of levels."""
-    array = data[0] if isinstance(data, list) else data
-    if is_lazy(array):
-        reaches = [2] * array.ndim
-        for axis in np.argsort(array.shape)[-2:]:
-            reaches[axis] = math.isqrt(_CONTRAST_SAMPLE) // 2
-        middle = tuple(slice(length // 2, length // 2) for length in array.shape)
-        array = np.asarray(array[grown(middle, reaches, array.shape)])
-    return thinned(array.ravel(), count)
-
-
-def _peak(data: Any) -> float:
-    """Return a value that only the very brightest pixels exceed."""
-    sample = _sample(data, _PEAK_SAMPLE)
-    finite = sample[np.isfinite(sample)]
-    return float(np.percentile(finite, _PEAK_PERCENTILE)) if finite.size else 1.0
-
-
-def _contrast_limit(data: Any) -> float:
-    """Return a size that few pixels exceed."""
-    sample = np.abs(_sample(data, _CONTRAST_SAMPLE))
-    return float(np.percentile(sample[sample > 0], 99.5)) if sample.any() else 1.0
 
 
 def _unused_folder(parent: Path, name: str) -> Path:

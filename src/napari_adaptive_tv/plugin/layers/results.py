@@ -8,6 +8,7 @@ from napari.layers import Image
 from ...models import Model, Structure
 from ...records.outputs import OUTPUTS, Output
 from ...records.report import Report
+from .contrast import limits_up_to
 from .headers import FILE_KEY, part_of
 from .layer_run import LayerOutcome
 from .placing import (
@@ -46,10 +47,7 @@ def _look(output: Output, source: Image, outcome: LayerOutcome) -> dict[str, Any
         if source.blending in MIXING and outcome.region == whole(source):
             look["blending"] = source.blending
         if output in outcome.limits:  # Deconvolved, and brighter than the source.
-            black = source.contrast_limits[0]
-            white = outcome.limits[output]
-            if black < white:
-                look["contrast_limits"] = [black, white]
+            look["contrast_limits"] = limits_up_to(outcome.limits[output], source)
         return look
     # The alpha of these is zero, as it was left untouched.
     look = {"visible": False, "blending": "opaque" if source.rgb else COVERING}
