@@ -37,6 +37,20 @@ def curves(widget):
     return {label: line.get_ydata() for label, line in zip(labels, lines, strict=True)}
 
 
+@without_window
+def test_a_plot_shows_only_the_fields_that_it_reads(noisy, plots, wait):
+    widget = plots("Noise spectrum")
+
+    def shown():
+        fields = (widget.line, widget.marks, widget.noise, widget.axes)
+        return [it.name for it in fields if it.native.isVisibleTo(widget.native)]
+
+    assert shown() == ["noise", "axes"]
+    widget.plot.value = "Trace through time"
+    wait(lambda: "Name it T under Axes" in widget.controls.status.value)
+    assert shown() == ["marks", "axes"]
+
+
 def test_convergence_shows_each_runs_history(viewer, noisy, plots):
     denoised, *_ = atv.denoise_layer(viewer, model="rof")
     history = denoised.metadata["report"].history

@@ -53,10 +53,20 @@ def test_a_bad_figure_is_one_message(viewer, clean, open_widget, run, messages):
     assert len(viewer.layers) == 1
 
 
+@without_window
+def test_the_first_map_of_a_noisy_image_shows_its_edges(viewer, open_widget, run):
+    step = np.repeat([0.0, 3.0], 32)
+    viewer.add_image(step + np.random.default_rng(0).normal(size=(64, 64)))
+    run(open_widget("Edge indicators"))
+    edges = viewer.layers[-1].data
+    assert edges[:, 29:35].mean() > 3 * edges[:, :24].mean()
+
+
 def test_an_indicator_sits_on_its_source_and_is_updated(
     viewer, clean, open_widget, run
 ):
     widget = open_widget("Edge indicators")
+    widget.blur.value = 0
     run(widget)
     layer = viewer.layers["clean Difference curvature"]
     assert layer.data[17, 36] == pytest.approx(0.55 - 0.2)  # The square's edge.
@@ -85,6 +95,7 @@ def test_an_indicator_uses_the_layers_voxel_size(viewer, open_widget, run):
     viewer.add_image(np.arange(6.0)[:, None, None] * np.ones((8, 9)), scale=(4, 1, 1))
     widget = open_widget("Edge indicators")
     widget.indicator.value = "Gradient magnitude"
+    widget.blur.value = 0
     run(widget)
     np.testing.assert_allclose(viewer.layers[-1].data[:-1], 0.25, rtol=1e-5)
 

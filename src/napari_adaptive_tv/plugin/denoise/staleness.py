@@ -10,7 +10,7 @@ from ..layers.channels import short_names
 from ..layers.pixels import pixels_of
 from ..layers.provenance import denoised_of, results_of
 from ..layers.treatments import differences, matching_results, same_run
-from ..shared.containers import Note
+from ..shared.containers import Alert
 
 
 class Staleness:
@@ -20,8 +20,7 @@ class Staleness:
         self._owner = owner
         #: What was asked of each denoised layer that the widget made.
         self.asked: Any = weakref.WeakKeyDictionary()
-        self.note = Note(name="stale")
-        self.note.native.setStyleSheet("font-weight: bold")
+        self.note = Alert(name="stale")
 
     def request(self, source: Image) -> Any:
         """Return all that decides a run on a layer, or None if a field is wrong."""

@@ -32,7 +32,7 @@ from ..layers.placing import is_rearranging, select
 from ..layers.provenance import made_from
 from ..layers.task import Task
 from ..plain_text import show_plain_error
-from ..shared.containers import Fold, Note, group, row, set_enabled
+from ..shared.containers import Alert, Fold, Note, group, row, set_enabled
 from ..shared.layer_widget import LayerWidget
 from ..shared.scope import Scope
 from .file_buttons import FileButtons
@@ -86,8 +86,7 @@ class DenoiseWidget(LayerWidget):
         self.residual = self.extra_outputs["residual"]
         self.edges = self.extra_outputs["edges"]
         self.noise_found = Note(name="noise_found")
-        self.warnings = Note(name="warnings")
-        self.warnings.native.setStyleSheet("font-weight: bold")
+        self.warnings = Alert(name="warnings")
         self.preview_status = Note(name="preview_status")
         self.show_raw = RawButton(self.viewer)
         self.flat_area = FlatArea(self)
@@ -192,27 +191,29 @@ class DenoiseWidget(LayerWidget):
             self.files.open,
             group([self.image, self.axes]),
             form.reading,
-            form.geometry.question.box,
             group([*models, form.noise, self.strength]),
             form.strengths,
             *form.couplings,
             *[form.psf.fold] * self.deconvolves,
-            self.controls,
-            row(self.preview, self.split.box),
-            self.show_raw,
-            row(self.files.save, self.batch.button),
-            # What may be long stands below the buttons, and so never moves them.
-            self.stack_offer,
-            self.batch.fold,
-            self.preview_status,
-            self.warnings,
-            self.noise_found,
-            form.coupling.found,
             Fold("Model parameters", form.models.section),
             *[form.psf.fold] * (lists_models and not self.deconvolves),
             self._options,
             Fold("Saving", group(saving, labels=False)),
             Fold("Settings", self.sharing),
+            messages=[
+                self.batch.fold,
+                self.warnings,
+                form.psf.messages,
+                self.preview_status,
+                self.noise_found,
+                form.coupling.found,
+            ],
+            questions=[self.stack_offer, form.geometry.question.box],
+            buttons=[
+                row(self.preview, self.split.box),
+                self.show_raw,
+                row(self.files.save, self.batch.button),
+            ],
         )
 
     def _connect(self) -> None:

@@ -3,11 +3,11 @@
 from collections.abc import Callable
 from functools import partial
 
-from ..shared.containers import Note, button, group, row
+from ..shared.containers import Alert, button, group, row
 
 
 class AxesQuestion:
-    """A bold note with two buttons, which shows while a Z axis is only a guess.
+    """An alert with two buttons, which shows while a Z axis is only a guess.
 
     Parameters
     ----------
@@ -18,8 +18,7 @@ class AxesQuestion:
     def __init__(self, answer: Callable[[str], None]) -> None:
         self._answer = answer
         self._axes = ""
-        self.note = Note(name="axes_question")
-        self.note.native.setStyleSheet("font-weight: bold")
+        self.note = Alert(name="axes_question")
         self.as_depth = button(
             "as_depth",
             "A Z stack",

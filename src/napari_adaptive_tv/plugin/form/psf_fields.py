@@ -18,6 +18,7 @@ from ..layers.placing import is_lasting
 from ..layers.psfs import stated_optics_of
 from ..shared.boxes import Box
 from ..shared.containers import Fold, Note, button, group, row
+from ..shared.elision import tell_names_apart
 from .bead_images import BeadImages
 from .optics_fields import OpticsFields, ask_for_unknown
 from .psf_view import PsfView
@@ -61,6 +62,7 @@ class PsfFields:
             tooltip="The microscope's blur, to be undone: computed, or an image of one "
             "bead or of a field of beads.",
         )
+        tell_names_apart(self.box.native)
         self.open = button("open_psf", "File…", "Use a measured PSF.", self._on_open)
         self.optics = OpticsFields()
         self.kind = self.optics.kind
@@ -73,14 +75,10 @@ class PsfFields:
         self.view = PsfView()
         choice = row(group([self.box]), self.open)
         choice.native.layout().setStretch(0, 1)
-        parts = [
-            choice,
-            self.file_status,
-            self.optics.section,
-            self.voxels,
-            self.view.section,
-        ]
+        parts = [choice, self.optics.section, self.voxels, self.view.section]
         self.fold = Fold("Deconvolution", group(parts, labels=False))
+        #: What has to be seen even while the fields are folded away.
+        self.messages = group([self.file_status, self.view.warnings], labels=False)
         self._opening = job_of(self.fold.native)
         self._opening.failed.connect(self._on_unreadable)
         self.box.changed.connect(self._on_choice)

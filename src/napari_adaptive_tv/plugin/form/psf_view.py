@@ -13,7 +13,7 @@ from ...deconvolution.summary import summary_of
 from ...numerics.array_types import Array
 from ..background.widget_job import job_of
 from ..background.worker import explain
-from ..shared.containers import Note, group, row
+from ..shared.containers import Alert, Note, row
 from .psf_picture import sections, side_by_side
 
 #: Returns the PSF of each channel on the image's grid, and warnings about that.
@@ -58,12 +58,11 @@ class PsfView:
             "Sections through the PSF as it will be used, with faint light brightened."
         )
         self.caption = Note(name="psf_caption")
-        self.warnings = Note(name="psf_warnings")
-        self.warnings.native.setStyleSheet("font-weight: bold")
-        beside = row(self.caption)
-        beside.native.layout().insertWidget(0, self.picture)
-        beside.native.layout().setStretch(1, 1)
-        self.section = group([beside, self.warnings], labels=False)
+        self.warnings = Alert(name="psf_warnings")
+        #: The picture and its caption. The warnings are for the owner to place.
+        self.section = row(self.caption)
+        self.section.native.layout().insertWidget(0, self.picture)
+        self.section.native.layout().setStretch(1, 1)
         #: The sections that are shown, by name.
         self.planes: dict[str, Array] = {}
         self._name = ""

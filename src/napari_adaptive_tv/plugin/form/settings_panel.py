@@ -176,7 +176,8 @@ class SettingsPanel:
         if not solver.enabled:
             solver.value = "fast"
         self.models.grey_out(solver.value)
-        self.psf.fold.native.setHidden(self.models.model is not Structure)
+        for part in (self.psf.fold, self.psf.messages):
+            part.native.setHidden(self.models.model is not Structure)
         self._show_optics()
 
     def _psf(self, layer: Image | None) -> Any:

@@ -28,9 +28,9 @@ class InspectionWidget(LayerWidget):
         self.noise = noise_box()
         self.image.changed.connect(self.on_image_chosen, max_args=0)
 
-    def arrange(self, *parts: Any) -> None:
+    def arrange(self, *fields: Any, **others: Any) -> None:
         """Show the parts, and the state that goes with the chosen image."""
-        super().arrange(*parts)
+        super().arrange(*fields, **others)
         if self.images() and not isinstance(self.viewer.layers.selection.active, Image):
             # A Shapes layer is active while a line is drawn, over the top image.
             self.image.value = self.followed(self.images()[-1])

@@ -61,6 +61,12 @@ def _legend(figure: Figure, lines: Sequence[Any], labels: Sequence[str]) -> None
     figure.legend(lines, wrapped, loc="outside lower left")
 
 
+def _spans_a_decade(values: Sequence[float]) -> bool:
+    """Whether a logarithmic axis is sure to have a labelled tick."""
+    positive = [value for value in values if value > 0]
+    return bool(positive) and max(positive) >= 10 * min(positive)
+
+
 def convergence(figure: Figure, histories: dict[str, History]) -> None:
     """Plot step change, energy and gap, as far as any of the runs has them."""
     titles = {"change": "Step change / σ", "energy": "Energy", "gap": "Duality gap"}
@@ -72,7 +78,8 @@ def convergence(figure: Figure, histories: dict[str, History]) -> None:
                 marker = "." if len(values) < 40 else ""
                 axes.plot(history.iterations, values, f"C{number % 10}", marker=marker)
         axes.set_ylabel(titles[name])
-        if name != "energy" and any(any(getattr(h, name)) for h in histories.values()):
+        drawn = [value for h in histories.values() for value in getattr(h, name)]
+        if name != "energy" and _spans_a_decade(drawn):
             axes.set_yscale("log", nonpositive="mask")
             axes.yaxis.set_major_formatter("{x:.0e}")
             axes.yaxis.set_minor_formatter("")

@@ -76,20 +76,19 @@ class CompareWidget(InspectionWidget):
         options = [self.noise, self.axes, self.data_range]
         options += [self.scope.time_points, self.scope.rectangle]
         self._methods = Fold("Methods", self.methods)
-        self._results = group(
-            [group([self.view]), holding(self.table), row(self.save, self.send)],
-            labels=False,
-        )
+        self._results = group([group([self.view]), holding(self.table)], labels=False)
         self.arrange(
             group([self.image, self.reference, self.strengths]),
             *self.coupling.boxes,
             self._methods,
             Fold("Options", group(options)),
-            self.controls,
             self._results,
+            buttons=[row(self.save, self.send)],
         )
         self._methods.unfold()
         self._results.hide()
+        self.save.enabled = False
+        self._update_send()
         self.view.changed.connect(self._show_view, max_args=0)
         self.table.itemSelectionChanged.connect(self._on_row_selected)
 
@@ -150,6 +149,7 @@ class CompareWidget(InspectionWidget):
         self.table.show_comparison(comparison)
         self._methods.unfold(False)
         self._results.show()
+        self.save.enabled = True
         self._show_view()
         noise = comparison.noise
         found = "by channel" if isinstance(noise, tuple) else noise.describe()

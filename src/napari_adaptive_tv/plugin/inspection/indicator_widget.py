@@ -21,6 +21,8 @@ from ..shared.boxes import Box
 from ..shared.containers import Note, group
 from .base import InspectionWidget
 
+# In pixels. Without a blur, the map of a noisy image shows little but its noise.
+_USUAL_BLUR = 1.5
 _CHOICES: dict[str, Any] = {
     name.replace("-", " ").capitalize(): name for name in INDICATORS
 } | {f"{label_of(model())} weights": model() for model in MODELS.values()}
@@ -45,6 +47,7 @@ class IndicatorWidget(InspectionWidget):
             "noisy pixels. A model's weights show where it holds back its smoothing.",
         )
         self.blur = FloatSpinBox(
+            value=_USUAL_BLUR,
             max=32,
             step=0.1,
             name="blur",
@@ -54,7 +57,6 @@ class IndicatorWidget(InspectionWidget):
         self.arrange(
             Note("Shows where the edges are, without denoising."),
             group([self.image, self.indicator, self.blur, self.noise, self.axes]),
-            self.controls,
         )
         self.indicator.changed.connect(self._show_fields, max_args=0)
         self._show_fields()

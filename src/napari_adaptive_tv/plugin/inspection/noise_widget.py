@@ -56,7 +56,6 @@ class AddNoiseWidget(InspectionWidget):
         self.arrange(
             Note("Makes a noisy copy, for experiments with a known truth."),
             group(fields),
-            self.controls,
         )
         self.kind.changed.connect(self._show_parameters, max_args=0)
 

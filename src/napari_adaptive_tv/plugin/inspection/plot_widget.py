@@ -78,7 +78,7 @@ class PlotWidget(InspectionWidget):
         self._timer.timeout.connect(self._refresh)
         self.run.tooltip = "Plot again."
         fields = [self.image, self.plot, self.line, self.marks, self.noise, self.axes]
-        self.arrange(group(fields), self.controls, holding(canvas), self.save)
+        self.arrange(group(fields), holding(canvas), buttons=[self.save])
         for field in fields:
             field.changed.connect(self._refresh_soon)
         layers = self.viewer.layers
@@ -195,7 +195,10 @@ class PlotWidget(InspectionWidget):
         if not self._following:
             return
         self.line.visible = self.plot.value == PROFILE
-        self.noise.visible = self.axes.visible = self.plot.value in _OF_NOISE
+        self.marks.visible = self.plot.value == TRACE
+        self.noise.visible = self.plot.value in _OF_NOISE
+        # A trace needs to know which axis is time.
+        self.axes.visible = self.plot.value in (*_OF_NOISE, TRACE)
         self._watch()
         if self.plot.value in _OF_NOISE:
             self.controls.status.say("Measuring…")

@@ -36,6 +36,14 @@ _WIDEST_COLUMN = 76
 _ROWS_FOR_WIDTH = 50
 
 
+def _columns_of(table: dict[str, Any]) -> list[str]:
+    """Return the columns to show. A lone channel's name would push numbers aside."""
+    names = [name for name in _COLUMNS if name in table]
+    if "channel" in table and len(set(table["channel"])) == 1:
+        names.remove("channel")
+    return names
+
+
 class _Rows(QAbstractTableModel):
     """A measurement for Qt. `order` has the measurement's row for each one shown."""
 
@@ -43,7 +51,7 @@ class _Rows(QAbstractTableModel):
         super().__init__(parent)
         self._table = measurement.table
         self._changed = measurement.changed
-        self._names = [name for name in _COLUMNS if name in self._table]
+        self._names = _columns_of(self._table)
         self.order = np.arange(len(self._changed))
 
     def rowCount(self, _parent: Any = None) -> int:

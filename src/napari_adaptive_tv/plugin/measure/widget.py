@@ -14,7 +14,7 @@ from ...records.outputs import OUTPUT_NAMES
 from ..background.worker import Work, controlled
 from ..layers.provenance import made_from
 from ..shared.boxes import layer_box
-from ..shared.containers import Note, button, group, holding, row
+from ..shared.containers import Alert, button, group, holding, row
 from ..shared.layer_widget import LayerWidget
 from ..view import camera_of, canvas_size, world_matrix
 from .drawn import drawn_regions
@@ -55,8 +55,7 @@ class MeasureWidget(LayerWidget):
         self.copy_methods = button(
             "copy_methods", "Copy methods", METHODS_TOOLTIP, self._copy_methods
         )
-        self.stale = Note(name="stale")
-        self.stale.native.setStyleSheet("font-weight: bold")
+        self.stale = Alert(name="stale")
         self.table = RegionTable()
         #: What the table shows.
         self.measurement: Measurement | None = None
@@ -66,10 +65,9 @@ class MeasureWidget(LayerWidget):
         self.arrange(
             group([self.image, self.regions]),
             self.every_frame,
-            self.controls,
-            row(self.save, self.copy_methods),
-            self.stale,
             holding(self.table),
+            messages=[self.stale],
+            buttons=[row(self.save, self.copy_methods)],
         )
         self._show(None)
         self.table.clicked.connect(self._go_to)

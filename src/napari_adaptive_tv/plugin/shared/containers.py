@@ -87,6 +87,17 @@ class Note(Label):
         self.visible = bool(text)
 
 
+class Alert(Note):
+    """A note that must not be missed: bold, beside an amber bar."""
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__(**options)
+        self.native.setStyleSheet(
+            "QLabel { font-weight: bold; border-left: 3px solid #e3a008; "
+            "border-radius: 0 }"
+        )
+
+
 class Fold(Container):
     """A section that is folded away until its title is clicked."""
 

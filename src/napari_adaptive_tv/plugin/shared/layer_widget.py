@@ -1,36 +1,29 @@
 """The base of the docked widgets: it follows the layers, and stops when closed."""
 
 import weakref
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from magicgui.widgets import Container, Widget
 from napari.layers import Image
 from qtpy.QtCore import Qt, QTimer
-from qtpy.QtWidgets import (
-    QDockWidget,
-    QFrame,
-    QMainWindow,
-    QScrollArea,
-    QVBoxLayout,
-    QWidget,
-)
+from qtpy.QtWidgets import QDockWidget, QMainWindow
 
 from ...models import Model
+from ..background.widget_job import when_destroyed
 from ..background.worker import Work
 from ..layers.placing import is_rearranging
 from ..layers.reading import image_layer, unwrapped
 from .boxes import layer_box
+from .panel import Panel
 from .run_controls import Prepare, RunControls
-
-_LEAST_WIDTH = 300
 
 
 class LayerWidget(Container):
     """A scrolling widget whose `image` follows the active image layer.
 
-    A subclass lays out `image`, `controls` and its own parts with `arrange`, and
-    says in `prepare` what Run does.
+    A subclass lays out `image` and its own parts with `arrange`, and says
+    in `prepare` what Run does.
     """
 
     def __init__(self, napari_viewer: Any) -> None:
@@ -45,18 +38,42 @@ class LayerWidget(Container):
         super().__init__(labels=False)
         self.image.changed.connect(self._clear_status)
 
-    def arrange(self, *parts: Widget) -> None:
-        """Show the parts from top to bottom, and begin to follow the viewer."""
-        self.extend(parts)
-        self._make_scrollable()
+    def arrange(
+        self,
+        *fields: Widget,
+        messages: Sequence[Widget] = (),
+        questions: Sequence[Widget] = (),
+        buttons: Sequence[Widget] = (),
+    ) -> None:
+        """Show the parts from top to bottom, and begin to follow the viewer.
+
+        Parameters
+        ----------
+        *fields
+            What is set before a run, and tables or plots.
+        messages
+            Whatever comes and goes, the most urgent first. They follow the status.
+        questions
+            Messages with buttons. They stand above Run, and never scroll.
+        buttons
+            They stand below Run, and must never be hidden.
+        """
+        controls = self.controls
+        # As its children, scripts find them by name, wherever they are drawn.
+        self.extend([*fields, *messages, *questions, controls, *buttons])
+        panel = Panel(
+            fields,
+            messages=[*controls.notes, *messages],
+            foot=[*questions, controls.progress, controls, *buttons],
+        )
+        self.native.layout().addWidget(panel)
+        self.margins = (0, 0, 0, 0)
         layers = self.viewer.layers
         for emitter in (layers.events.inserted, layers.events.removed):
             emitter.connect(self.reset_choices)
         layers.selection.events.changed.connect(self._follow)
         self.native_parent_changed.connect(self._on_parent_changed)
-        # A strong reference from Qt would keep the widget and its viewer alive.
-        on_destroyed = weakref.WeakMethod(self._on_destroyed)
-        self.native.destroyed.connect(lambda *_: (slot := on_destroyed()) and slot())
+        when_destroyed(self.native, self._on_destroyed)
         self._follow()
 
     @classmethod
@@ -149,18 +166,3 @@ class LayerWidget(Container):
     def _on_destroyed(self) -> None:
         self._destroyed = True
         self.abandon()
-
-    def _make_scrollable(self) -> None:
-        # napari docks `native`, which lies inside magicgui's own scroll area.
-        content, area = QWidget(), QScrollArea()
-        layout = self.native.layout()
-        layout.addStretch()
-        content.setLayout(layout)
-        area.setWidget(content)
-        area.setWidgetResizable(True)
-        area.setFrameShape(QFrame.Shape.NoFrame)
-        area.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAsNeeded)
-        area.setMinimumWidth(_LEAST_WIDTH)
-        frame = QVBoxLayout(self.native)
-        frame.setContentsMargins(0, 0, 0, 0)
-        frame.addWidget(area)

@@ -15,7 +15,7 @@ Prepare = Callable[[], tuple[Work, Callable[[Any], Any]]]
 
 
 class RunControls(Container):
-    """Run and Cancel, a progress bar, and a line that says how the run ended."""
+    """Run and Cancel, with a progress bar and notes for the widget to place."""
 
     def __init__(self, on_run: Callable[[], None]):
         self.job = BackgroundJob(announced=True)
@@ -23,12 +23,11 @@ class RunControls(Container):
         self.cancel = button("cancel", "Cancel", "Stop, and add no layers.", self.stop)
         #: The buttons that start work, and so have to wait for the work under way.
         self.while_idle = [self.run]
-        bar = ProgressBar(name="progress", max=_PERCENT)
         parts = [
-            row(self.run, self.cancel),
-            bar,
-            Note(name="pace"),
             Note(name="status"),
+            Note(name="pace"),
+            ProgressBar(name="progress", max=_PERCENT),
+            row(self.run, self.cancel),
         ]
         super().__init__(widgets=parts, labels=False, name="controls")
         self.margins = (0, 0, 0, 0)
@@ -36,6 +35,11 @@ class RunControls(Container):
         self.job.failed.connect(self._fail)
         self.job.ended.connect(self._show_state)
         self._show_state()
+
+    @property
+    def notes(self) -> list[Note]:
+        """The parts that a widget shows among its messages."""
+        return [part for part in self if isinstance(part, Note)]
 
     @contextlib.contextmanager
     def errors_shown(self) -> Iterator[None]:
