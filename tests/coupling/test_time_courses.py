@@ -144,6 +144,26 @@ def test_tiles_and_lazy_blocks_give_what_one_piece_does(volumes, monkeypatch):
 
 
 @pytest.mark.usefixtures("short_windows")
+def test_a_lazy_block_reads_only_the_windows_of_time_that_it_solves(monkeypatch):
+    monkeypatch.setattr(region, "_BLOCK_PIXELS", 1)
+    movie, _ = calcium(frames=200)
+    frames_read = set()
+
+    def read(frame, block_id):
+        frames_read.add(block_id[0])
+        return frame
+
+    lazy = da.from_array(movie, (1, SIDE, SIDE)).map_blocks(read, meta=movie[:0])
+    block = coupled(lazy).denoised.blocks[2]
+    frames_read.clear()
+    step = len(block.compute())
+    # Its own window, which ends in the shared frames, and the window before.
+    assert frames_read == set(range(step, 3 * step + low_rank._SHARED_FRAMES))
+    whole = coupled(movie).denoised
+    assert np.allclose(block, whole[2 * step : 3 * step], atol=1e-3)
+
+
+@pytest.mark.usefixtures("short_windows")
 def test_windows_of_time_leave_no_step_between_frames():
     movie = 10 * blobs((SIDE, SIDE), width=1) + white((100, SIDE, SIDE))
     changes = np.diff(coupled(movie).denoised, axis=0).std(axis=(1, 2))

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..numerics.array_types import PLANAR, Array
 from ..numerics.blur import gaussian
+from ..numerics.regions import slabs
 
 # In pixels: the blurs after which a small and a wide event stand out most.
 _BLURS = (1.0, 2.5)
@@ -41,29 +42,39 @@ def _without_skew(z_scores: Array, skew_of_pixels: Array, blur: float) -> Array:
     return 2 * z_scores / (1 + np.sqrt(1 + skew * z_scores))
 
 
+def _shares(z_scores: Array, skew_of_pixels: Array, blur: float) -> Array:
+    """Return how far, from 0 to 1, each pixel of some planes belongs to an event."""
+    doubtful, certain = _SIGNIFICANT
+    normal = _without_skew(z_scores, skew_of_pixels, blur)
+    certainty = np.clip((normal - doubtful) / (certain - doubtful), 0, 1)
+    return np.minimum(_WIDENING * gaussian(certainty, 1.5 * blur, PLANAR), 1)
+
+
 def event_shares(residual: Array, sigma: Array, gain: float) -> Array | None:
     """Return the share, from 0 to 1, of each pixel's residual that belongs to an event.
 
     The arrays are (T, Z, Y, X). `gain` is the slope of the variance over the intensity,
     in their units. None stands for no event.
     """
-    residual = residual / sigma
-    planes = residual.reshape(-1, *residual.shape[2:])
+    planes = (residual / sigma).reshape(-1, *residual.shape[2:])
+    sigma = sigma.reshape(planes.shape)
+    doubtful, _ = _SIGNIFICANT
     shares = None
     for blur in _BLURS:
-        blurred = gaussian(planes, blur, PLANAR)
-        size = np.abs(blurred, out=blurred).reshape(residual.shape)
-        z_scores = np.divide(size, _scatter(size), out=size).reshape(planes.shape)
+        z_scores = gaussian(planes, blur, PLANAR).reshape(residual.shape)
+        np.abs(z_scores, out=z_scores)
+        z_scores /= _scatter(z_scores)
+        z_scores = z_scores.reshape(planes.shape)
 
-        doubtful, certain = _SIGNIFICANT
         eventful = np.flatnonzero(z_scores.max(axis=(1, 2)) > doubtful)
         if not eventful.size:
             continue
         if shares is None:
             shares = np.zeros_like(planes)
-        skew = gain / sigma.reshape(planes.shape)[eventful]
-        normal = _without_skew(z_scores[eventful], skew, blur)
-        certainty = np.clip((normal - doubtful) / (certain - doubtful), 0, 1)
-        widened = np.minimum(_WIDENING * gaussian(certainty, 1.5 * blur, PLANAR), 1)
-        shares[eventful] = np.maximum(shares[eventful], widened)
+        # A few planes at a time, to spare the memory.
+        for slab in slabs((eventful.size, *planes.shape[1:])):
+            some = eventful[slab]
+            found = _shares(z_scores[some], gain / sigma[some], blur)
+            shares[some] = np.maximum(shares[some], found)
+        del z_scores
     return None if shares is None else shares.reshape(residual.shape)

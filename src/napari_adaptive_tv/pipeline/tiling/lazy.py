@@ -13,7 +13,9 @@ import numpy as np
 
 from ...models import Model
 from ...numerics.array_types import Array, Region, Sliceable
+from ...numerics.overlaps import touching
 from ...numerics.regions import block_spans, grown, origin_of
+from ...records.outputs import ERROR
 from ...records.report import raise_warnings
 from ...records.settings import MISSING_IMAGE
 from ..chain.channel import ChannelPlan
@@ -94,9 +96,21 @@ def portable(plan: Plan) -> Plan:
     return replace(plan, settings=settings, groups=groups)
 
 
+def _span_read(plan: Plan, axis: int, span: slice) -> slice:
+    """Return what is read along an axis, to solve a span of it."""
+    is_in_windows = all(group.time_windows for group in plan.groups)
+    # The error is pooled from further windows.
+    if axis == plan.geometry.time_axis and is_in_windows and ERROR not in plan.outputs:
+        windows = [window for group in plan.groups for window in group.time_windows]
+        solved = touching(windows, span)
+        return slice(min(it.start for it in solved), max(it.stop for it in solved))
+    (read,) = grown((span,), [plan.halo[axis]], [plan.geometry.shape[axis]])
+    return read
+
+
 def window_of(plan: Plan, block: Region) -> Region:
     """Return the region that is read to solve a block."""
-    return grown(block, plan.halo, plan.geometry.shape)
+    return tuple(_span_read(plan, axis, span) for axis, span in enumerate(block))
 
 
 def solve_block(
@@ -134,7 +148,8 @@ def _windows(array: Any, spans: Spans) -> Any:
         name = _unique("read")
         return da.map_blocks(read, chunks=_chunks(spans), meta=meta, name=name)
     # Unlike dask's overlap, this reads no more than the window, however wide.
-    for axis, row in enumerate(spans):
+    # The last axes go first, so that windows share the pieces of a plane or frame.
+    for axis, row in reversed(list(enumerate(spans))):
         earlier_axes = (slice(None),) * axis
         array = da.concatenate([array[*earlier_axes, span] for span in row], axis)
     return array.rechunk(_chunks(spans), method="tasks")
@@ -154,8 +169,7 @@ def lazily(plan: Plan, source: Source, _control: Control) -> Solved:
     shape = plan.geometry.shape
     spans = block_spans(shape, block_sides(plan, source.image))
     windows = [
-        [slice(max(span.start - halo, 0), min(span.stop + halo, end)) for span in row]
-        for row, halo, end in zip(spans, plan.halo, shape, strict=True)
+        [_span_read(plan, axis, span) for span in row] for axis, row in enumerate(spans)
     ]
     empty = np.empty((0,) * len(shape), object)
     solved = da.map_blocks(

@@ -24,7 +24,7 @@ _WAITING_SHARE = 1 / 8
 # The same for one in a window of time.
 _WINDOW_SHARE = 1 / 4
 # A lazy block takes as many windows of time as have this many pixels.
-_BLOCK_PIXELS = 20_000_000
+_BLOCK_PIXELS = 12_000_000
 
 
 class Solved(NamedTuple):
