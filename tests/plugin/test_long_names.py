@@ -3,6 +3,7 @@
 import pytest
 import tifffile
 from files import samples
+from napari.components import ViewerModel
 from plugin.layer_checks import names, without_window
 from qtpy.QtWidgets import QStyleOptionComboBox
 
@@ -28,9 +29,12 @@ def test_a_long_name_begins_with_its_channel(
     path = tmp_path / f"{stem}.ome.tif"
     notes = {"axes": "CYX", "Channel": {"Name": channels}}
     tifffile.imwrite(path, samples.noisy(2, 20, 24), metadata=notes)
-    first, _ = atv.open_layers(viewer, path)
+    first, _ = viewer.open(path, plugin="napari-adaptive-tv")
     assert names(viewer) == expected
     assert atv.denoise_layer(viewer, layer=first)[0].name == f"{expected[0]} denoised"
+
+    in_a_script = [layer.name for layer in atv.open_layers(ViewerModel(), path)]
+    assert in_a_script == [f"{stem} {channel}" for channel in channels]
 
 
 @pytest.mark.parametrize("pattern", [f"{LONG} {{}}", f"{{}} {LONG}"])

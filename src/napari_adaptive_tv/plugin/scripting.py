@@ -14,7 +14,7 @@ from ..records.report import raise_warnings
 from ..records.settings import Settings, check_noise, check_spacing, check_strength
 from ..records.storage import PathLike
 from .display.navigation import show_alone
-from .files.reader import read_layers
+from .files.reader import plain_names, read_layers
 from .layers.layer_run import LayerOutcome, LayerRun
 from .layers.pixels import pixels_of
 from .layers.psfs import psf_for_layer, psf_names
@@ -67,7 +67,8 @@ def open_layers(viewer: Any, path: PathLike) -> list[Image]:
     >>> [layer.name for layer in atv.open_layers(viewer, "coins.png")]
     ['coins']
     """
-    return show_alone(unwrapped(viewer), read_layers(path, series=True))
+    layers = read_layers(path, series=True, naming=plain_names)
+    return show_alone(unwrapped(viewer), layers)
 
 
 def denoise_layer(

@@ -174,3 +174,13 @@ def test_a_movie_is_compared_with_its_frames_coupled(viewer, run_compare, ticked
     run_compare("rof")
     expected = atv.denoise(movie, "rof", axes="TYX", couple="T" * ticked)
     np.testing.assert_array_equal(viewer.layers["ROF: a"].data, expected.denoised)
+
+
+@without_window
+def test_axes_that_were_corrected_for_a_run_hold_here_too(viewer, open_widget):
+    movie = viewer.add_image(np.random.default_rng(0).normal(size=(6, 20, 24)))
+    widget = open_widget("Compare")
+    assert widget.axes_for(movie) == "ZYX"
+    atv.denoise_layer(viewer, axes="TYX")
+    assert widget.axes_for(movie) == "TYX"
+    assert widget.axes.native.placeholderText() == "auto (TYX)"

@@ -28,7 +28,7 @@ class FolderTable(RowTable):
         self.details = Note(name="failures")
         self._rows: dict[str, _FileState] = {}
         self.setHorizontalHeaderLabels(["File", "State", "Warnings"])
-        self.setTextElideMode(Qt.TextElideMode.ElideMiddle)
+        self.setTextElideMode(Qt.TextElideMode.ElideLeft)
         self.setWordWrap(False)
         self.setFixedHeight(_HEIGHT)
         self.top.setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)

@@ -18,6 +18,7 @@ from ..plain_text import plain
 from .appearance import geometry_of, look_in_file, without_clashes
 
 LayerData = tuple[Any, dict[str, Any], str]
+_Naming = Callable[[str, Sequence[str]], list[str]]
 #: More channels than this, as in a spectrum, get a slider instead of a layer each.
 _MOST_LAYERS = 8
 # napari's list shows about this many characters at either end of a long name.
@@ -53,10 +54,15 @@ def name_of(stored: StoredImage) -> str:
     return f"{split_name(stored.path)[0]} {stored.name}".strip()
 
 
-def _channel_layer_names(name: str, channels: Sequence[str]) -> list[str]:
+def plain_names(name: str, channels: Sequence[str]) -> list[str]:
+    """Return the names of an image's channel layers, as scripts look them up."""
+    return [f"{name} {channel}" for channel in channels]
+
+
+def _distinct_names(name: str, channels: Sequence[str]) -> list[str]:
     """Return names that napari's list tells apart, also with "denoised" after them."""
     if len(name) <= _LONGEST_SHORT_NAME:
-        return [f"{name} {channel}" for channel in channels]
+        return plain_names(name, channels)
     beginnings = {channel[:_SHOWN_CHARACTERS] for channel in channels}
     if len(beginnings) == len(channels):
         return [f"{channel} {name}" for channel in channels]
@@ -64,7 +70,9 @@ def _channel_layer_names(name: str, channels: Sequence[str]) -> list[str]:
     return [f"{number}: {name} {channel}" for number, channel in enumerate(channels)]
 
 
-def _layers_of(stored: StoredImage, visible: bool) -> list[LayerData]:
+def _layers_of(
+    stored: StoredImage, visible: bool, naming: _Naming = _distinct_names
+) -> list[LayerData]:
     image, layers = stored.read(), []
     levels = levels_of(stored, image)
     parts, rgb = _parts(whole_part(stored, image))
@@ -72,7 +80,7 @@ def _layers_of(stored: StoredImage, visible: bool) -> list[LayerData]:
     if parts[1:]:
         stated = [channel.name for channel in image.channels] or [None] * len(parts)
         channels = [own or f"channel {number}" for number, own in enumerate(stated)]
-        names = _channel_layer_names(name_of(stored), channels)
+        names = naming(name_of(stored), channels)
     for name, part in zip(names, parts, strict=True):
         properties = geometry_of(part, rgb) | ({} if rgb else look_in_file(part))
         properties |= {"name": name, "visible": visible, "metadata": {FILE_KEY: part}}
@@ -82,13 +90,15 @@ def _layers_of(stored: StoredImage, visible: bool) -> list[LayerData]:
     return layers
 
 
-def layers_of(images: Sequence[StoredImage]) -> list[LayerData]:
+def layers_of(
+    images: Sequence[StoredImage], naming: _Naming = _distinct_names
+) -> list[LayerData]:
     """Return the layers of some images, or raise if none of them can be read."""
     layers: list[LayerData] = []
     errors: list[tuple[StoredImage, Exception]] = []
     for stored in images:
         try:
-            layers += _layers_of(stored, visible=not layers)
+            layers += _layers_of(stored, visible=not layers, naming=naming)
         except (ValueError, OSError, ImportError) as error:
             errors.append((stored, error))
     if not layers:
@@ -115,7 +125,10 @@ def _offer(series: StoredImage, path: Path) -> None:
 
 
 def read_layers(
-    path: str | os.PathLike[str], *, series: bool = False
+    path: str | os.PathLike[str],
+    *,
+    series: bool = False,
+    naming: _Naming = _distinct_names,
 ) -> list[LayerData]:
     """Return the layers of a file, a Zarr folder or a folder with DICOM files.
 
@@ -127,6 +140,8 @@ def read_layers(
     path : path-like
     series : bool, optional
         Whether a DICOM file stands for its whole series. Otherwise that is offered.
+    naming : callable, optional
+        Makes the names of channel layers from those of the image and its channels.
 
     Raises
     ------
@@ -136,7 +151,7 @@ def read_layers(
     with collected_notices() as notices:
         images = list_images(path)
         around = series_around(Path(path).absolute())
-        layers = layers_of(around if series and around else images)
+        layers = layers_of(around if series and around else images, naming)
     for text in notices:
         notify(plain(text))  # napari shows a warning as a notification.
     for stored in () if series else around:

@@ -7,8 +7,9 @@ from napari.layers import Image
 
 from ...axes import check_axes
 from ...records.outputs import OUTPUT_NAMES
-from ..layers.provenance import made_from
+from ..layers.provenance import denoised_of, made_from
 from ..layers.reading import axes_of
+from ..layers.results import report_of
 from ..shared.inputs import AUTO, noise_box
 from ..shared.layer_widget import LayerWidget
 
@@ -27,6 +28,7 @@ class InspectionWidget(LayerWidget):
         )
         self.noise = noise_box()
         self.image.changed.connect(self.on_image_chosen, max_args=0)
+        self.viewer.layers.events.inserted.connect(self.show_axes)
 
     def arrange(self, *fields: Any, **others: Any) -> None:
         """Show the parts, and the state that goes with the chosen image."""
@@ -38,14 +40,27 @@ class InspectionWidget(LayerWidget):
 
     def on_image_chosen(self) -> None:
         """Forget the axes that were typed for another image."""
-        layer = self.image.value
         self.axes.value = ""
-        hint = AUTO if layer is None else f"{AUTO} ({axes_of(layer)})"
+        self.show_axes()
+
+    def show_axes(self, *_: Any) -> None:
+        """Show the axes that hold unless others are typed."""
+        if self._destroyed:
+            return
+        layer = self.image.value
+        hint = AUTO if layer is None else f"{AUTO} ({self.usual_axes(layer)})"
         self.axes.native.setPlaceholderText(hint)
 
+    def usual_axes(self, layer: Image) -> str:
+        """Return the axes of a layer's last run, as they may have been corrected."""
+        result = denoised_of(self.viewer, layer)
+        report = None if result is None else report_of(result)
+        own = axes_of(layer)
+        return report.axes if report and len(report.axes) == len(own) else own
+
     def axes_for(self, layer: Image) -> str:
-        """Return the axes that were typed, or else the layer's."""
-        return check_axes(self.axes.value.strip() or axes_of(layer))
+        """Return the axes that were typed, or else the usual ones."""
+        return check_axes(self.axes.value.strip() or self.usual_axes(layer))
 
     def images(self) -> list[Image]:
         """Return the image layers that can be chosen."""

@@ -15,7 +15,7 @@ from ..background.worker import Work
 from ..denoise.opening import open_with_settings
 from ..layers.pixels import pixels_of
 from ..layers.provenance import made_from
-from ..layers.reading import axes_of, spacing_of
+from ..layers.reading import spacing_of
 from ..shared.boxes import Box, layer_box
 from ..shared.containers import Fold, button, group, holding, row
 from ..shared.coupling_boxes import CouplingBoxes
@@ -34,7 +34,7 @@ class CompareWidget(InspectionWidget):
     def __init__(self, napari_viewer: Any) -> None:
         super().__init__(napari_viewer)
         self.coupling = CouplingBoxes()
-        self.axes.changed.connect(self._show_axes)
+        self.axes.changed.connect(self.show_axes)
         self.reference = layer_box(
             self.viewer,
             Image,
@@ -95,7 +95,6 @@ class CompareWidget(InspectionWidget):
     def on_image_chosen(self) -> None:
         """Take as the reference the layer to which "Add noise" added the noise."""
         super().on_image_chosen()
-        self._show_axes()
         truth = self.image.value and made_from(self.image.value, "noisy")
         self.reference.reset_choices()
         if truth is not None and truth in self.reference.choices:
@@ -135,9 +134,13 @@ class CompareWidget(InspectionWidget):
 
         return work, lambda outcome: self._show(outcome, source, reference, region)
 
-    def _show_axes(self) -> None:
-        layer = self.image.value
-        self.coupling.show_axes(self.axes.value or (axes_of(layer) if layer else ""))
+    def show_axes(self, *_: Any) -> None:
+        """Show the boxes that the axes have a use for, too."""
+        super().show_axes()
+        if not self._destroyed:
+            layer = self.image.value
+            usual = "" if layer is None else self.usual_axes(layer)
+            self.coupling.show_axes(self.axes.value or usual)
 
     def _show(
         self, comparison: Comparison, source: Image, reference: Any, region: Region

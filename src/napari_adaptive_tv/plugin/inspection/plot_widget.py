@@ -157,9 +157,6 @@ class PlotWidget(InspectionWidget):
         viewer = self.viewer
         time_axis = self.axes_for(source).find("T")
         results = [it for it in self.images() if made_from(it, "denoised") is source]
-        for report in filter(None, map(report_of, results)):
-            # The axes may have been corrected for the run.
-            time_axis = time_axis if time_axis >= 0 else report.axes.find("T")
         if time_axis < 0:
             raise ValueError("This image has no time axis. Name it T under Axes.")
         in_viewer = time_axis + viewer.dims.ndim - source.ndim
