@@ -13,9 +13,10 @@ BIN := $(VENV)/bin
 HEADLESS := $(if $(DISPLAY)$(WAYLAND_DISPLAY)$(filter Darwin,$(shell uname)),,yes)
 ON_SCREEN := $(if $(HEADLESS),xvfb-run --auto-servernum --server-args="-screen 0 1600x1000x24")
 # An empty NAPARI_CONFIG leaves the user's own napari settings alone.
-SCREENSHOT := NAPARI_CONFIG= $(ON_SCREEN) $(BIN)/python examples/demo.py --screenshot
+IN_NAPARI := NAPARI_CONFIG= $(ON_SCREEN) $(BIN)/python
+SCREENSHOT := $(IN_NAPARI) examples/demo.py --screenshot
 
-.PHONY: demo test test-widgets test-oldest test-training lint docs screenshot install system
+.PHONY: demo test test-widgets test-oldest test-training lint docs pictures install system
 
 demo: install
 	$(if $(HEADLESS),$(SCREENSHOT) demo.png,$(BIN)/python examples/demo.py) $(if $(IMAGE),"$(IMAGE)")
@@ -45,8 +46,8 @@ lint: install
 docs: install
 	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env --conf-dir docs/site docs build/site
 
-screenshot: install
-	$(SCREENSHOT) docs/images/screenshot.png --grid
+pictures: install
+	$(IN_NAPARI) scripts/manual_pictures/make.py $(ARGS)
 
 install: $(VENV)/.installed
 

@@ -9,7 +9,6 @@ import napari
 from qtpy.QtWidgets import QApplication
 
 from napari_adaptive_tv.plugin.files.reader import read_layers
-from napari_adaptive_tv.plugin.view import camera_of, grid_of
 
 PLUGIN = "napari-adaptive-tv"
 
@@ -21,19 +20,13 @@ def let_the_viewer_work(seconds):
         time.sleep(0.01)
 
 
-def save_screenshot(viewer, widget, path, grid):
+def save_screenshot(viewer, widget, path):
     while not widget.run.enabled:
         let_the_viewer_work(0.1)
     if widget.report is None:
         sys.exit(widget.controls.status.value)
-    if grid:
-        for layer in viewer.layers:
-            layer.visible = layer.name_overlay.visible = True
-        grid_of(viewer).update({"enabled": True, "shape": (-1, 2)})
     let_the_viewer_work(0.3)
     viewer.reset_view()
-    if grid:
-        camera_of(viewer).zoom *= 2.2
     let_the_viewer_work(0.3)
     path.parent.mkdir(parents=True, exist_ok=True)
     viewer.screenshot(str(path), canvas_only=False, flash=False)
@@ -45,7 +38,6 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("image", nargs="?", type=Path)
     parser.add_argument("--screenshot", type=Path, help="save the window and exit")
-    parser.add_argument("--grid", action="store_true", help="show before and after")
     arguments = parser.parse_args()
     try:
         layers = arguments.image and read_layers(arguments.image)
@@ -63,11 +55,9 @@ def main():
     _, widget = viewer.window.add_plugin_dock_widget(PLUGIN, "Denoise")
     let_the_viewer_work(0.1)
     viewer.reset_view()
-    if arguments.grid:
-        widget.residual.value = widget.edges.value = False
     widget.run.native.click()
     if arguments.screenshot:
-        save_screenshot(viewer, widget, arguments.screenshot, arguments.grid)
+        save_screenshot(viewer, widget, arguments.screenshot)
     else:
         napari.run()
 

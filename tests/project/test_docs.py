@@ -15,7 +15,7 @@ from napari_adaptive_tv.models import parameters
 from napari_adaptive_tv.models.parameters import parameters_of
 
 ROOT = Path(__file__).parents[2]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("**/*.md"))]
+PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").glob("**/*.md"))]
 PYTHON = re.compile(r"^```python\n(.*?)^```", re.DOTALL | re.MULTILINE)
 
 
@@ -26,7 +26,7 @@ def text_of(page):
 @pytest.mark.parametrize(
     "page",
     [page for page in PAGES if PYTHON.search(text_of(page))],
-    ids=lambda p: p.name,
+    ids=lambda page: page.relative_to(ROOT).as_posix(),
 )
 def test_the_python_blocks_of_a_page_run_in_order(page, tmp_path):
     script = tmp_path / "page.py"
