@@ -105,7 +105,7 @@ def compare(_scratch: Path) -> np.ndarray:
     widget = window.open_widget("Compare")
     widget.reference.value = reference
     for box in widget.methods:
-        box.value = box.name in PAPERS
+        box.value = box.name in ("structure", *PAPERS)
     window.run(widget)
     window.zoom()
     return window.photograph()

@@ -67,7 +67,9 @@ def _sources(module: str, found: dict[str, bytes]) -> dict[str, bytes]:
 @functools.cache
 def _fingerprint(module: str) -> str:
     sources = sorted(_sources(module, {}).items())
-    return hashlib.sha256(b"".join(text for _, text in sources)).hexdigest()[:12]
+    # Two environments that share a checkout would overwrite each other's kernels.
+    texts = [numba.__version__.encode(), *(text for _, text in sources)]
+    return hashlib.sha256(b"".join(texts)).hexdigest()[:12]
 
 
 def _compiled(function: Callable[..., Any]) -> Any:

@@ -205,6 +205,6 @@ def test_what_was_not_borrowed_is_not_called_coupled(viewer, open_widget, click)
     assert "2 time points coupled" in widget.form.reading.value
     click(widget.run, widget)
     assert widget.form.coupling.found.value.startswith("Nothing was coupled")
-    assert "2 time points apart" in widget.form.reading.value
+    assert "2 time points one by one" in widget.form.reading.value
     click(widget.form.coupling.frames)
     assert widget.form.coupling.found.value == ""

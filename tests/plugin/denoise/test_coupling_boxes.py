@@ -57,7 +57,7 @@ def test_the_sample_movie_is_coupled_in_the_preview_and_at_one_time_point(
     whole = atv.denoise(layer.data, axes="TYX", couple="T").denoised
     viewer.dims.set_current_step(0, 3)
     widget = open_widget()
-    assert "8 time points apart" in widget.form.reading.value
+    assert "8 time points one by one" in widget.form.reading.value
     click(widget.form.coupling.frames)
     assert "8 time points coupled" in widget.form.reading.value
     widget.preview.value = True

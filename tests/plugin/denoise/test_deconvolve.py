@@ -25,7 +25,7 @@ def test_typed_optics_are_previewed_run_saved_and_shared(
     fields = widget.form.psf
     assert fields.voxels.value == "Voxels of 0.05 × 0.05 µm"
     click(widget.run, widget)
-    assert "numerical_aperture" in messages.pop()
+    assert "numerical aperture" in messages.pop()
     choose(fields.kind, "confocal")
     qtbot.keyClicks(fields.aperture.native, "1.4")
     qtbot.keyClicks(fields.wavelength.native, "520")
@@ -102,3 +102,13 @@ def test_the_preview_has_the_contrast_of_the_result(viewer, open_widget, click, 
     expected = viewer.layers["a deconvolved"].contrast_limits
     assert previewed == pytest.approx(expected, rel=0.05)
     assert source.contrast_limits == [2, 60]
+
+
+@without_window
+def test_missing_optics_are_asked_for_in_the_panels_words(viewer, open_widget, wait):
+    viewer.add_image(IMAGE)
+    widget = open_widget("Deconvolve")
+    warnings = widget.form.psf.view.warnings
+    wait(lambda: "numerical aperture (NA)" in warnings.value)
+    widget.form.psf.write(atv.Optics("widefield", 1.4, 520))
+    wait(lambda: "Options > Voxel size" in warnings.value)

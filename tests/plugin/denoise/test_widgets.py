@@ -83,7 +83,7 @@ def test_a_widget_follows_the_active_image(viewer, open_widget, run):
     first = viewer.add_image(noisy(30, 40))
     second = viewer.add_image(noisy(6, 2, 30, 40))
     assert (widget.image.value, widget.axes.value) == (second, "ZCYX")
-    reading = "6 × 30 × 40, smoothed in 3D; 2 channels apart (guessed)"
+    reading = "6 × 30 × 40, smoothed in 3D; 2 channels one by one (guessed)"
     assert widget.form.reading.value == reading
     second.name = "renamed"
     viewer.add_labels(np.ones((30, 40), int))

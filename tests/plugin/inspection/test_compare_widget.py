@@ -10,7 +10,7 @@ from skimage.metrics import peak_signal_noise_ratio, structural_similarity
 
 import napari_adaptive_tv as atv
 from napari_adaptive_tv.phantoms import flat_shapes
-from napari_adaptive_tv.plugin.view import grid_of
+from napari_adaptive_tv.plugin.view import camera_of, grid_of
 
 
 def shown(widget):
@@ -133,6 +133,14 @@ def test_a_rectangle_limits_the_comparison(viewer, clean, noisy, run_compare):
     (layer,) = run_compare("gaussian").layers.results
     assert layer.data.shape == (20, 30)
     assert layer.data_to_world((0, 0)) == (25, 27)
+
+    # The view goes to the results, and stays where the user then takes it.
+    camera = camera_of(viewer)
+    assert not shapes.visible
+    assert camera.center[-2:] == pytest.approx((44, 56))
+    camera.zoom = 50
+    run_compare("gaussian")
+    assert camera.zoom == 50
 
 
 @without_window

@@ -88,7 +88,10 @@ def _unapplied_scale(frames: Sequence[DicomFrame]) -> str | None:
     if np.allclose(divisors, 1):
         return None
     if np.allclose(divisors, divisors[0], atol=0):
-        remedy = f"To compare them between scans, divide them by {divisors[0]:.6g}."
+        remedy = (
+            "That changes no ratio within the series, such as FA. To compare the "
+            f"values between scans, divide them by {divisors[0]:.6g}."
+        )
     else:
         remedy = (
             "It differs between the frames, so to compare those, convert the series "

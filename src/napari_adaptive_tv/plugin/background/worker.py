@@ -12,6 +12,7 @@ from napari.utils.notifications import ErrorNotification, notification_manager
 from qtpy.QtCore import QCoreApplication, QTimer, Signal
 
 from ...pipeline.control import THREAD_NAME, Control, Progress, supervised
+from ..field_names import in_fields
 from ..plain_text import plain, show_plain_error
 from .garbage import start_thread
 
@@ -39,7 +40,7 @@ def explain(error: Exception) -> str:
     """Return an error as a sentence for the user."""
     if isinstance(error, MemoryError):
         return f"Not enough memory. {error}".strip()
-    return str(error) or type(error).__name__
+    return in_fields(str(error)) or type(error).__name__
 
 
 def notify(error: Exception) -> None:

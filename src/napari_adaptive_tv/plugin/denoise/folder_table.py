@@ -1,6 +1,7 @@
 """The table of a folder run: each file, its state and what was said about it."""
 
 from dataclasses import dataclass, field
+from pathlib import Path
 
 from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QHeaderView, QTableWidgetItem
@@ -63,7 +64,11 @@ class FolderTable(RowTable):
             row.state, row.remarks = _STATES[notice.kind], []
         self.setRowCount(len(self._rows))
         number, count = [*self._rows].index(notice.label), len(row.remarks)
-        texts = (notice.label, row.state or "left out", f"⚠ {count}" if count else "")
+        # A remark on a folder is about some of the things in it.
+        state = row.state or (
+            "some left out" if Path(notice.label).is_dir() else "left out"
+        )
+        texts = (notice.label, state, f"⚠ {count}" if count else "")
         for column, text in enumerate(texts):
             cell = QTableWidgetItem(text)
             cell.setToolTip(plain("\n".join([notice.label, *row.remarks])))

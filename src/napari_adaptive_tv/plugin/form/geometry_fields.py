@@ -29,7 +29,7 @@ def describe_axes(geometry: Geometry, coupled: str) -> str:
     for axis, (letter, length) in enumerate(lengths):
         if axis not in smoothed and length > 1:
             counted = f"{length} {_PLURALS.get(letter, 'time points')}"
-            how = "coupled" if letter in coupled else "apart"
+            how = "coupled" if letter in coupled else "one by one"
             others.setdefault(how, []).append(counted)
     parts = (f"{' and '.join(counts)} {how}" for how, counts in others.items())
     return "; ".join([f"{' × '.join(sides)}, smoothed in {len(sides)}D", *parts])
@@ -163,7 +163,9 @@ class GeometryFields:
                 geometry = Geometry.of(pixels_of(self.layer).shape, axes, None)
                 if (count := len(self._channels)) > 1:
                     geometry = Geometry.of((count, *geometry.shape), f"C{axes}", None)
-                origin = "as typed" if self.typed()[0] else axes_origin(self.layer)
+                origin = (
+                    "as you set them" if self.typed()[0] else axes_origin(self.layer)
+                )
                 text = f"{describe_axes(geometry, self._coupled)} ({origin})"
                 spacing = spacing_of(self.layer, axes)
             except ValueError as error:

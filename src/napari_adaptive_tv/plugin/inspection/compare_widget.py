@@ -66,7 +66,8 @@ class CompareWidget(InspectionWidget):
         self.send = button(
             "send",
             "Send to widget",
-            "Open the selected row's model, with the settings of that row.",
+            "Open the selected row's model, with the settings of that row. "
+            "scikit-image's filters have no widget.",
             self._send,
         )
         self.methods, self.table = MethodList(), ResultTable()
@@ -145,8 +146,9 @@ class CompareWidget(InspectionWidget):
     def _show(
         self, comparison: Comparison, source: Image, reference: Any, region: Region
     ) -> None:
-        if self.layers:
-            self.layers.remove()
+        earlier = self.layers
+        if earlier:
+            earlier.remove()
         self.comparison, rows = comparison, comparison.rows
         self.layers = ComparedLayers(self.viewer, source, reference, rows, region)
         self.table.show_comparison(comparison)
@@ -154,6 +156,10 @@ class CompareWidget(InspectionWidget):
         self._results.show()
         self.save.enabled = True
         self._show_view()
+        if (rectangle := self.scope.rectangle.value) is not None:
+            rectangle.visible = False  # It would cover the results.
+        if earlier is None or earlier.source is not source or earlier.region != region:
+            self.layers.fill_view()
         noise = comparison.noise
         found = "by channel" if isinstance(noise, tuple) else noise.describe()
         self.controls.status.say(f"Noise: {found}.\nSelect a row to see it alone.")

@@ -3,6 +3,7 @@
 import weakref
 from typing import Any
 
+import numpy as np
 from napari.experimental import link_layers, unlink_layers
 from napari.layers import Image
 
@@ -10,7 +11,7 @@ from ...api.comparison import Row
 from ...numerics.array_types import Region
 from ..layers.placing import bring_forward, layer_on, look_of, remove, restyle
 from ..layers.provenance import remember
-from ..view import grid_of
+from ..view import camera_of, grid_of, world_extent
 
 _LINKED = ("colormap", "contrast_limits", "gamma", "interpolation2d", "rendering")
 
@@ -28,6 +29,7 @@ class ComparedLayers:
     ) -> None:
         self._viewer = viewer
         self._inputs = [weakref.ref(layer) for layer in (source, reference) if layer]
+        self.region = region
         #: One for each row. The user may have deleted some from the viewer.
         self.results: list[Image] = []
         for row in rows:
@@ -57,6 +59,18 @@ class ComparedLayers:
         for layer in self._with_inputs():
             restyle(layer, visible=True)
         self._set_grid(True)
+
+    def fill_view(self) -> None:
+        """Move the camera so that the results fill their tiles."""
+        viewer, camera = self._viewer, camera_of(self._viewer)
+        viewer.reset_view()
+        shown = list(viewer.dims.displayed)
+        extent = world_extent(viewer, self.results[0])[:, shown]
+        everything = viewer.layers.extent.world[:, shown]
+        camera.center = tuple(extent.mean(axis=0))
+        lengths = np.ptp(extent, axis=0)
+        if lengths.all():
+            camera.zoom *= np.min(np.ptp(everything, axis=0) / lengths)
 
     def show_alone(self, number: int) -> None:
         """Show one result, over the image."""

@@ -7,6 +7,8 @@ from magicgui.widgets import Container, Label, PushButton, Widget
 from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QLabel, QSizePolicy, QTableWidget, QWidget
 
+from ..field_names import in_fields
+
 _LABEL_WIDTH = 70
 
 
@@ -83,7 +85,7 @@ class Note(Label):
 
     def say(self, text: str) -> None:
         """Show a text."""
-        self.value = text
+        self.value = in_fields(text)
         self.visible = bool(text)
 
 

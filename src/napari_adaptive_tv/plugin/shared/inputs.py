@@ -27,7 +27,7 @@ def _refusal(text: str, name: str) -> ValueError:
 
 def numbers_in(text: str, name: str) -> list[int | float]:
     """Return the numbers in the text of a field, or raise an error that names it."""
-    words = text.lower().replace("×", " ").replace(", ", " ").split()
+    words = text.lower().replace("×", " ").replace("x", " ").replace(", ", " ").split()
     if words == [AUTO]:
         return []
     try:
