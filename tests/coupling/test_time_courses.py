@@ -113,6 +113,18 @@ def test_a_diffusion_series_keeps_its_contrast_between_directions(axes):
     assert np.abs(found - true).max() < 0.2
 
 
+def test_a_faint_activation_keeps_its_height_in_a_long_series_of_volumes():
+    at_rest = 15 * (1 + 0.3 * blobs((8, 32, 32)))
+    active = np.zeros(at_rest.shape, bool)
+    active[2:6, 6:11, 8:14] = active[3:6, 20:25, 18:23] = True
+    task, height = np.arange(120) % 20 >= 10, 0.7
+    clean = at_rest + height * np.multiply.outer(task, active)
+    result = coupled(clean + white(clean.shape), axes="TZYX").denoised
+    trace = result[:, active].mean(axis=1)
+    assert trace[task].mean() - trace[~task].mean() == pytest.approx(height, rel=0.05)
+    assert rms(result - clean) < 0.1
+
+
 def test_noise_that_varies_with_place_and_frame_is_followed():
     _, clean = calcium(photons=6)
     sigma = np.linspace(1, 2, 96)[:, None, None] * np.where(X < 24, 1, 3)

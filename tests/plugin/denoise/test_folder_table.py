@@ -125,6 +125,7 @@ def test_subfolders_are_taken_on_request(viewer, open_widget, click, answers, tm
     answers += [tmp_path / "in", tmp_path / "out"] * 2
     click(widget.batch.button, widget)
     assert 'day1. Tick "Include subfolders"' in widget.batch.failures.value
+    assert sorted(row[1] for row in rows(widget)) == ["denoised", "some left out"]
     click(widget.batch.recursive)
     click(widget.batch.button, widget)
     assert widget.controls.status.value == "Folder: 1 denoised, 1 done earlier."

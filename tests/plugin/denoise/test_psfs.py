@@ -106,7 +106,7 @@ def test_an_unknown_microscope_is_asked_for_and_typed_values_are_kept(
     typed = {"excitation": 488, "pinhole": 2, "sample_index": 1.38, "depth": 3}
     for name, value in typed.items():
         qtbot.keyClicks(fields.optics.numbers[name].native, str(value))
-    qtbot.keyClicks(widget.form.spacing.native, "0.06 0.05")
+    qtbot.keyClicks(widget.form.spacing.native, "0.06 x 0,05")
     wait(lambda: fields.view.planes)
     assert fields.view.caption.value.startswith("Computed, spinning-disk")
     click(widget.run, widget)

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 from napari.layers import Image
 
 from ...numerics.array_types import Region
+from ...numerics.regions import origin_of
 from ...pipeline.image.source import as_dask, is_lazy
 from ...records.outputs import OUTPUT_NAMES
 from ...records.report import Report
@@ -99,7 +100,7 @@ class Cover:
         if piece.white is not None:
             look["contrast_limits"] = limits_up_to(piece.white, source)
         data = _cropped(source, piece.region) if piece.data is None else piece.data
-        start = [span.start for span in piece.region]
+        start = origin_of(piece.region)
         metadata = {TEMPORARY: True, "report": piece.report, "region": piece.region}
         look |= {"name": f"{source.name} {piece.name}", "metadata": metadata}
         if not (layer and refill(layer, source, data, start, **look)):

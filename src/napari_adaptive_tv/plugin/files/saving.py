@@ -11,6 +11,7 @@ from ...files import OUTPUT_FORMATS, can_write_dicom, output_ending, split_name
 from ...files.sidecars import sidecars_of
 from ...files.writing import Draft, kept_type, publish_image
 from ...numerics.array_types import Region
+from ...numerics.regions import origin_of
 from ...pipeline.control import Control
 from ...pipeline.image.source import as_dask
 from ...records.report import Report
@@ -44,7 +45,7 @@ def _as_it_is(source: Image, region: Region) -> Image:
     """Return a region of a channel that was not run, as a layer to save."""
     if region == whole(source):
         return source
-    part, start = part_of(source), [span.start for span in region]
+    part, start = part_of(source), origin_of(region)
     metadata = {FILE_KEY: part.within(region)} if part else {}
     data = as_dask(pixels_of(source))[region]
     return layer_on(source, data, start, metadata=metadata, **look_of(source))

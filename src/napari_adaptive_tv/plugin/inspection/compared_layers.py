@@ -9,6 +9,7 @@ from napari.layers import Image
 
 from ...api.comparison import Row
 from ...numerics.array_types import Region
+from ...numerics.regions import origin_of
 from ..layers.placing import bring_forward, layer_on, look_of, remove, restyle
 from ..layers.provenance import remember
 from ..view import camera_of, grid_of, world_extent
@@ -36,7 +37,7 @@ class ComparedLayers:
             layer = layer_on(
                 source,
                 row.denoised,
-                [span.start for span in region],
+                origin_of(region),
                 # The method goes first, as a grid cuts long names short.
                 name=f"{row.name}: {source.name}",
                 metadata={"report": row.report, "region": region},

@@ -6,6 +6,7 @@ from typing import Any
 from napari.layers import Image
 
 from ...models import Model, Structure
+from ...numerics.regions import origin_of
 from ...records.outputs import OUTPUTS, Output
 from ...records.report import Report
 from .contrast import limits_up_to
@@ -95,7 +96,7 @@ def show_outcome(
             earlier |= {} if keep else {origin.role: layer}
     new = [words[role] for role in roles if role not in earlier]
     stem = _free_stem(viewer, source, model, new)
-    start = [span.start for span in outcome.region]
+    start = origin_of(outcome.region)
     others = [it for it in results_of(viewer, source) if it not in earlier.values()]
     layers: list[Image] = []
     inherited = _inherited(source, outcome)

@@ -13,6 +13,7 @@ import numpy as np
 from ...api.measuring import COLUMNS, Denoised, Table, frames_of, measured
 from ...api.results import is_sum, skipped_pixels
 from ...numerics.array_types import Array, Region
+from ...numerics.regions import origin_of
 from ...pipeline.control import Control, Share
 from ...pipeline.image.geometry import Geometry, geometry_for
 from ...pipeline.image.source import fetch
@@ -61,7 +62,7 @@ class Measurement:
         spans = zip(region, self.labels.shape, strict=True)
         own = tuple(span if side > 1 else slice(0, 1) for span, side in spans)
         places = np.argwhere(fetch(self.labels, own) == self.table["label"][row])
-        places += [span.start for span in region]
+        places += origin_of(region)
         return places.min(axis=0), places.max(axis=0), places[len(places) // 2]
 
     @property

@@ -51,7 +51,7 @@ class NumberField(LineEdit):
         self.native.setPlaceholderText(text)
 
     def numbers(self) -> list[int | float]:
-        """Return the numbers in the field, which spaces or × separate."""
+        """Return the numbers in the field, which spaces, x or × separate."""
         return numbers_in(self.value, self.name)
 
     def read(self) -> Any:
