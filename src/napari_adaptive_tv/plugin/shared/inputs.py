@@ -1,5 +1,6 @@
 """Input fields that hold exact values, and read "auto" until they are set."""
 
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -18,6 +19,8 @@ NOISE_TEXTS = {
     "poisson-gaussian": "Poisson-like (cameras)",
     "rician": "Magnitude MRI (Rician)",
 }
+# An x separates only where it stands between two numbers.
+_SEPARATOR = re.compile(r"×|, |(?<=[\d.]) *x *(?=[\d.])")
 _SWITCHES = {"hot_pixels": "Replace hot pixels"}
 
 
@@ -27,7 +30,7 @@ def _refusal(text: str, name: str) -> ValueError:
 
 def numbers_in(text: str, name: str) -> list[int | float]:
     """Return the numbers in the text of a field, or raise an error that names it."""
-    words = text.lower().replace("×", " ").replace("x", " ").replace(", ", " ").split()
+    words = _SEPARATOR.sub(" ", text.lower()).split()
     if words == [AUTO]:
         return []
     try:
