@@ -1,3 +1,4 @@
+import gc
 import os
 import sys
 
@@ -24,3 +25,9 @@ def pytest_collection_modifyitems(items):
     for item in items:
         if item.nodeid.startswith(("tests/plugin/", "tests/project/")):
             item.add_marker(pytest.mark.xdist_group("windows"))
+
+
+def pytest_collection_finish():
+    # Each closed window starts full collections, which need not visit the imports.
+    gc.collect()
+    gc.freeze()
