@@ -119,6 +119,16 @@ def test_no_image_question_or_run_moves_a_button(
     assert places(widget) == before
 
 
+def test_a_button_that_is_renamed_during_a_run_keeps_its_size(
+    open_widget, on_screen, places
+):
+    widget = open_widget()
+    before = places(widget)
+    widget.run.enabled = False
+    widget.run.text = "Run on 2 layers"
+    assert places(widget) == before
+
+
 def test_a_long_warning_can_be_read_in_full(viewer, open_widget, on_screen, settle):
     viewer.add_image(np.zeros((20, 24)))
     widget = open_widget("Deconvolve")

@@ -91,6 +91,8 @@ class Panel(QWidget):
         super().__init__()
         # Otherwise napari fills the dock with blank space below the panel.
         self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Expanding)
+        # napari's border would make a disabled button taller, and move the others.
+        self.setStyleSheet("QPushButton:disabled { border: 0 }")
         form = _column(fields, top=_MARGIN)
         form.addStretch()
         scrolling_form = _Fields(form)
