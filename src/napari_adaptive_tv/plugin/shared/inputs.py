@@ -19,8 +19,7 @@ NOISE_TEXTS = {
     "poisson-gaussian": "Poisson-like (cameras)",
     "rician": "Magnitude MRI (Rician)",
 }
-# An x separates only where it stands between two numbers.
-_SEPARATOR = re.compile(r"×|, |(?<=[\d.]) *x *(?=[\d.])")
+_X_BETWEEN_NUMBERS = re.compile(r"(?<=[\d.]) *x *(?=[\d.])")
 _SWITCHES = {"hot_pixels": "Replace hot pixels"}
 
 
@@ -30,7 +29,9 @@ def _refusal(text: str, name: str) -> ValueError:
 
 def numbers_in(text: str, name: str) -> list[int | float]:
     """Return the numbers in the text of a field, or raise an error that names it."""
-    words = _SEPARATOR.sub(" ", text.lower()).split()
+    # Any other x is a slip, which must be refused.
+    spaced = _X_BETWEEN_NUMBERS.sub(" ", text.lower())
+    words = spaced.replace("×", " ").replace(", ", " ").split()
     if words == [AUTO]:
         return []
     try:
